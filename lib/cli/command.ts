@@ -1,0 +1,64 @@
+import { Failure, REFUSED } from "../failure.ts";
+import { rawArguments } from "../linux/self.ts";
+import { type Options, parseOptions, UsageFailure, type Values } from "./options.ts";
+import { print, tell } from "./output.ts";
+
+/** The release that this source is. */
+export const VERSION = "0.1.0";
+
+/** A command's manual page, as data. */
+export interface Command<T extends Options> {
+  name: string;
+  /** What follows the name, one line for each form. */
+  usage: readonly string[];
+  description: string;
+  options: T;
+  /** Pairs of a command line and what it does. */
+  examples: readonly (readonly [string, string])[];
+  /** Whether it passes on a program's exit status, so that its own failures take 125 and not 1 or 2. */
+  runsProgram?: boolean;
+  /** Whether it is started from a desktop, where an error has to become a notification to be seen. */
+  notifies?: boolean;
+}
+
+const STANDARD_OPTIONS = {
+  help: { help: "show this text" },
+  version: { help: "show the version" },
+} as const;
+
+/** The text of `--help`. */
+export function helpText({ name, usage, description, options, examples }: Command<Options>): string {
+  const rows = Object.entries<Options[string]>({ ...options, ...STANDARD_OPTIONS })
+    .map(([option, { value, help }]) => [`--${option}${value ? ` ${value}` : ""}`, help]);
+  const width = Math.max(...rows.map(([flag]) => flag.length));
+  return [
+    ...usage.map((form, index) => `${index ? "      " : "Usage:"} ${name} ${form}`),
+    `\n${description}\n\nOptions:`,
+    ...rows.map(([flag, help]) => `  ${flag.padEnd(width)}  ${help.replaceAll("\n", "\n" + " ".repeat(width + 4))}`),
+    "\nExamples:",
+    ...examples.map(([line, effect]) => `  ${line}\n      ${effect}`),
+  ].join("\n");
+}
+
+/** Parses the command line, calls `main`, and exits with its status. An error becomes one line on stderr. */
+export async function runCommand<const T extends Options>(
+  command: Command<T>,
+  main: (options: Values<T>, operands: string[]) => number | Promise<number>,
+): Promise<never> {
+  let status = 0;
+  try {
+    const { options, operands } = parseOptions(rawArguments(), { ...command.options, ...STANDARD_OPTIONS });
+    if (options.help) print(helpText(command));
+    else if (options.version) print(`${command.name} ${VERSION}`);
+    else status = await main(options as Values<T>, operands);
+  } catch (thrown) {
+    // A failure while cleaning up hides the one that led to it.
+    let error = thrown;
+    while (error instanceof SuppressedError) error = error.suppressed;
+    const misuse = error instanceof UsageFailure;
+    const message = error instanceof Failure ? error.message : `unexpected error: ${error}`;
+    tell(command, misuse ? `${message} (see --help)` : message);
+    status = (error instanceof Failure ? error.status : undefined) ?? (command.runsProgram ? REFUSED : misuse ? 2 : 1);
+  }
+  Deno.exit(status);
+}

@@ -1,0 +1,90 @@
+import { isWithin, readDir } from "../linux/files.ts";
+import { attempt } from "../linux/libc.ts";
+import type { Host } from "./host.ts";
+import { exactGlob } from "./spelling.ts";
+
+/** The top-level folders that make up the operating system. Every sandbox sees them, read-only. */
+export const SYSTEM_FOLDERS = ["/usr", "/etc", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/nix", "/gnu"];
+
+/** The folders that firejail makes anew for each sandbox. */
+export const VIRTUAL_FOLDERS = ["/dev", "/proc", "/sys"];
+
+/** Where firejail puts files of its own into a new home folder, or covers what is there. */
+export const FIREJAIL_HOME_FILES = [
+  ".Xauthority",
+  ".asoundrc",
+  ".bashrc",
+  ".cshrc",
+  ".inputrc",
+  ".zshrc",
+  ".dbus",
+  ".config/firejail",
+  ".config/pipewire",
+  ".config/pulse",
+];
+
+/** The other places that firejail covers or replaces, whatever is whitelisted. */
+const COVERED = new RegExp(
+  "^(?:/(?:boot|selinux|etc/(?:passwd|group|machine-id)|(?:usr/)?lib/modules|usr/lib/debug|usr/src/linux" +
+    "|var/(?:log|lock|lib/(?:dhcp|nginx|snmp|sudo)|cache/(?:apache2|lighttpd))" +
+    "|run/(?:lock|utmp|dbus|user/\\d+/(?:gnupg|systemd|pulse|bus|dbus)))(?:/|$)" +
+    "|/run/firejail|/tmp/pulse-|/run/user/\\d+/pipewire-)",
+);
+const REMOVABLE_MEDIA = ["/mnt", "/media", "/run/mount", "/run/media"];
+
+/** How a path gets into a sandbox, or why it cannot. */
+export type Grant =
+  /** `top` is the folder whose other contents a whitelist hides; undefined where the path is visible anyway. */
+  | { glob: string; top: string | undefined }
+  | { refusal: string };
+
+/** The folder that firejail empties when `path` is whitelisted. */
+export function topFolder(path: string, { user, runtimeDir }: Host): string {
+  return [user.home, runtimeDir].find((folder) => folder && isWithin(path, folder)) ?? `/${path.split("/")[1]}`;
+}
+
+function whyHidden(path: string, top: string, host: Host): string | undefined {
+  const { user: { home, uid }, config: { settings } } = host;
+  const within = (folder: string) => isWithin(path, folder);
+  // A private FUSE mount turns root away, and so firejail.
+  const fuse = host.mounts.some((mount) =>
+    /^fuse(blk)?(\.|$)/.test(mount.type) && within(mount.path) && !mount.options.includes("allow_other")
+  );
+  if (fuse) return "it is on a FUSE mount that firejail may not enter";
+  if (VIRTUAL_FOLDERS.includes(top) || COVERED.test(path)) return "firejail covers that place";
+  if (top === home && FIREJAIL_HOME_FILES.some((name) => within(`${home}/${name}`))) {
+    return "firejail covers that place";
+  }
+  if (SYSTEM_FOLDERS.includes(top)) return undefined;
+  if (path === top) return "firejail cannot whitelist a top-level entry or a whole home folder";
+  if (top === "/home" || (top === "/root" && uid !== 0) || (top === "/run" && within("/run/user"))) {
+    return "firejail hides other users' folders";
+  }
+  if (settings.get("disable-mnt")?.value === "yes" && REMOVABLE_MEDIA.some(within)) {
+    return "firejail.config hides removable media";
+  }
+  if (settings.get("whitelist-disable-topdir")?.value.split(",").includes(top)) {
+    return "firejail.config forbids whitelisting there";
+  }
+}
+
+/** Returns a function that tells how a real path can be granted on this host. It lists each folder at most once. */
+export function grantFinder(host: Host): (path: string) => Grant {
+  const listings = new Map<string, string[] | undefined>();
+  const list = (folder: string) => {
+    if (!listings.has(folder)) listings.set(folder, attempt(() => readDir(folder)));
+    return listings.get(folder);
+  };
+  return (path) => {
+    const top = topFolder(path, host);
+    const refusal = whyHidden(path, top, host);
+    if (refusal) return { refusal };
+    if (SYSTEM_FOLDERS.includes(top)) return { glob: path, top: undefined };
+    const glob = exactGlob(path, list);
+    // Firejail looks the top folder up by name before it globs.
+    if (glob === undefined || !isWithin(glob, top) || top.includes("?")) {
+      return { refusal: "firejail has no way to spell that path" };
+    }
+    return { glob, top };
+  };
+}

@@ -1,0 +1,91 @@
+import { type Account, currentAccount } from "../linux/account.ts";
+import { readDir, readLink, readText, realPath } from "../linux/files.ts";
+import { findProgram, isExecutable } from "../linux/find_program.ts";
+import { attempt } from "../linux/libc.ts";
+import { type Mount, readMounts } from "../linux/mounts.ts";
+import { capture } from "../linux/process.ts";
+import { environment, processStatus } from "../linux/self.ts";
+import { lstat, type Stat, stat } from "../linux/stat.ts";
+import { type FirejailConfig, readFirejailConfig } from "./config.ts";
+
+/** An installed firejail. */
+export interface Firejail {
+  /** The path to start it by. */
+  path: string;
+  /** That path with symlinks resolved. */
+  realPath: string;
+  file: Stat;
+  /** Waits for the answer to `--version`, which also tells whether it will serve this user. */
+  answer(): { status: number; output: string };
+}
+
+/** What a sandbox's plan depends on, of this machine and this user. */
+export interface Host {
+  firejail: Firejail | undefined;
+  /** The value of `FIREJAIL_BIN`. */
+  firejailOverride: string | undefined;
+  config: FirejailConfig;
+  user: Account;
+  /** `/run/user/UID`, if there is one. */
+  runtimeDir: string | undefined;
+  /** The paths of the files and folders in `/`, without symlinks. */
+  topLevel: string[];
+  mounts: Mount[];
+  /** Whether `/dev/shm` holds a file named as JACK's are, which makes firejail share all of that folder. */
+  hasJack: boolean;
+  /** What this process itself runs in. `"container"` is any other process namespace than the machine's own. */
+  enclosure: "none" | "container" | "sandbox";
+}
+
+/**
+ * Firejail takes a process namespace for a sandbox of its own, and then runs the program unconfined, unless it is told
+ * that this is a container. With this set, it builds the sandbox or fails. The program sees `container=firejail`.
+ */
+export const ALWAYS_CONFINE = { container: "lxc" } as const;
+
+const INITIAL_PID_NAMESPACE = "pid:[4026531836]";
+
+function findFirejail(override: string | undefined): Firejail | undefined {
+  const path = override?.includes("/") ? override : findProgram(override ?? "firejail");
+  if (!path || !isExecutable(path)) return undefined;
+  // Under any other name, firejail acts as one of firecfg's links. The real path also survives a change of directory.
+  const real = realPath(path);
+  const start = real.endsWith("/firejail") || !path.startsWith("/") ? real : path;
+  // It answers while the caller goes on planning.
+  const wait = capture({ argv: [start, "--version"], env: ALWAYS_CONFINE });
+  let answer: ReturnType<typeof wait> | undefined;
+  return { path: start, realPath: real, file: stat(real)!, answer: () => answer ??= wait() };
+}
+
+function findEnclosure(uid: number): Host["enclosure"] {
+  const nested = attempt(() => readLink("/proc/self/ns/pid")) !== INITIAL_PID_NAMESPACE;
+  if (nested && (environment().container === "firejail" || attempt(() => readText("/proc/1/comm")) === "firejail\n")) {
+    return "sandbox";
+  }
+  // Bubblewrap, Flatpak and hardened systemd units all stop setuid programs from gaining privileges.
+  const { NoNewPrivs, CapEff } = processStatus();
+  const CAP_SYS_ADMIN = 1 << 21;
+  if (uid === 0 ? !(parseInt(CapEff.slice(-8), 16) & CAP_SYS_ADMIN) : NoNewPrivs === "1") return "sandbox";
+  return nested ? "container" : "none";
+}
+
+/** Looks at this machine. `FIREJAIL_BIN` names another firejail than the one on `PATH`. */
+export function inspectHost(): Host {
+  const firejailOverride = Deno.env.get("FIREJAIL_BIN") || undefined;
+  const firejail = findFirejail(firejailOverride);
+  const user = currentAccount();
+  const runtimeDir = `/run/user/${user.uid}`;
+  return {
+    firejail,
+    firejailOverride,
+    config: readFirejailConfig(firejail?.realPath),
+    user,
+    runtimeDir: lstat(runtimeDir)?.kind === "directory" ? runtimeDir : undefined,
+    topLevel: readDir("/").sort().map((name) => `/${name}`).filter((path) =>
+      attempt(() => lstat(path))?.kind !== "link"
+    ),
+    mounts: readMounts(),
+    hasJack: attempt(() => readDir("/dev/shm"))?.some((name) => name.startsWith("jack")) ?? false,
+    enclosure: findEnclosure(user.uid),
+  };
+}

@@ -1,0 +1,119 @@
+import { dirname } from "@std/path/posix";
+import { Failure, quote } from "../failure.ts";
+import { encode } from "../linux/bytes.ts";
+import { SYSTEM_PATH } from "../linux/find_program.ts";
+import { stat } from "../linux/stat.ts";
+import { ALWAYS_CONFINE, type Host } from "./host.ts";
+import { findObstacles } from "./obstacles.ts";
+import { packCommand } from "./pack_command.ts";
+import { type Launch, OVERFLOW_PROFILE, type Sandbox } from "./sandbox.ts";
+import { isLiteral } from "./spelling.ts";
+import { type Directive, planWalls } from "./walls.ts";
+
+const MAX_ARGUMENTS = 127;
+const MAX_ARGUMENT_BYTES = 4127;
+const MAX_VARIABLES = 255;
+
+/** What `privileges: "none"` stands for. */
+export const NO_PRIVILEGES: readonly Directive[] = [
+  ["caps.drop", "all"],
+  ["nonewprivs"],
+  ["noroot"],
+  ["nogroups"],
+  ["seccomp"],
+  ["restrict-namespaces"],
+  ["ipc-namespace"],
+  ["dbus-user", "none"],
+  ["dbus-system", "none"],
+  ["private-dev"],
+  ["no3d"],
+  ["nodvd"],
+  ["noinput"],
+  ["nosound"],
+  ["notv"],
+  ["nou2f"],
+  ["novideo"],
+];
+
+const ALWAYS: readonly Directive[] = [
+  ["quiet"],
+  // Without these, the status is that of whichever process ends last.
+  ["deterministic-exit-code"],
+  ["deterministic-shutdown"],
+  // /var is emptied anyway, and firejail's own /var/tmp would cover a file that is granted there.
+  ["keep-var-tmp"],
+];
+
+function flag([name, value]: Directive): string {
+  return value === undefined ? `--${name}` : `--${name}=${value}`;
+}
+
+function validate({ command, profiles = [], env = {}, network, privileges }: Sandbox): void {
+  // Firejail would start a shell for no program, read a dash as an option, and run what follows "--" through a shell.
+  if (!command[0] || command[0].startsWith("-")) throw new Failure(`cannot run ${quote(command[0] ?? "")}: no program`);
+  for (const profile of profiles) {
+    const refuse = (why: string) => new Failure(`cannot use the profile ${quote(profile)}: ${why}`);
+    if (!profile.startsWith("/") || !isLiteral(profile)) throw refuse("firejail needs a plain, absolute path");
+    if (stat(profile)?.kind !== "file") throw refuse("there is no such file");
+  }
+  if (profiles.length === 0 && (network === "profile" || privileges === "profile")) {
+    throw new Failure("cannot leave the network or privileges to a profile: the sandbox names none");
+  }
+  for (const name of Object.keys(env)) {
+    if (!/^[^=\0]+$/.test(name)) throw new Failure(`cannot set the variable ${quote(name)}: that is no name`);
+  }
+}
+
+/** Turns a sandbox into firejail's command line, or throws a `Failure` if this host cannot give all that it asks. */
+export function planLaunch(sandbox: Sandbox, host: Host): Launch {
+  validate(sandbox);
+  const { before, after } = planWalls(sandbox, host);
+  requireUsable(host);
+
+  const { profiles = [], command } = sandbox;
+  const { home, name } = host.user;
+  const head = [
+    ...ALWAYS,
+    ["private-cwd", home] as const,
+    ...sandbox.network === "host" || sandbox.network === "profile" ? [] : [["net", "none"] as const],
+    ...sandbox.privileges === "profile" ? [] : NO_PRIVILEGES,
+    ...before,
+    ...profiles.map((profile): Directive => ["profile", profile]),
+  ].map(flag);
+  const room = MAX_ARGUMENTS - head.length - 2;
+  const fits = (words: readonly string[], others: number) =>
+    words.length + others <= room && words.every((word) => word && encode(word).length <= MAX_ARGUMENT_BYTES);
+  const packed = fits(command, 1) ? { command, env: {} } : packCommand(command);
+  const overflows = !fits(packed.command, after.length);
+  const paths = overflows ? [OVERFLOW_PROFILE] : after.map(flag);
+
+  const env = {
+    PATH: SYSTEM_PATH,
+    HOME: home,
+    USER: name,
+    LOGNAME: name,
+    TMPDIR: `${home}/.cache`,
+    ...host.runtimeDir && { XDG_RUNTIME_DIR: host.runtimeDir },
+    ...sandbox.env,
+    ...packed.env,
+    ...ALWAYS_CONFINE,
+  };
+  if (Object.keys(env).length > MAX_VARIABLES) {
+    throw new Failure(`cannot pass ${Object.keys(env).length} environment variables: firejail takes ${MAX_VARIABLES}`);
+  }
+  // Given no profile, firejail would pick one by the program's name.
+  const noProfile = profiles.length === 0 && !overflows ? ["--noprofile"] : [];
+  return {
+    argv: [host.firejail!.path, ...noProfile, ...head, ...paths, ...packed.command],
+    env,
+    // Firejail looks for includes in the working directory, which may be a download folder.
+    cwd: profiles.length > 0 ? dirname(profiles.at(-1)!) : "/",
+    ...overflows && { overflow: after.map((directive) => directive.join(" ") + "\n").join("") },
+  };
+}
+
+/** Throws a `Failure` for the first thing on this host that keeps a sandbox from being built in full. */
+export function requireUsable(host: Host): void {
+  const [obstacle] = findObstacles(host);
+  if (obstacle) throw new Failure(`cannot build the sandbox: ${obstacle.problem}; ${obstacle.fix}`);
+}

@@ -1,0 +1,44 @@
+/**
+ * A sandbox, and the program to run in it. Whatever is left out is closed: the program sees the operating system
+ * read-only, and of the rest only what `read` and `write` name. It can write to throwaway `~/.cache`, `~/.config`,
+ * `~/.local`, `/dev/shm` and runtime folders, and nowhere else.
+ */
+export interface Sandbox {
+  /** The program, as a name or an absolute path that is visible inside, then its arguments. Any number and length. */
+  command: readonly string[];
+  /** Files, folders and sockets to show read-only, each at its real path. Default: none. */
+  read?: readonly string[];
+  /** Files and folders of the user's own to show writable, each at its real path. Default: none. */
+  write?: readonly string[];
+  /** Paths to hide even though firejail or a profile would show them. Default: none. */
+  hide?: readonly string[];
+  /** Added to `PATH`, `HOME`, `USER`, `LOGNAME` and `TMPDIR`. Nothing is inherited. Default: none. */
+  env?: Readonly<Record<string, string>>;
+  /** Absolute paths of firejail profiles to apply. Their includes are also sought beside the last. Default: none. */
+  profiles?: readonly string[];
+  /** `"profile"` leaves the choice to `profiles`. Default: `"none"`. */
+  network?: "none" | "host" | "profile";
+  /**
+   * `"none"` drops capabilities, groups, devices, D-Bus, shared IPC and risky system calls; `"profile"` leaves all that
+   * to `profiles`. Default: `"none"`.
+   */
+  privileges?: "none" | "profile";
+}
+
+/** How to start firejail. All of it matters: with another environment or directory, the sandbox may be weaker. */
+export interface Launch {
+  /** Firejail's path, then its arguments. */
+  argv: string[];
+  /** Its whole environment. */
+  env: Record<string, string>;
+  /** The directory to start it in. */
+  cwd: string;
+  /**
+   * Set when the paths do not fit on firejail's command line: the text of a profile that must stand in for
+   * `OVERFLOW_PROFILE` in `argv`. `spawnLaunch` and `execLaunch` see to that; without it firejail refuses to start.
+   */
+  overflow?: string;
+}
+
+/** The argument in `Launch.argv` that stands for `Launch.overflow`. */
+export const OVERFLOW_PROFILE = "--profile=/dev/fd/OVERFLOW";

@@ -1,0 +1,104 @@
+// The file system of a sandbox, as firejail directives. A whitelist hides only the rest of its own top folder, so each
+// folder in `/` is either emptied by a whitelist or covered by a blacklist.
+
+import { dirname } from "@std/path/posix";
+import { Failure, quote } from "../failure.ts";
+import { isWithin, realPath } from "../linux/files.ts";
+import { stat } from "../linux/stat.ts";
+import { grantFinder, SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
+import type { Host } from "./host.ts";
+import type { Sandbox } from "./sandbox.ts";
+import { looseGlob } from "./spelling.ts";
+
+/** A directive's name and its argument. */
+export type Directive = readonly [name: string, value?: string];
+
+/** The folders in home where programs keep their state. File dialogs do not show them. */
+export const SCRATCH_IN_HOME = [".cache", ".config", ".local"];
+
+/** Whitelisting a missing file empties its top folder. */
+const NO_FILE = ".firedoor-nothing";
+
+/** What root can read in `/etc` without any capability, being the owner. */
+const ROOT_SECRETS = [
+  "/etc/shadow*",
+  "/etc/gshadow*",
+  "/etc/ssh",
+  "/etc/ssl/private",
+  "/etc/sudoers*",
+  "/etc/firedoor",
+];
+
+/** The folders that every sandbox has, emptied. Only root or the user can put `NO_FILE` there. */
+export function maskedFolders({ user: { home }, runtimeDir }: Host): string[] {
+  const aboveHome = `/${home.split("/")[1]}`;
+  const folders = ["/run", "/var", home, ...runtimeDir ? [runtimeDir] : []];
+  // Firejail empties /home along with the home folder.
+  if (aboveHome !== "/home" && !SYSTEM_FOLDERS.includes(aboveHome)) folders.unshift(aboveHome);
+  return [...new Set(folders)];
+}
+
+/**
+ * The directives that come before a sandbox's profiles and those that come after. Firejail applies all whitelists
+ * first and then the rest in order, each to every mount below its path.
+ */
+export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; after: Directive[] } {
+  const findGrant = grantFinder(host);
+  const grant = (given: string, writable: boolean) => {
+    const path = realPath(given);
+    const found = findGrant(path);
+    const refuse = (why: string) => new Failure(`cannot show ${quote(given)} in the sandbox: ${why}`);
+    if ("refusal" in found) throw refuse(found.refusal);
+    if (writable && found.top === undefined) throw refuse("system folders stay read-only");
+    if (writable && host.user.uid !== 0 && stat(path)?.uid !== host.user.uid) {
+      throw refuse("firejail makes only the user's own files writable");
+    }
+    return { path, writable, ...found };
+  };
+  const grants = [
+    ...[...new Set(sandbox.read)].map((path) => grant(path, false)),
+    ...[...new Set(sandbox.write)].map((path) => grant(path, true)),
+  ].filter(({ top }) => top !== undefined)
+    // The deeper grant comes later, and so holds within the other.
+    .sort((a, b) => a.path.length - b.path.length);
+
+  const masked = maskedFolders(host);
+  const emptied = [...new Set([...masked, ...grants.map(({ top }) => top!)])];
+  const visible = [...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS, ...emptied];
+  const covered = [
+    ...host.topLevel.filter((path) => !visible.includes(path) && !isWithin(host.user.home, path)),
+    "/dev/log",
+    host.hasJack ? "/dev/shm" : undefined,
+    ...sandbox.hide ?? [],
+  ].filter((path) => path !== undefined).map(looseGlob);
+
+  const inHome = SCRATCH_IN_HOME.map((name) => `${host.user.home}/${name}`);
+  const scratch = host.runtimeDir ? [...inHome, host.runtimeDir] : inHome;
+  // An emptied folder keeps its owner and mode, so what is saved there would vanish with the sandbox. Firejail goes on
+  // writing below /run, which only root may write to anyway.
+  const readOnly = [
+    ...host.user.uid === 0 ? ["/"] : [],
+    ...emptied.filter((folder) => folder !== "/run" && folder !== host.runtimeDir),
+    ...host.topLevel.filter((path) => path === "/nix" || path === "/gnu"),
+  ];
+
+  const after: Directive[] = [];
+  for (const { path, glob, writable } of grants) {
+    // "Save as" starts in the file's folder, so that must refuse too. Sockets and cookies are opened by no dialog.
+    const inScratch = scratch.some((folder) => isWithin(path, folder)) && !scratch.includes(path);
+    const guardFolder = inScratch && !writable && stat(path)?.kind === "file";
+    after.push(["whitelist", glob], [writable ? "read-write" : "read-only", guardFolder ? dirname(glob) : glob]);
+  }
+  return {
+    before: [
+      ...masked.map((folder): Directive => ["whitelist", `${folder}/${NO_FILE}`]),
+      ...inHome.map((folder): Directive => ["mkdir", folder]),
+      ...readOnly.map((folder): Directive => ["read-only", folder]),
+      ...scratch.map((folder): Directive => ["read-write", folder]),
+    ],
+    after: [
+      ...after,
+      ...[...covered, ...host.user.uid === 0 ? ROOT_SECRETS : []].map((glob): Directive => ["blacklist", glob]),
+    ],
+  };
+}

@@ -1,0 +1,119 @@
+import { Failure, quote } from "../failure.ts";
+import { concat } from "./bytes.ts";
+import { checked, cString, Errno, errno, libc, SystemError } from "./libc.ts";
+import { fstat, type Stat } from "./stat.ts";
+
+const arm = Deno.build.arch === "aarch64";
+
+/** Flags for `open`. */
+export const O = {
+  RDONLY: 0,
+  WRONLY: 1,
+  RDWR: 2,
+  CREAT: 0o100,
+  EXCL: 0o200,
+  TRUNC: 0o1000,
+  NONBLOCK: 0o4000,
+  DIRECTORY: arm ? 0o40000 : 0o200000,
+  NOFOLLOW: arm ? 0o100000 : 0o400000,
+} as const;
+const O_NOCTTY = 0o400;
+const O_CLOEXEC = 0o2000000;
+const LOCK_EX = 2;
+const LOCK_NB = 4;
+
+const c = {
+  open: libc("open", { parameters: ["buffer", "i32", "u32"], result: "i32" }),
+  close: libc("close", { parameters: ["i32"], result: "i32" }),
+  read: libc("read", { parameters: ["i32", "buffer", "usize"], result: "isize" }),
+  write: libc("write", { parameters: ["i32", "buffer", "usize"], result: "isize" }),
+  fsync: libc("fsync", { parameters: ["i32"], result: "i32" }),
+  flock: libc("flock", { parameters: ["i32", "i32"], result: "i32" }),
+  pipe2: libc("pipe2", { parameters: ["buffer", "i32"], result: "i32" }),
+  memfd_create: libc("memfd_create", { parameters: ["buffer", "u32"], result: "i32" }),
+};
+
+/** An open file, closed by `using`. No program inherits it unless it is passed on. */
+export class Descriptor implements Disposable {
+  #closed = false;
+
+  /** `name` is for messages. */
+  constructor(readonly fd: number, readonly name: string) {}
+
+  #retry(action: string, call: () => number | bigint): number {
+    let result;
+    do result = call(); while (result < 0 && errno() === Errno.EINTR);
+    return checked(result, action, this.name);
+  }
+
+  stat(): Stat {
+    return fstat(this.fd, this.name);
+  }
+
+  /** Reads once into `buffer`, and returns the part that was filled: empty at the end of the file. */
+  read(buffer: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
+    return buffer.subarray(0, this.#retry("read", () => c.read(this.fd, buffer, BigInt(buffer.length))));
+  }
+
+  /** Reads to the end, and refuses more than `limit` bytes. */
+  readAll(limit: number): Uint8Array<ArrayBuffer> {
+    const chunks = [];
+    for (let total = 0;;) {
+      const chunk = this.read(new Uint8Array(1 << 16));
+      if (chunk.length === 0) return chunks.length === 1 ? chunks[0] : concat(chunks);
+      total += chunk.length;
+      if (total > limit) throw new Failure(`cannot read ${quote(this.name)}: it is larger than ${limit >> 10} KiB`);
+      chunks.push(chunk);
+    }
+  }
+
+  /** Writes all of `bytes`. */
+  write(bytes: Uint8Array<ArrayBuffer>): void {
+    while (bytes.length > 0) {
+      bytes = bytes.subarray(this.#retry("write", () => c.write(this.fd, bytes, BigInt(bytes.length))));
+    }
+  }
+
+  /** Waits until what was written is on the disk. */
+  sync(): void {
+    this.#retry("write", () => c.fsync(this.fd));
+  }
+
+  /** Takes the file's lock, which holds until every process that shares this descriptor has closed it or died. */
+  lock(): void {
+    this.#retry("lock", () => c.flock(this.fd, LOCK_EX));
+  }
+
+  /** Like `lock`, but returns false at once if another holds it. */
+  tryLock(): boolean {
+    if (c.flock(this.fd, LOCK_EX | LOCK_NB) === 0) return true;
+    if (errno() === Errno.EAGAIN) return false;
+    throw new SystemError("lock", this.name, errno());
+  }
+
+  [Symbol.dispose](): void {
+    if (!this.#closed) c.close(this.fd);
+    this.#closed = true;
+  }
+}
+
+/** Opens `path` with flags from `O`. `mode` applies to a file that this creates. */
+export function open(path: string, flags: number = O.RDONLY, mode: number = 0o600): Descriptor {
+  const fd = c.open(cString(path), flags | O_CLOEXEC | O_NOCTTY, mode);
+  return new Descriptor(checked(fd, flags & O.CREAT ? "create" : "open", path), path);
+}
+
+/** Makes a pipe. */
+export function pipe(): { reader: Descriptor; writer: Descriptor } {
+  const fds = new Int32Array(2);
+  checked(c.pipe2(fds, O_CLOEXEC), "create", "a pipe");
+  return { reader: new Descriptor(fds[0], "a pipe"), writer: new Descriptor(fds[1], "a pipe") };
+}
+
+/** Makes a file that has no path and lives in memory for as long as it is open. */
+export function memoryFile(name: string, content: Uint8Array<ArrayBuffer>): Descriptor {
+  const MFD_CLOEXEC = 1;
+  const file = new Descriptor(checked(c.memfd_create(cString(name), MFD_CLOEXEC), "create", name), name);
+  file.write(content);
+  return file;
+}

@@ -1,0 +1,121 @@
+// Deno's own file functions cannot name a file whose path is not UTF-8. These can: see bytes.ts.
+
+import { dirname } from "@std/path/posix";
+import { Failure, quote } from "../failure.ts";
+import { decode } from "./bytes.ts";
+import { O, open } from "./descriptor.ts";
+import { attempt, checked, cString, Errno, errno, fromCString, libc, SystemError } from "./libc.ts";
+import { lstat, stat } from "./stat.ts";
+
+const c = {
+  realpath: libc("realpath", { parameters: ["buffer", "buffer"], result: "pointer" }),
+  readlink: libc("readlink", { parameters: ["buffer", "buffer", "usize"], result: "isize" }),
+  access: libc("access", { parameters: ["buffer", "i32"], result: "i32" }),
+  getdents64: libc("getdents64", { parameters: ["i32", "buffer", "usize"], result: "isize" }),
+  mkdir: libc("mkdir", { parameters: ["buffer", "u32"], result: "i32" }),
+  chmod: libc("chmod", { parameters: ["buffer", "u32"], result: "i32" }),
+  link: libc("link", { parameters: ["buffer", "buffer"], result: "i32" }),
+  rename: libc("rename", { parameters: ["buffer", "buffer"], result: "i32" }),
+  remove: libc("remove", { parameters: ["buffer"], result: "i32" }),
+};
+const PATH_MAX = 4096;
+const scratch = new Uint8Array(8 * PATH_MAX);
+
+/** Whether `path` is `directory` or lies below it. Both are absolute and have no `.`, `..` or double slash. */
+export function isWithin(path: string, directory: string): boolean {
+  return path === directory || path.startsWith(directory === "/" ? "/" : directory + "/");
+}
+
+/** The absolute path of an existing file, with every symlink resolved. */
+export function realPath(path: string): string {
+  if (c.realpath(cString(path), scratch) === null) throw new SystemError("open", path, errno());
+  return fromCString(scratch);
+}
+
+/** The text of a symlink. */
+export function readLink(path: string): string {
+  return decode(scratch.subarray(0, checked(c.readlink(cString(path), scratch, BigInt(PATH_MAX)), "read", path)));
+}
+
+/** Whether the user may read, write or execute `path`. */
+export function may(what: "read" | "write" | "execute", path: string): boolean {
+  return c.access(cString(path), { read: 4, write: 2, execute: 1 }[what]) === 0;
+}
+
+/** The names in a directory, without `.` and `..`, in no set order. */
+export function readDir(path: string): string[] {
+  using directory = open(path, O.DIRECTORY);
+  const names = [];
+  for (let size; (size = checked(c.getdents64(directory.fd, scratch, BigInt(scratch.length)), "list", path));) {
+    // Each record has its length at byte 16 and its name at byte 19.
+    for (let at = 0; at < size; at += scratch[at + 16] | scratch[at + 17] << 8) {
+      const name = fromCString(scratch.subarray(at + 19));
+      if (name !== "." && name !== "..") names.push(name);
+    }
+  }
+  return names;
+}
+
+/** The bytes of a regular file of at most `limit` bytes; undefined if there is no such file. */
+export function readBytes(path: string, limit: number): Uint8Array<ArrayBuffer> | undefined {
+  if (!may("read", path) && (errno() === Errno.ENOENT || errno() === Errno.ENOTDIR)) return undefined;
+  // Without NONBLOCK, opening a FIFO would wait for a writer.
+  using file = open(path, O.NONBLOCK);
+  const { kind } = file.stat();
+  if (kind !== "file") throw new Failure(`cannot read ${quote(path)}: it is a ${kind}`);
+  return file.readAll(limit);
+}
+
+/** Like `readBytes`, as a string. The default limit is 16 MiB. */
+export function readText(path: string, limit: number = 16 << 20): string | undefined {
+  const bytes = readBytes(path, limit);
+  return bytes && decode(bytes);
+}
+
+/** Makes one directory, which must not exist yet. */
+export function makeDir(path: string, mode: number = 0o700): void {
+  checked(c.mkdir(cString(path), mode), "create", path);
+}
+
+/** Makes a directory and its parents, where they are missing. */
+export function ensureDir(path: string, mode: number = 0o700): void {
+  if (stat(path)?.kind === "directory") return;
+  ensureDir(dirname(path), mode);
+  attempt(() => makeDir(path, mode), Errno.EEXIST);
+}
+
+/** Sets a file's permission bits. */
+export function chmod(path: string, mode: number): void {
+  checked(c.chmod(cString(path), mode), "change the mode of", path);
+}
+
+/** Gives the file `existing` the further name `path`. */
+export function hardLink(existing: string, path: string): void {
+  checked(c.link(cString(existing), cString(path)), "create", path);
+}
+
+/** Renames a file, replacing any at `to`. */
+export function rename(from: string, to: string): void {
+  checked(c.rename(cString(from), cString(to)), "replace", to);
+}
+
+/** Removes a file, a symlink or an empty directory. */
+export function remove(path: string): void {
+  checked(c.remove(cString(path)), "remove", path);
+}
+
+/** Removes `path` and all below it, following no symlink. Nothing else may be changing the tree. */
+export function removeTree(path: string): void {
+  const entry = lstat(path);
+  if (!entry) return;
+  if (entry.kind === "directory") {
+    if ((entry.mode & 0o700) !== 0o700) chmod(path, 0o700);
+    for (const name of readDir(path)) removeTree(`${path}/${name}`);
+  }
+  remove(path);
+}
+
+/** Twelve characters that make a file name unique. */
+export function uniqueName(): string {
+  return crypto.randomUUID().slice(-12);
+}

@@ -1,0 +1,23 @@
+import { may } from "./files.ts";
+import { attempt } from "./libc.ts";
+import { environment } from "./self.ts";
+import { stat } from "./stat.ts";
+
+/** Where programs are installed, whatever `PATH` says. */
+export const SYSTEM_PATH = "/usr/local/bin:/usr/bin:/bin";
+
+/** Whether `path` is a file that the user may run. */
+export function isExecutable(path: string): boolean {
+  return may("execute", path) && attempt(() => stat(path))?.kind === "file";
+}
+
+/**
+ * The first program called `name` that `accept` takes, on `PATH` and then in the system's folders. Relative entries of
+ * `PATH` are passed over: the working directory may be a download folder.
+ */
+export function findProgram(name: string, accept: (path: string) => boolean = () => true): string | undefined {
+  return [...new Set(`${environment().PATH ?? ""}:${SYSTEM_PATH}`.split(":"))]
+    .filter((directory) => directory.startsWith("/"))
+    .map((directory) => `${directory}/${name}`)
+    .find((path) => isExecutable(path) && accept(path));
+}

@@ -1,0 +1,85 @@
+import { Failure, quote } from "../failure.ts";
+import { decode, encode } from "./bytes.ts";
+
+/** The error numbers that callers tell apart. They are the same on x86-64 and arm64. */
+export const Errno = {
+  EPERM: 1,
+  ENOENT: 2,
+  EINTR: 4,
+  EAGAIN: 11,
+  EACCES: 13,
+  EEXIST: 17,
+  ENOTDIR: 20,
+  EROFS: 30,
+  ELOOP: 40,
+} as const;
+
+/** A failed system call. */
+export class SystemError extends Failure {
+  override name = "SystemError";
+  readonly errno: number;
+  /** The system's wording of `errno`, such as "permission denied". */
+  readonly reason: string;
+
+  constructor(action: string, subject: string, errno: number) {
+    const reason = new Deno.UnsafePointerView(strerror(errno)!).getCString().replace(/^./, (c) => c.toLowerCase());
+    super(`cannot ${action} ${quote(subject)}: ${reason}`);
+    this.errno = errno;
+    this.reason = reason;
+  }
+}
+
+type Bound<F extends Deno.ForeignFunction> = Deno.DynamicLibrary<{ call: F }>["symbols"]["call"];
+type Untyped = (...args: unknown[]) => unknown;
+
+let errnoView: Deno.UnsafePointerView | undefined;
+
+function bind(name: string, signature: Deno.ForeignFunction): Untyped {
+  return Deno.dlopen("libc.so.6", { call: { ...signature, name } }).symbols.call as Untyped;
+}
+
+/** A function of the C library. It is bound at its first call, since each binding costs start-up time. */
+export function libc<const F extends Deno.ForeignFunction>(name: string, signature: F): Bound<F> {
+  let bound: Untyped | undefined;
+  return ((...args: unknown[]) => {
+    // Binding overwrites errno, so its address has to be known before any call can fail.
+    errnoView ??= new Deno.UnsafePointerView(
+      bind("__errno_location", { parameters: [], result: "pointer" })() as Deno.PointerObject,
+    );
+    return (bound ??= bind(name, signature))(...args);
+  }) as Bound<F>;
+}
+
+const strerror = libc("strerror", { parameters: ["i32"], result: "pointer" });
+
+/** The error number of the call that has just failed. */
+export function errno(): number {
+  return errnoView!.getInt32();
+}
+
+/** Returns a call's result, or throws its error if the result is negative. */
+export function checked(result: number | bigint, action: string, subject: string): number {
+  if (result < 0) throw new SystemError(action, subject, errno());
+  return Number(result);
+}
+
+/** Runs `action`, and gives undefined if a system call fails with one of `errnos` (with any, if none is named). */
+export function attempt<T>(action: () => T, ...errnos: number[]): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (error instanceof SystemError && (errnos.length === 0 || errnos.includes(error.errno))) return undefined;
+    throw error;
+  }
+}
+
+/** A string as C takes it. */
+export function cString(text: string): Uint8Array<ArrayBuffer> {
+  if (text.includes("\0")) throw new Failure(`cannot use ${quote(text)}: it holds a NUL character`);
+  return encode(text + "\0");
+}
+
+/** The string that starts a buffer, up to its NUL. */
+export function fromCString(buffer: Uint8Array): string {
+  return decode(buffer.subarray(0, buffer.indexOf(0)));
+}

@@ -1,0 +1,53 @@
+import { dirname } from "@std/path/posix";
+import { decode } from "./bytes.ts";
+import { type Descriptor, O, open } from "./descriptor.ts";
+import { remove, rename, uniqueName } from "./files.ts";
+import { attempt, checked, cString, libc } from "./libc.ts";
+import { stat } from "./stat.ts";
+
+const c = {
+  fchmod: libc("fchmod", { parameters: ["i32", "u32"], result: "i32" }),
+  fchown: libc("fchown", { parameters: ["i32", "u32", "u32"], result: "i32" }),
+  listxattr: libc("listxattr", { parameters: ["buffer", "buffer", "usize"], result: "isize" }),
+  getxattr: libc("getxattr", { parameters: ["buffer", "buffer", "buffer", "usize"], result: "isize" }),
+  fsetxattr: libc("fsetxattr", { parameters: ["i32", "buffer", "buffer", "usize", "i32"], result: "i32" }),
+};
+
+/**
+ * Gives `path` the content that `fill` writes, all at once: a crash leaves the old file or the new one. `path` is not
+ * a symlink. Without `mode`, an existing file keeps its owner, group, mode and extended attributes, or this throws,
+ * and a new one gets the user's default mode.
+ */
+export function replaceFile(path: string, fill: (file: Descriptor) => void, mode?: number): void {
+  const old = mode === undefined ? stat(path) : undefined;
+  const temporary = `${dirname(path)}/.firedoor-${uniqueName()}`;
+  using file = open(temporary, O.WRONLY | O.CREAT | O.EXCL, old || mode !== undefined ? 0o600 : 0o666);
+  try {
+    fill(file);
+    const made = file.stat();
+    if (old && (made.uid !== old.uid || made.gid !== old.gid)) {
+      checked(c.fchown(file.fd, old.uid, old.gid), "keep the owner of", path);
+    }
+    if (old) copyAttributes(path, file);
+    // New content does not inherit setuid or setgid.
+    const wanted = old ? old.mode & 0o777 : mode;
+    if (wanted !== undefined && wanted !== made.mode) checked(c.fchmod(file.fd, wanted), "set the mode of", path);
+    file.sync();
+    rename(temporary, path);
+  } catch (error) {
+    attempt(() => remove(temporary));
+    throw error;
+  }
+}
+
+/** Copies access lists and the user's own attributes. Security labels are the system's to give. */
+function copyAttributes(from: string, to: Descriptor): void {
+  const buffer = new Uint8Array(1 << 16);
+  const capacity = BigInt(buffer.length);
+  const listed = Math.max(0, Number(c.listxattr(cString(from), buffer, capacity)));
+  for (const name of decode(buffer.subarray(0, listed)).split("\0")) {
+    if (!/^(user|system)\./.test(name)) continue;
+    const size = checked(c.getxattr(cString(from), cString(name), buffer, capacity), "read the attributes of", from);
+    checked(c.fsetxattr(to.fd, cString(name), buffer, BigInt(size), 0), "keep the attributes of", from);
+  }
+}

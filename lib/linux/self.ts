@@ -1,0 +1,25 @@
+import { readText } from "./files.ts";
+
+/** This process's arguments, with the bytes that `Deno.args` replaces because they are not UTF-8. */
+export function rawArguments(): string[] {
+  if (!Deno.args.some((argument) => argument.includes("\ufffd"))) return Deno.args;
+  return readText("/proc/self/cmdline")!.split("\0").slice(0, -1).slice(-Deno.args.length);
+}
+
+let variables: Record<string, string> | undefined;
+
+/** The environment that this process started with, values that are not UTF-8 included. */
+export function environment(): Readonly<Record<string, string>> {
+  if (variables) return variables;
+  variables = Object.create(null) as Record<string, string>;
+  for (const entry of readText("/proc/self/environ")!.split("\0")) {
+    const at = entry.indexOf("=");
+    if (at > 0) variables[entry.slice(0, at)] ??= entry.slice(at + 1);
+  }
+  return variables;
+}
+
+/** The fields of `/proc/self/status`, such as `NoNewPrivs`. */
+export function processStatus(): Record<string, string> {
+  return Object.fromEntries(readText("/proc/self/status")!.split("\n").map((line) => line.split(":\t")));
+}

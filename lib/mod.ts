@@ -1,0 +1,18 @@
+/**
+ * Run a program in a firejail sandbox that is closed by default.
+ *
+ * ```ts ignore
+ * const launch = planLaunch({ command: ["wc", "-l", path], read: [path] }, inspectHost());
+ * const status = await spawnLaunch(launch).status;
+ * ```
+ *
+ * @module
+ */
+
+export { Failure } from "./failure.ts";
+export { type Host, inspectHost } from "./firejail/host.ts";
+export { execLaunch, spawnLaunch } from "./firejail/launch.ts";
+export { findObstacles, type Obstacle } from "./firejail/obstacles.ts";
+export { planLaunch } from "./firejail/plan.ts";
+export type { Launch, Sandbox } from "./firejail/sandbox.ts";
+export type { Child } from "./linux/process.ts";
