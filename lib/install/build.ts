@@ -1,0 +1,41 @@
+import { fromFileUrl } from "@std/path/posix";
+import { Failure } from "../failure.ts";
+
+/** The scripts that become commands. `scripts/NAME.ts` is installed as `firedoor-NAME`. */
+export const SCRIPTS = ["open", "check"];
+
+/** The checkout. */
+export const ROOT = fromFileUrl(new URL("../..", import.meta.url)).replace(/\/$/, "");
+
+/** Thrown when `deno compile` cannot download the runtime that it builds binaries from. */
+export class NoRuntime extends Failure {
+  override name = "NoRuntime";
+}
+
+async function deno(what: string, args: string[], env: Record<string, string> = {}): Promise<void> {
+  const command = new Deno.Command(Deno.execPath(), { args, cwd: ROOT, env: { ...env, NO_COLOR: "1" } });
+  const { success, stderr } = await command.output();
+  if (success) return;
+  const said = new TextDecoder().decode(stderr).replace(/Stack backtrace.*/s, "").replace(/\s+/g, " ").trim();
+  if (said.includes("Setting up base binary")) throw new NoRuntime("cannot download Deno's compile runtime");
+  throw new Failure(`cannot ${what}: ${said}`);
+}
+
+/** Bundles each script into `folder`, as `NAME.js`. */
+export async function bundleAll(folder: string): Promise<void> {
+  await Promise.all(
+    SCRIPTS.map((name) =>
+      deno(`bundle ${name}.ts`, ["bundle", "-q", "--minify", "-o", `${folder}/${name}.js`, `scripts/${name}.ts`])
+    ),
+  );
+}
+
+/** Compiles each bundle in `bundles` into `folder`. With `standIn`, the module graph is checked, and nothing runs. */
+export async function compileAll(bundles: string, folder: string, standIn: boolean): Promise<void> {
+  for (const name of SCRIPTS) {
+    // A compiled binary would keep its code cache in /tmp, where others can replace it.
+    const flags = ["-q", "-A", "--no-config", "--no-check", "--no-npm", "--no-code-cache"];
+    const args = ["compile", ...flags, "-o", `${folder}/firedoor-${name}`, `${bundles}/${name}.js`];
+    await deno(`compile ${name}.ts`, args, standIn ? { DENORT_BIN: "/bin/true" } : {});
+  }
+}

@@ -1,0 +1,59 @@
+import { dirname } from "@std/path/posix";
+import { VERSION } from "../cli/command.ts";
+import { Failure, quote } from "../failure.ts";
+import { may, removeTree } from "../linux/files.ts";
+import { capture } from "../linux/process.ts";
+import { stat } from "../linux/stat.ts";
+import { bundleAll, compileAll, NoRuntime, SCRIPTS } from "./build.ts";
+import { type Form, planInstall, writeParts } from "./layout.ts";
+import { LAYOUT } from "./location.ts";
+
+/** A temporary folder that goes when disposed. */
+export function workFolder(): Disposable & { path: string } {
+  const path = Deno.makeTempDirSync({ prefix: "firedoor-" });
+  return { path, [Symbol.dispose]: () => removeTree(path) };
+}
+
+/** Refuses a prefix that the user could fill only in part. */
+export function requireWritable(prefix: string): void {
+  for (let folder of Object.values(LAYOUT).map((path) => `${prefix}/${path}`.replace(/\/deno$/, ""))) {
+    while (!stat(folder)) folder = dirname(folder);
+    if (!may("write", folder)) throw new Failure(`cannot write to ${quote(folder)}: use sudo, or --prefix ~/.local`);
+  }
+}
+
+function smokeTest(prefix: string): void {
+  for (const name of SCRIPTS) {
+    const argv = [`${prefix}/${LAYOUT.commands}/firedoor-${name}`, "--version"];
+    const { output } = capture({ argv, env: {}, cwd: "/" })();
+    if (output !== `firedoor-${name} ${VERSION}\n`) {
+      throw new Failure(`cannot install: the new firedoor-${name} says ${quote(output.trim())}; nothing was replaced`);
+    }
+  }
+}
+
+/** Builds the commands, tries them, and installs them. Returns the form that it took. */
+export async function install(prefix: string, wanted: Form): Promise<Form> {
+  requireWritable(prefix);
+  using work = workFolder();
+  await bundleAll(work.path);
+  let form = wanted;
+  try {
+    if (form === "compiled") await compileAll(work.path, work.path, false);
+  } catch (error) {
+    if (!(error instanceof NoRuntime)) throw error;
+    form = "bundle";
+  }
+  const parts = planInstall(prefix, form, work.path);
+  // The trial lies under the prefix, since programs may not be run from /tmp.
+  const trial = `${prefix}/${dirname(LAYOUT.runtime)}/new`;
+  const isNew = !stat(dirname(trial));
+  try {
+    writeParts(trial, planInstall(trial, form, work.path));
+    smokeTest(trial);
+  } finally {
+    removeTree(isNew ? dirname(trial) : trial);
+  }
+  writeParts(prefix, parts);
+  return form;
+}

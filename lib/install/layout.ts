@@ -1,0 +1,96 @@
+import { dirname } from "@std/path/posix";
+import { Failure, quote } from "../failure.ts";
+import { envQuote } from "../firejail/pack_command.ts";
+import { isLiteral } from "../firejail/spelling.ts";
+import { encode } from "../linux/bytes.ts";
+import { copyAll } from "../linux/copy.ts";
+import { open } from "../linux/descriptor.ts";
+import { ensureDir, readDir, readText, removeTree } from "../linux/files.ts";
+import { replaceFile } from "../linux/replace_file.ts";
+import { lstat } from "../linux/stat.ts";
+import { ROOT, SCRIPTS } from "./build.ts";
+import { BUNDLE_RUN, LAYOUT } from "./location.ts";
+
+/** Compiled binaries, or bundles that share one private copy of `deno`. */
+export type Form = "compiled" | "bundle";
+
+/** A file of an installation: a text, or a copy of another file. */
+export type Part = { path: string; mode: number } & ({ text: string } | { from: string });
+
+/** The kernel reads no more of a script's first line. */
+const SHEBANG_LIMIT = 255;
+
+function shebang(prefix: string): string {
+  const env = Object.entries(BUNDLE_RUN.env).map(([name, value]) => `${name}=${value}`);
+  const line = ["#!/usr/bin/env -S", ...env, envQuote(`${prefix}/${LAYOUT.runtime}`), ...BUNDLE_RUN.args].join(" ");
+  if (encode(line).length > SHEBANG_LIMIT) {
+    throw new Failure(`cannot install in ${quote(prefix)}: that path is too long`);
+  }
+  return line + "\n";
+}
+
+/** The files of an installation, each after those that it needs. `built` holds the bundles and the binaries. */
+export function planInstall(prefix: string, form: Form, built: string): Part[] {
+  if (!isLiteral(prefix) || prefix.includes("=")) {
+    throw new Failure(
+      `cannot install in ${quote(prefix)}: firejail or env would misread that path; choose a plainer one`,
+    );
+  }
+  const profiles = `${prefix}/${LAYOUT.profiles}`;
+  const parts: Part[] = readDir(`${ROOT}/profiles`).sort().map((name) => ({
+    path: `${profiles}/${name}`,
+    mode: 0o644,
+    // Firejail does not look for an include beside the file that names it.
+    text: readText(`${ROOT}/profiles/${name}`)!.replace(
+      /^include (?=firedoor-\S+\.inc$)/gm,
+      () => `include ${profiles}/`,
+    ),
+  }));
+  if (form === "bundle") parts.push({ path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() });
+  for (const name of SCRIPTS) {
+    const content = form === "bundle"
+      ? { text: shebang(prefix) + readText(`${built}/${name}.js`) }
+      : { from: `${built}/firedoor-${name}` };
+    parts.push({ path: `${prefix}/${LAYOUT.commands}/firedoor-${name}`, mode: 0o755, ...content });
+  }
+  return parts;
+}
+
+/** The folders below a prefix that hold nothing but firedoor's files. */
+function ownFolders(prefix: string): string[] {
+  return [LAYOUT.runtime, LAYOUT.profiles].map((path) => dirname(`${prefix}/${path}`));
+}
+
+/** Writes the parts, and then removes what an earlier installation had beyond them. */
+export function writeParts(prefix: string, parts: readonly Part[]): void {
+  const umask = Deno.umask(0o022);
+  try {
+    for (const part of parts) {
+      ensureDir(dirname(part.path), 0o755);
+      replaceFile(part.path, (file) => {
+        if ("text" in part) return file.write(encode(part.text));
+        using source = open(part.from);
+        copyAll(source, file);
+      }, part.mode);
+    }
+  } finally {
+    Deno.umask(umask);
+  }
+  const prune = (path: string) => {
+    if (parts.some((part) => part.path === path)) return;
+    if (!parts.some((part) => part.path.startsWith(`${path}/`))) return removeTree(path);
+    for (const name of readDir(path)) prune(`${path}/${name}`);
+  };
+  ownFolders(prefix).forEach(prune);
+}
+
+/** What an installation under `prefix` consists of, as far as it is there. */
+export function installedPaths(prefix: string): string[] {
+  return [...SCRIPTS.map((name) => `${prefix}/${LAYOUT.commands}/firedoor-${name}`), ...ownFolders(prefix)]
+    .filter((path) => lstat(path));
+}
+
+/** Removes an installation. Users' configs stay. */
+export function uninstall(prefix: string): void {
+  for (const path of installedPaths(prefix)) removeTree(path);
+}

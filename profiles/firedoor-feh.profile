@@ -1,0 +1,9 @@
+# feh, as firedoor-open runs it.
+# To change it, write firedoor-feh.local in ~/.config/firejail or /etc/firejail.
+include firedoor-feh.local
+include firedoor-viewer.inc
+
+whitelist-ro ${HOME}/.config/feh
+
+no3d
+nosound
