@@ -23,6 +23,12 @@ export const FIREJAIL_HOME_FILES = [
   ".config/pulse",
 ];
 
+/** Where firejail keeps its own state. A sandbox sees a harmless part of it. */
+export const FIREJAIL_STATE = "/run/firejail";
+
+/** Where a sandbox finds the session bus and the system bus, if its profile filters them. */
+export const FIREJAIL_BUSES = [`${FIREJAIL_STATE}/mnt/dbus/user`, `${FIREJAIL_STATE}/mnt/dbus/system`];
+
 /** The other places that firejail covers or replaces, whatever is whitelisted. */
 const COVERED = new RegExp(
   "^(?:/(?:boot|selinux|etc/(?:passwd|group|machine-id)|(?:usr/)?lib/modules|usr/lib/debug|usr/src/linux" +

@@ -45,14 +45,16 @@ export const ALWAYS_CONFINE = { container: "lxc" } as const;
 
 const INITIAL_PID_NAMESPACE = "pid:[4026531836]";
 
-function findFirejail(override: string | undefined): Firejail | undefined {
+function findFirejail(override: string | undefined, enclosure: Host["enclosure"]): Firejail | undefined {
   const path = override?.includes("/") ? override : findProgram(override ?? "firejail");
   if (!path || !isExecutable(path)) return undefined;
   // Under any other name, firejail acts as one of firecfg's links. The real path also survives a change of directory.
   const real = realPath(path);
   const start = real.endsWith("/firejail") || !path.startsWith("/") ? real : path;
-  // It answers while the caller goes on planning.
-  const wait = capture({ argv: [start, "--version"], env: ALWAYS_CONFINE });
+  // It answers while the caller goes on planning. In a sandbox it would only crash.
+  const wait = enclosure === "sandbox"
+    ? () => ({ status: 1, output: "" })
+    : capture({ argv: [start, "--version"], env: ALWAYS_CONFINE });
   let answer: ReturnType<typeof wait> | undefined;
   return { path: start, realPath: real, file: stat(real)!, answer: () => answer ??= wait() };
 }
@@ -72,8 +74,9 @@ function findEnclosure(uid: number): Host["enclosure"] {
 /** Looks at this machine. `FIREJAIL_BIN` names another firejail than the one on `PATH`. */
 export function inspectHost(): Host {
   const firejailOverride = Deno.env.get("FIREJAIL_BIN") || undefined;
-  const firejail = findFirejail(firejailOverride);
   const user = currentAccount();
+  const enclosure = findEnclosure(user.uid);
+  const firejail = findFirejail(firejailOverride, enclosure);
   const runtimeDir = `/run/user/${user.uid}`;
   return {
     firejail,
@@ -86,6 +89,6 @@ export function inspectHost(): Host {
     ),
     mounts: readMounts(),
     hasJack: attempt(() => readDir("/dev/shm"))?.some((name) => name.startsWith("jack")) ?? false,
-    enclosure: findEnclosure(user.uid),
+    enclosure,
   };
 }

@@ -14,6 +14,15 @@ const MAX_ARGUMENTS = 127;
 const MAX_ARGUMENT_BYTES = 4127;
 const MAX_VARIABLES = 255;
 
+/**
+ * The variables that the C library takes out of a setuid program's environment. They travel as options, which also
+ * keeps them from acting on firejail itself when root runs it.
+ */
+const STRIPPED = new RegExp(
+  "^(?:LD_.*|MALLOC_.*|TMPDIR|TZDIR|LOCPATH|NLSPATH|NIS_PATH|GCONV_PATH|GETCONF_DIR|GLIBC_TUNABLES|HOSTALIASES" +
+    "|LOCALDOMAIN|RES_OPTIONS|RESOLV_HOST_CONF)$",
+);
+
 /** What `privileges: "none"` stands for. */
 export const NO_PRIVILEGES: readonly Directive[] = [
   ["caps.drop", "all"],
@@ -72,8 +81,18 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
 
   const { profiles = [], command } = sandbox;
   const { home, name } = host.user;
+  const variables = Object.entries({
+    PATH: SYSTEM_PATH,
+    HOME: home,
+    USER: name,
+    LOGNAME: name,
+    TMPDIR: `${home}/.cache`,
+    ...host.runtimeDir && { XDG_RUNTIME_DIR: host.runtimeDir },
+    ...sandbox.env,
+  });
   const head = [
     ...ALWAYS,
+    ...variables.filter(([name]) => STRIPPED.test(name)).map((pair): Directive => ["env", pair.join("=")]),
     ["private-cwd", home] as const,
     ...sandbox.network === "host" || sandbox.network === "profile" ? [] : [["net", "none"] as const],
     ...sandbox.privileges === "profile" ? [] : NO_PRIVILEGES,
@@ -88,13 +107,7 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
   const paths = overflows ? [OVERFLOW_PROFILE] : after.map(flag);
 
   const env = {
-    PATH: SYSTEM_PATH,
-    HOME: home,
-    USER: name,
-    LOGNAME: name,
-    TMPDIR: `${home}/.cache`,
-    ...host.runtimeDir && { XDG_RUNTIME_DIR: host.runtimeDir },
-    ...sandbox.env,
+    ...Object.fromEntries(variables.filter(([name]) => !STRIPPED.test(name))),
     ...packed.env,
     ...ALWAYS_CONFINE,
   };

@@ -3,8 +3,8 @@
 
 import { dirname } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
-import { isWithin, realPath } from "../linux/files.ts";
-import { stat } from "../linux/stat.ts";
+import { isWithin, readDir, realPath } from "../linux/files.ts";
+import { lstat, stat } from "../linux/stat.ts";
 import { grantFinder, SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
 import type { Host } from "./host.ts";
 import type { Sandbox } from "./sandbox.ts";
@@ -19,15 +19,14 @@ export const SCRATCH_IN_HOME = [".cache", ".config", ".local"];
 /** Whitelisting a missing file empties its top folder. */
 const NO_FILE = ".firedoor-nothing";
 
-/** What root can read in `/etc` without any capability, being the owner. */
-const ROOT_SECRETS = [
-  "/etc/shadow*",
-  "/etc/gshadow*",
-  "/etc/ssh",
-  "/etc/ssl/private",
-  "/etc/sudoers*",
-  "/etc/firedoor",
-];
+/** What only its owner or group may read below `folder`. Root, being the owner, needs no capability for that. */
+function privateEntries(folder: string): string[] {
+  return readDir(folder).flatMap((name) => {
+    const path = `${folder}/${name}`;
+    const entry = lstat(path);
+    return !entry ? [] : !(entry.mode & 0o004) ? [path] : entry.kind === "directory" ? privateEntries(path) : [];
+  });
+}
 
 /** The folders that every sandbox has, emptied. Only root or the user can put `NO_FILE` there. */
 export function maskedFolders({ user: { home }, runtimeDir }: Host): string[] {
@@ -55,10 +54,12 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     }
     return { path, writable, ...found };
   };
-  const grants = [
+  const asked = [
     ...[...new Set(sandbox.read)].map((path) => grant(path, false)),
     ...[...new Set(sandbox.write)].map((path) => grant(path, true)),
-  ].filter(({ top }) => top !== undefined)
+  ];
+  const granted = (entry: string) => asked.some(({ path }) => isWithin(entry, path) || isWithin(path, entry));
+  const grants = asked.filter(({ top }) => top !== undefined)
     // The deeper grant comes later, and so holds within the other.
     .sort((a, b) => a.path.length - b.path.length);
 
@@ -69,6 +70,7 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     ...host.topLevel.filter((path) => !visible.includes(path) && !isWithin(host.user.home, path)),
     "/dev/log",
     host.hasJack ? "/dev/shm" : undefined,
+    ...host.user.uid === 0 ? privateEntries("/etc").filter((path) => !granted(path)) : [],
     ...sandbox.hide ?? [],
   ].filter((path) => path !== undefined).map(looseGlob);
 
@@ -98,7 +100,7 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     ],
     after: [
       ...after,
-      ...[...covered, ...host.user.uid === 0 ? ROOT_SECRETS : []].map((glob): Directive => ["blacklist", glob]),
+      ...covered.map((glob): Directive => ["blacklist", glob]),
     ],
   };
 }

@@ -1,8 +1,12 @@
 import { fromFileUrl } from "@std/path/posix";
 import { Failure } from "../failure.ts";
+import { JITLESS } from "./location.ts";
 
 /** The scripts that become commands. `scripts/NAME.ts` is installed as `firedoor-NAME`. */
 export const SCRIPTS = ["open", "check"];
+
+/** The scripts that also run inside sandboxes. */
+export const RUN_IN_SANDBOXES = ["check"];
 
 /** The checkout. */
 export const ROOT = fromFileUrl(new URL("../..", import.meta.url)).replace(/\/$/, "");
@@ -35,6 +39,7 @@ export async function compileAll(bundles: string, folder: string, standIn: boole
   for (const name of SCRIPTS) {
     // A compiled binary would keep its code cache in /tmp, where others can replace it.
     const flags = ["-q", "-A", "--no-config", "--no-check", "--no-npm", "--no-code-cache"];
+    if (RUN_IN_SANDBOXES.includes(name)) flags.push(JITLESS);
     const args = ["compile", ...flags, "-o", `${folder}/firedoor-${name}`, `${bundles}/${name}.js`];
     await deno(`compile ${name}.ts`, args, standIn ? { DENORT_BIN: "/bin/true" } : {});
   }

@@ -2,6 +2,7 @@
 
 import { dirname, fromFileUrl } from "@std/path/posix";
 import { realPath } from "../linux/files.ts";
+import { environment } from "../linux/self.ts";
 
 /** Where the parts of an installation lie, below its prefix. */
 export const LAYOUT = { commands: "bin", runtime: "lib/firedoor/deno", profiles: "share/firedoor/profiles" } as const;
@@ -14,6 +15,9 @@ export const BUNDLE_RUN = {
   env: { DENO_NO_UPDATE_CHECK: "1", DENO_DIR: "/dev/null" },
   args: ["run", "-A", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
 } as const;
+
+/** Without this, Deno cannot start under a profile that has `memory-deny-write-execute`. */
+export const JITLESS = "--v8-flags=--jitless";
 
 const fromSource = import.meta.url.endsWith("/location.ts");
 
@@ -31,11 +35,16 @@ export function profilesDir(): string {
   return fromSource ? fromFileUrl(new URL("../../profiles", import.meta.url)) : `${installPrefix()}/${LAYOUT.profiles}`;
 }
 
-/** How to run this command again, and the files that this takes; undefined when it runs from the source. */
-export function ownCommand(): { argv: string[]; env: Record<string, string>; files: string[] } | undefined {
-  if (fromSource) return undefined;
+/** How to run this command again inside a sandbox, and the files that this takes. */
+export function ownCommand(): { argv: string[]; env: Record<string, string>; files: string[] } {
   const file = commandFile();
   if (Deno.build.standalone) return { argv: [file], env: {}, files: [file] };
   const runtime = realPath(Deno.execPath());
-  return { argv: [runtime, ...BUNDLE_RUN.args, file], env: BUNDLE_RUN.env, files: [runtime, file] };
+  if (!fromSource) {
+    return { argv: [runtime, ...BUNDLE_RUN.args, JITLESS, file], env: BUNDLE_RUN.env, files: [runtime, file] };
+  }
+  const { DENO_DIR, XDG_CACHE_HOME, HOME } = environment();
+  const cache = realPath(DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`);
+  const argv = [runtime, "run", "-qA", "--cached-only", JITLESS, file];
+  return { argv, env: { DENO_DIR: cache }, files: [runtime, cache, dirname(dirname(file))] };
 }

@@ -68,3 +68,8 @@ export function fstat(fd: number, name: string): Stat {
   checked(statx(fd, cString(""), AT_EMPTY_PATH, STATX_BASIC_STATS, buffer), "examine", name);
   return parse();
 }
+
+/** A value that is equal for two names, mounts or descriptors exactly if they are of one file. */
+export function identity({ device, inode }: Stat): string {
+  return `${device}:${inode}`;
+}

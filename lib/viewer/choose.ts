@@ -39,7 +39,7 @@ export function chooseViewers(
   );
   const byName = named.map(firstListed);
   const unclear = files.filter((_, index) => !byName[index]);
-  const sniffed = sniffTypes(unclear.map(({ path }) => path), host)?.map(database.canonical);
+  const sniffed = sniffTypes(unclear, host)?.map(database.canonical);
 
   const viewers = new Map<Entry, Viewer>();
   return files.map((file, index) => {

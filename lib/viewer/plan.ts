@@ -16,8 +16,10 @@ const DESKTOP_VARIABLES = new RegExp(`^(?:${
 /** A file as a viewer gets it. */
 export interface Handed {
   path: string;
-  /** The folder around it, if the viewer may write there. */
-  writableFolder?: string;
+  /** The folder that was made for it, if it is staged. That is what gets granted, whatever the file is called. */
+  folder?: string;
+  /** Whether the viewer may write in `folder`. */
+  writable?: boolean;
 }
 
 /** The sandbox in which `viewer` shows `files`. `env` is the caller's environment. */
@@ -27,10 +29,12 @@ export function planViewerSandbox(
   display: Display,
   env: Readonly<Record<string, string>>,
 ): Sandbox {
+  const grants = (writable: boolean) =>
+    files.filter((file) => Boolean(file.writable) === writable).map(({ path, folder }) => folder ?? path);
   return {
     command: [...viewer.command, ...files.map(({ path }) => path)],
-    read: [...viewer.files, ...display.read, ...files.filter((file) => !file.writableFolder).map(({ path }) => path)],
-    write: files.flatMap((file) => file.writableFolder ?? []),
+    read: [...viewer.files, ...display.read, ...grants(false)],
+    write: grants(true),
     hide: display.hide,
     env: {
       ...Object.fromEntries(Object.entries(env).filter(([name]) => DESKTOP_VARIABLES.test(name))),

@@ -76,10 +76,10 @@ async function showInput({ stage, host, database }: Showing): Promise<ShownFile>
   file ??= cleanup.use(create(`${stage.folder("memory")}/stdin`));
   for (const bytes of held) file.write(bytes);
   // Some viewers go by the extension alone.
-  const type = sniffTypes([file.name], host)?.[0];
+  const type = sniffTypes([{ path: file.name }], host)?.[0];
   const path = file.name + (type && type !== "application/octet-stream" ? database.extensionOf(type) : "");
   rename(file.name, path);
-  return { given: STDIN, path, note: "copied, as it is a stream" };
+  return { given: STDIN, path, folder: dirname(path), note: "copied, as it is a stream" };
 }
 
 function link(path: string, { host, stage }: Showing): string | undefined {
@@ -98,15 +98,15 @@ export async function showFile({ given, path }: Source, showing: Showing): Promi
   const why = write ? "it is opened for writing" : "refusal" in grant ? grant.refusal : undefined;
   if (!why) return { given, path };
   const linked = write ? undefined : link(path, showing);
-  if (linked) return { given, path: linked, note: `linked, as ${why}` };
+  if (linked) return { given, path: linked, folder: dirname(linked), note: `linked, as ${why}` };
 
   using source = open(path, O.NONBLOCK);
   const { size, revision } = source.stat();
   // Edits go to the disk, where they outlast a power cut.
   const folder = stage.folder(write || size > MEMORY_LIMIT ? "disk" : "memory");
-  const shown = { given, path: `${folder}/${basename(path)}`, note: `copied, as ${why}` };
+  const shown = { given, path: `${folder}/${basename(path)}`, folder, note: `copied, as ${why}` };
   await copy(source, shown.path, dryRun);
   if (!write) return shown;
   // A folder of its own lets the viewer save by rename, and shows it no sibling.
-  return { ...shown, writableFolder: folder, writeBack: new WriteBack(path, revision, shown.path, showing.tell) };
+  return { ...shown, writable: true, writeBack: new WriteBack(path, revision, shown.path, showing.tell) };
 }

@@ -3,14 +3,17 @@ import type { Host } from "../firejail/host.ts";
 import { captureLaunch } from "../firejail/launch.ts";
 import { planLaunch } from "../firejail/plan.ts";
 import { findProgram } from "../linux/find_program.ts";
+import type { Handed } from "./plan.ts";
 
 /** The MIME types of files by their content, as `file` reads it in a sandbox. Undefined if that is not installed. */
-export function sniffTypes(paths: readonly string[], host: Host): string[] | undefined {
+export function sniffTypes(files: readonly Handed[], host: Host): string[] | undefined {
+  const paths = files.map(({ path }) => path);
   if (paths.length === 0) return [];
   const file = findProgram("file", (path) => /^\/(usr|bin)\//.test(path));
   if (!file) return undefined;
   const command = [file, "--brief", "--mime-type", "--", ...paths];
-  const { status, output } = captureLaunch(planLaunch({ command, read: paths }, host));
+  const read = files.map(({ path, folder }) => folder ?? path);
+  const { status, output } = captureLaunch(planLaunch({ command, read }, host));
   const lines = output.trimEnd().split("\n");
   // The answer comes from a program that has read hostile input.
   if (status !== 0 || lines.length !== paths.length || !lines.every((line) => /^[\w.+-]+\/[\w.+-]+$/.test(line))) {

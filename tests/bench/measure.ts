@@ -1,0 +1,39 @@
+import { put } from "../rig/files.ts";
+import { sh } from "../rig/process.ts";
+
+/** Hands one row to the table: `ours` and `baseline` in `unit`, and `atMost` or `atLeast` for their ratio. */
+export const report = (row) => console.log(JSON.stringify({ unit: "ms", ...row }));
+
+/** Takes turns among the measurements, after one round to warm up, and gives the median of each. */
+export async function sideBySide(measurements, rounds = 41) {
+  const samples = Object.keys(measurements).map(() => []);
+  for (let round = 0; round <= rounds; round++) {
+    for (const [index, measure] of Object.values(measurements).entries()) samples[index].push(await measure());
+  }
+  const median = (values) => values.slice(1).sort((a, b) => a - b)[rounds >> 1];
+  return Object.fromEntries(Object.keys(measurements).map((name, index) => [name, median(samples[index])]));
+}
+
+/** Milliseconds from the call to the program's first output, or to its end. `user` may be undefined, for root. */
+export async function timed(user, argv, { until = "end", status = 0, ...options } = {}) {
+  const as = user && { uid: user.uid, gid: user.uid, cwd: user.home, clearEnv: true, env: user.env };
+  const command = new Deno.Command(argv[0], { args: argv.slice(1), stdin: "null", stdout: "piped", ...as, ...options });
+  const started = performance.now();
+  const child = command.spawn();
+  let first;
+  for await (const _ of child.stdout) first ??= performance.now();
+  const { code } = await child.status;
+  const ended = until === "output" ? first : performance.now();
+  if (code !== status || ended === undefined) throw new Error(`${argv.join(" ")} failed with ${code}`);
+  return ended - started;
+}
+
+/** Installs a Deno script in the form that the commands have, and gives its path. */
+export async function denoScript(source = "", name = "empty") {
+  const path = `/usr/local/bin/${name}`;
+  if (Deno.env.get("THROWAWAY_MACHINE") === "bundle") {
+    return put(path, `${Deno.readTextFileSync("/usr/local/bin/firedoor-open").split("\n")[0]}\n${source}`);
+  }
+  await sh(`deno compile -qA --no-config --no-check -o ${path} ${put(`/tmp/${name}.js`, source)}`);
+  return path;
+}

@@ -1,0 +1,62 @@
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { SCRIPTS } from "../../lib/install/build.ts";
+import { xvfb } from "../rig/display.ts";
+import { exists } from "../rig/files.ts";
+import { eventually, run, sh, succeeded } from "../rig/process.ts";
+import { throwawayUser } from "../rig/user.ts";
+
+Deno.test("every script goes through deno compile", async () => {
+  await sh("deno task -q compile --stand-in --prefix /tmp/compiled");
+  const scripts = [...Deno.readDirSync("scripts")].map(({ name }) => name).filter((name) =>
+    !/^(install|setup)\./.test(name)
+  );
+  assertEquals(SCRIPTS.map((name) => `${name}.ts`).sort(), scripts.sort());
+  for (const name of SCRIPTS) {
+    const binary = new TextDecoder("latin1").decode(Deno.readFileSync(`/tmp/compiled/bin/firedoor-${name}`));
+    assert(binary.startsWith("\x7fELF") && binary.includes(`firedoor-${name}`), name);
+  }
+});
+
+Deno.test("an installation in home needs no checkout, cache or deno, and uninstalls whole", async () => {
+  await using user = await throwawayUser({ doc: "text" });
+  const prefix = user.path("my apps");
+  await sh(
+    `cp -r /opt/src /tmp/clone; cd /tmp/clone; deno task -q install --bundle --prefix "$1"; rm -r /tmp/clone`,
+    prefix,
+  );
+  const bare = (...argv) => user.run(argv, { bare: true, env: { PATH: "/usr/bin:/bin" } });
+  assertEquals(succeeded(await bare(`${prefix}/bin/firedoor-open`, "--viewer=cat", "doc")), "text");
+  succeeded(await bare(`${prefix}/bin/firedoor-check`, "--viewer=cat"));
+  assert(!exists(user.path(".cache/deno")));
+  await sh(`deno task -q uninstall --prefix "$1"; deno task -q uninstall --prefix "$1"`, prefix);
+  assertEquals(await sh(`find "$1" -name '*firedoor*'`, prefix), "");
+});
+
+Deno.test("a build that fails its smoke test replaces nothing", async () => {
+  const state = () => sh("find /usr/local -type f -exec cksum {} + | sort");
+  const before = await state();
+  await sh(`cp -r /opt/src /tmp/broken; sed -i '1i throw new Error("broken");' /tmp/broken/scripts/check.ts`);
+  const { status, stderr } = await run(["deno", "task", "-q", "install", "--bundle"], { cwd: "/tmp/broken" });
+  assertMatch(stderr, /nothing was replaced/);
+  assertEquals([status, await state()], [1, before]);
+});
+
+Deno.test("without a display, the demo installs, prints the sample's text and shows the table", async () => {
+  await sh("deno task -q uninstall");
+  assertMatch(await sh("scripts/setup.sh demo"), /This viewer sees one file[^]*held +has no network/);
+});
+
+Deno.test("with a display, the demo shows a window", async () => {
+  await using user = await throwawayUser();
+  await using screen = await xvfb(user);
+  await sh(`cp -r /opt/deno/cache "$1/cache"; chown -R "$2:" "$1/cache"`, user.home, user.name);
+  const env = { PATH: `${user.env.PATH}:/opt/deno/bin`, DENO_DIR: user.path("cache") };
+  await using demo = user.start(["/opt/src/scripts/setup.sh", "demo", "--prefix", user.path(".local")], { env });
+  await screen.shows(0xcc3300, demo);
+  await eventually("the table", () => /held +has no network/.test(demo.stdout));
+});
+
+Deno.test("the commands run from the source too", async () => {
+  assertMatch(await sh("deno run -A scripts/check.ts --viewer cat"), /held +has no network/);
+  assertMatch(await sh("deno run -A scripts/open.ts --viewer cat LICENSE"), /^MIT License/);
+});

@@ -1,0 +1,52 @@
+#!/bin/sh
+# Usage, as root: machine.sh LOCAL COMMAND [ARG...]
+# Runs COMMAND on a throwaway machine: this one's /usr, /etc and /var with every change kept in memory, the folder
+# LOCAL as /usr/local, nothing else on its disks, and no network but loopback. The checkout is at /opt/src, read-only.
+set -eu
+if [ "${1:-}" != --inside ]; then exec unshare --mount --net --ipc --uts "$0" --inside "$@"; fi
+local=$(realpath "$2")
+shift 2
+checkout=$(realpath "$(dirname "$0")/../..")
+deno=$(realpath "$(command -v "${DENO:-deno}")")
+cache=${DENO_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/deno}
+umask 022
+
+scratch=$local.mnt
+mkdir -p "$scratch"
+mount -t tmpfs -o mode=755 tmpfs "$scratch"
+root=$scratch/root
+mkdir "$root"
+mount -t tmpfs -o mode=755 tmpfs "$root"
+overlay() {
+  layer=$(mktemp -d "$scratch/XXXXXX")
+  mkdir -p "$layer/upper" "$layer/work" "$root$2"
+  mount -t overlay -o "lowerdir=$1,upperdir=$layer/upper,workdir=$layer/work" overlay "$root$2"
+}
+for folder in /usr /etc /var /bin /sbin /lib /lib32 /lib64 /libx32; do
+  if [ -L $folder ]; then cp -P $folder "$root"; elif [ -d $folder ]; then overlay $folder $folder; fi
+done
+cd "$root"
+mkdir -p dev proc sys home mnt media srv data root run/user run/lock tmp opt/src opt/deno/bin old
+chmod 700 root
+chmod 1777 tmp
+if [ -z "$(ls -A "$local")" ]; then mount --bind "$local" usr/local; else overlay "$local" /usr/local; fi
+overlay "$cache" /opt/deno/cache
+touch opt/deno/bin/deno
+mount --bind -o ro "$deno" opt/deno/bin/deno
+mount --bind -o ro "$checkout" opt/src
+mount --rbind /dev dev
+mount -t tmpfs tmpfs dev/shm
+mount -t tmpfs tmpfs var/tmp
+mount -t proc proc proc
+mount -t sysfs sysfs sys
+pivot_root . old
+umount -l /old
+rmdir /old
+ip link set lo up
+
+# The machine's own choices would change what the tests see.
+rm -rf /etc/firedoor /etc/firejail/*.local /etc/firejail/firejail.users
+cd /opt/src
+exec env -i PATH=/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin:/opt/deno/bin HOME=/root LANG=C.UTF-8 NO_COLOR=1 \
+  DENO_DIR=/opt/deno/cache DENO_NO_UPDATE_CHECK=1 THROWAWAY_MACHINE="${THROWAWAY_MACHINE:-bundle}" \
+  FULL_SWEEP="${FULL_SWEEP:-}" "$@"
