@@ -1,12 +1,14 @@
 import { fromFileUrl } from "@std/path/posix";
 import { Failure } from "../failure.ts";
-import { JITLESS } from "./location.ts";
+import { JITLESS, QUICK_START } from "./location.ts";
 
 /** The scripts that become commands. `scripts/NAME.ts` is installed as `firedoor-NAME`. */
 export const SCRIPTS = ["open", "check"];
 
-/** The scripts that also run inside sandboxes. */
-export const RUN_IN_SANDBOXES = ["check"];
+/** How V8 is set up for a script. Some also run inside sandboxes. */
+export function v8Flags(script: string): string {
+  return ["check"].includes(script) ? JITLESS : QUICK_START;
+}
 
 /** The checkout. */
 export const ROOT = fromFileUrl(new URL("../..", import.meta.url)).replace(/\/$/, "");
@@ -38,8 +40,7 @@ export async function bundleAll(folder: string): Promise<void> {
 export async function compileAll(bundles: string, folder: string, standIn: boolean): Promise<void> {
   for (const name of SCRIPTS) {
     // A compiled binary would keep its code cache in /tmp, where others can replace it.
-    const flags = ["-q", "-A", "--no-config", "--no-check", "--no-npm", "--no-code-cache"];
-    if (RUN_IN_SANDBOXES.includes(name)) flags.push(JITLESS);
+    const flags = ["-q", "-A", "--no-config", "--no-check", "--no-npm", "--no-code-cache", v8Flags(name)];
     const args = ["compile", ...flags, "-o", `${folder}/firedoor-${name}`, `${bundles}/${name}.js`];
     await deno(`compile ${name}.ts`, args, standIn ? { DENORT_BIN: "/bin/true" } : {});
   }

@@ -8,7 +8,7 @@ import { open } from "../linux/descriptor.ts";
 import { ensureDir, readDir, readText, removeTree } from "../linux/files.ts";
 import { replaceFile } from "../linux/replace_file.ts";
 import { lstat } from "../linux/stat.ts";
-import { ROOT, SCRIPTS } from "./build.ts";
+import { ROOT, SCRIPTS, v8Flags } from "./build.ts";
 import { BUNDLE_RUN, LAYOUT } from "./location.ts";
 
 /** Compiled binaries, or bundles that share one private copy of `deno`. */
@@ -20,13 +20,25 @@ export type Part = { path: string; mode: number } & ({ text: string } | { from: 
 /** The kernel reads no more of a script's first line. */
 const SHEBANG_LIMIT = 255;
 
-function shebang(prefix: string): string {
+function shebang(prefix: string, script: string): string {
   const env = Object.entries(BUNDLE_RUN.env).map(([name, value]) => `${name}=${value}`);
-  const line = ["#!/usr/bin/env -S", ...env, envQuote(`${prefix}/${LAYOUT.runtime}`), ...BUNDLE_RUN.args].join(" ");
+  const line = [
+    "#!/usr/bin/env -S",
+    ...env,
+    envQuote(`${prefix}/${LAYOUT.runtime}`),
+    ...BUNDLE_RUN.args,
+    v8Flags(script),
+  ].join(" ");
   if (encode(line).length > SHEBANG_LIMIT) {
     throw new Failure(`cannot install in ${quote(prefix)}: that path is too long`);
   }
   return line + "\n";
+}
+
+/** Deno parses a module once more than V8 does, at each start, to look for imports. In a string it finds none to parse. */
+function asString(bundle: string): string {
+  const body = `"use strict";${bundle.replaceAll("import.meta", "importMeta")}`;
+  return `await (async () => {}).constructor("importMeta", ${JSON.stringify(body)})(import.meta);\n`;
 }
 
 /** The files of an installation, each after those that it needs. `built` holds the bundles and the binaries. */
@@ -49,7 +61,7 @@ export function planInstall(prefix: string, form: Form, built: string): Part[] {
   if (form === "bundle") parts.push({ path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() });
   for (const name of SCRIPTS) {
     const content = form === "bundle"
-      ? { text: shebang(prefix) + readText(`${built}/${name}.js`) }
+      ? { text: shebang(prefix, name) + asString(readText(`${built}/${name}.js`)!) }
       : { from: `${built}/firedoor-${name}` };
     parts.push({ path: `${prefix}/${LAYOUT.commands}/firedoor-${name}`, mode: 0o755, ...content });
   }

@@ -16,13 +16,17 @@ export const BUNDLE_RUN = {
   args: ["run", "-A", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
 } as const;
 
-/** Without this, Deno cannot start under a profile that has `memory-deny-write-execute`. */
+/** Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty script's time. */
+export const QUICK_START = "--v8-flags=--no-short-builtin-calls";
+
+/** The same and more: without this, Deno cannot start under a profile that has `memory-deny-write-execute`. */
 export const JITLESS = "--v8-flags=--jitless";
 
-const fromSource = import.meta.url.endsWith("/location.ts");
+const moduleFile = import.meta.filename ?? "";
+const fromSource = moduleFile.endsWith("/location.ts");
 
 function commandFile(): string {
-  return realPath(Deno.build.standalone ? Deno.execPath() : fromFileUrl(Deno.mainModule));
+  return realPath(Deno.build.standalone ? Deno.execPath() : fromSource ? fromFileUrl(Deno.mainModule) : moduleFile);
 }
 
 /** The prefix that the running command is installed under; undefined when it runs from the source. */
@@ -32,7 +36,9 @@ export function installPrefix(): string | undefined {
 
 /** The folder of the shipped profiles and the viewer table. */
 export function profilesDir(): string {
-  return fromSource ? fromFileUrl(new URL("../../profiles", import.meta.url)) : `${installPrefix()}/${LAYOUT.profiles}`;
+  return fromSource
+    ? moduleFile.replace(/lib\/install\/location.ts$/, "profiles")
+    : `${installPrefix()}/${LAYOUT.profiles}`;
 }
 
 /** How to run this command again inside a sandbox, and the files that this takes. */

@@ -21,6 +21,7 @@ const O_NOCTTY = 0o400;
 const O_CLOEXEC = 0o2000000;
 const LOCK_EX = 2;
 const LOCK_NB = 4;
+const scratch = new Uint8Array(1 << 16);
 
 const c = {
   open: libc("open", { parameters: ["buffer", "i32", "u32"], result: "i32" }),
@@ -59,7 +60,7 @@ export class Descriptor implements Disposable {
   readAll(limit: number): Uint8Array<ArrayBuffer> {
     const chunks = [];
     for (let total = 0;;) {
-      const chunk = this.read(new Uint8Array(1 << 16));
+      const chunk = this.read(scratch).slice();
       if (chunk.length === 0) return chunks.length === 1 ? chunks[0] : concat(chunks);
       total += chunk.length;
       if (total > limit) throw new Failure(`cannot read ${quote(this.name)}: it is larger than ${limit >> 10} KiB`);

@@ -34,8 +34,11 @@ type Untyped = (...args: unknown[]) => unknown;
 
 let errnoView: Deno.UnsafePointerView | undefined;
 
+/** Asked for a function, `dlopen` would compile a fast path to it, which costs more than a command's calls save. */
 function bind(name: string, signature: Deno.ForeignFunction): Untyped {
-  return Deno.dlopen("libc.so.6", { call: { ...signature, name } }).symbols.call as Untyped;
+  const { address } = Deno.dlopen("libc.so.6", { address: { name, type: "pointer" } }).symbols;
+  const pointer = new Deno.UnsafeFnPointer(address as Deno.PointerObject<Deno.ForeignFunction>, signature);
+  return (pointer.call as Untyped).bind(pointer);
 }
 
 /** A function of the C library. It is bound at its first call, since each binding costs start-up time. */

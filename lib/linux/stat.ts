@@ -29,10 +29,12 @@ const statx = libc("statx", { parameters: ["i32", "buffer", "i32", "u32", "buffe
 const buffer = new Uint8Array(256);
 const view = new DataView(buffer.buffer);
 
+/** The seconds and nanoseconds of the last change of the metadata, then of the content. */
+const times = new BigInt64Array(buffer.buffer, 96, 4);
+
 function parse(): Stat {
   const mode = view.getUint16(28, true);
   const size = Number(view.getBigUint64(40, true));
-  const time = (at: number) => `${view.getBigInt64(at, true)}.${view.getUint32(at + 8, true)}`;
   return {
     kind: KINDS[mode >> 12] ?? "device",
     mode: mode & 0o7777,
@@ -42,7 +44,7 @@ function parse(): Stat {
     size,
     device: view.getBigUint64(136, true),
     inode: view.getBigUint64(32, true),
-    revision: `${size} ${time(96)} ${time(112)}`,
+    revision: `${size} ${times[0]}.${times[1]} ${times[2]}.${times[3]}`,
   };
 }
 

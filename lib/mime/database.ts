@@ -51,6 +51,15 @@ function globMatches({ pattern, caseSensitive }: Glob, name: string): boolean {
   }
 }
 
+function linesWith(text: string, part: string): string[] {
+  const lines = [];
+  for (let at = text.indexOf(part), end; at >= 0; at = end < 0 ? -1 : text.indexOf(part, end)) {
+    end = text.indexOf("\n", at);
+    lines.push(text.slice(text.lastIndexOf("\n", at) + 1, end < 0 ? undefined : end));
+  }
+  return lines;
+}
+
 function escapeRegExp(text: string): string {
   return text.replace(/[^\w]/g, "\\$&");
 }
@@ -68,23 +77,27 @@ export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
     return texts.get(file)!;
   };
   // Searching the text takes a fraction of the time that parsing its thousand lines would.
-  const globs = (type: string, pattern: string) =>
-    (text("globs2").match(new RegExp(`^\\d+:${type}:${pattern}(?::.*)?$`, "gim")) ?? []).map(parseGlob);
+  const globsWith = (part: string) => linesWith(text("globs2"), part).filter((line) => line[0] !== "#").map(parseGlob);
   const related = (file: string, type: string) =>
     Array.from(text(file).matchAll(new RegExp(`^${escapeRegExp(type)} (\\S+)`, "gim")), (m) => m[1].toLowerCase());
   const canonical = (type: string) => related("aliases", type)[0] ?? type.toLowerCase();
   return {
     typesOfName(name) {
       const ending = /\.[\w+-]+$/.exec(name)?.[0];
-      const matching = (pattern: string) => globs("[^:\n]+", pattern).filter((glob) => globMatches(glob, name));
-      let found = ending ? matching(`[^:\n]*${escapeRegExp(ending)}`) : [];
-      if (found.length === 0) found = matching("[^:\n]+");
+      const matching = (part: string) => globsWith(part).filter((glob) => globMatches(glob, name));
+      let found = ending ? [...new Set([ending, ending.toLowerCase()])].flatMap(matching) : [];
+      if (found.length === 0) found = matching(":");
       // The heaviest pattern wins, then the longest, then the one that minds case. Several types may share it.
       const rank = (glob: Glob) => glob.weight * 1000 + glob.pattern.length * 2 + Number(glob.caseSensitive);
       found.sort((a, b) => rank(b) - rank(a));
       return [...new Set(found.filter((glob) => glob.pattern.length === found[0].pattern.length).map((g) => g.type))];
     },
-    extensionOf: (type) => globs(escapeRegExp(canonical(type)), "\\*\\.[\\w.+-]+")[0]?.pattern.slice(1) ?? "",
+    extensionOf(type) {
+      const wanted = canonical(type);
+      return globsWith(":*.").find((glob) => glob.type === wanted && /^\*[\w.+-]+$/.test(glob.pattern))?.pattern.slice(
+        1,
+      ) ?? "";
+    },
     canonical,
     ancestors(type) {
       const found = new Set([canonical(type)]);

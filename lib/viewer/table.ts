@@ -23,6 +23,9 @@ const FILE_NAME = "viewers.conf";
 
 /** Splits `a --x "b c", d` into commands and their words. Undefined if a quote is left open. */
 function splitCommands(text: string): string[][] | undefined {
+  if (/^[\w ,-]*$/.test(text)) {
+    return text.split(",").filter((each) => each.trim()).map((each) => each.trim().split(/ +/));
+  }
   const commands: string[][] = [[]];
   for (const [token] of text.matchAll(/#.*|,|(?:[^\s,"]|"(?:[^"\\]|\\.)*")+|"/gs)) {
     if (token === '"') return undefined;

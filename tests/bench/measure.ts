@@ -1,3 +1,4 @@
+import { QUICK_START } from "../../lib/install/location.ts";
 import { put } from "../rig/files.ts";
 import { sh } from "../rig/process.ts";
 
@@ -34,6 +35,6 @@ export async function denoScript(source = "", name = "empty") {
   if (Deno.env.get("THROWAWAY_MACHINE") === "bundle") {
     return put(path, `${Deno.readTextFileSync("/usr/local/bin/firedoor-open").split("\n")[0]}\n${source}`);
   }
-  await sh(`deno compile -qA --no-config --no-check -o ${path} ${put(`/tmp/${name}.js`, source)}`);
+  await sh(`deno compile -qA --no-config --no-check ${QUICK_START} -o ${path} ${put(`/tmp/${name}.js`, source)}`);
   return path;
 }

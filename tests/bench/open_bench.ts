@@ -7,6 +7,11 @@ import { denoScript, report, sideBySide, timed } from "./measure.ts";
 await sh("cp /usr/bin/echo /usr/bin/okular");
 await using user = throwawayUser({ "a.pdf": pdf(0), "small, file.pdf": pdf(0) });
 await user.sh("cp a.pdf 'large, file.pdf'; fallocate -l 2G 'large, file.pdf'");
+// The stock profile covers each private folder that exists, so the home is a lived-in one.
+await user.sh(`mkdir -p Desktop Documents Downloads Music Pictures Videos .ssh .gnupg .pki .mozilla .thunderbird .vim \\
+  .cache/{mozilla,thunderbird,fontconfig,thumbnails} .local/{bin,share/{applications,keyrings,Trash,okular,vlc}} \\
+  .config/{autostart,dconf,git,gtk-3.0,libreoffice,GIMP,mpv,vlc,pulse,systemd}
+  touch .bashrc .bash_history .bash_logout .profile .gitconfig .lesshst .viminfo .config/{mimeapps.list,user-dirs.dirs}`);
 const wrapper = put(
   "/usr/local/bin/wrapper",
   `#!/bin/sh\nf=$(readlink -f "$1")\nexec firejail --quiet --whitelist="$f" --read-only="$f" okular "$f"\n`,

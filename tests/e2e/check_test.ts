@@ -43,7 +43,6 @@ Deno.test("a .local file that opens a hole is reported under its promise", async
     "whitelist ${RUNUSER}/agent": ["sockets"],
     "ignore dbus-user none\ndbus-user filter": ["dbus"],
     "ignore ipc-namespace": ["processes"],
-    "ignore read-only\nread-write ${HOME}": ["read-only", "save-as"],
     "read-write ${HOME}": ["save-as"],
     "ignore private-dev": ["folders", "devices"],
     "ignore caps.drop": ["privileges"],
@@ -55,6 +54,13 @@ Deno.test("a .local file that opens a hole is reported under its promise", async
     const report = await check(user);
     assertEquals([report.broken, report.obstacles], [broken, []], lines);
   }
+});
+
+Deno.test("settings that the viewer can change are reported", async () => {
+  await using user = await throwawayUser({ ".config/zathura/zathurarc": "" });
+  const profile = "/usr/local/share/firedoor/profiles/firedoor-zathura.profile";
+  using _ = override(profile, (old) => old + "read-write ${HOME}/.config/zathura\n");
+  assertEquals((await check(user)).broken, ["read-only"]);
 });
 
 Deno.test("without --viewer, the table names the viewer that has the hole", async () => {
