@@ -1,11 +1,14 @@
+import { basename } from "@std/path/posix";
 import { runCommand } from "../lib/cli/command.ts";
 import { UsageFailure } from "../lib/cli/options.ts";
 import { print, tell } from "../lib/cli/output.ts";
 import { quote } from "../lib/failure.ts";
 import { describeLaunch } from "../lib/firejail/describe.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
+import { rawArguments } from "../lib/linux/self.ts";
 import { X11_MODES } from "../lib/viewer/display.ts";
 import { Session } from "../lib/viewer/session.ts";
+import { splitWrapped, WRAPPER_FLAG } from "../lib/viewer/wrapper.ts";
 
 const command = {
   name: "firedoor-open",
@@ -38,11 +41,14 @@ The exit status is the viewer's; 125 for a refusal, 126 or 127 for a viewer that
   notifies: true,
 } as const;
 
+const [first, wrapper, ...typed] = rawArguments();
+const isWrapped = first === WRAPPER_FLAG && wrapper !== undefined;
+
 await runCommand(command, async (options, operands) => {
-  if (operands.length === 0) throw new UsageFailure("no file is named");
+  if (operands.length === 0 && !isWrapped) throw new UsageFailure("no file is named");
   const { viewer, "viewer-arg": viewerArgs, write, x11, "dry-run": dryRun } = options;
   await using session = new Session(inspectHost(), (message) => tell(command, message));
-  await session.prepare({ operands, viewer, viewerArgs, write, x11, dryRun });
+  await session.prepare({ operands, viewer, viewerArgs, write, x11, dryRun, ...isWrapped && splitWrapped(typed) });
   if (!dryRun) return await session.run();
   for (const { given, note } of session.files) if (note) print(`# ${quote(given)} is ${note}`);
   if (x11 === "xephyr" || x11 === "xorg") {
@@ -50,4 +56,4 @@ await runCommand(command, async (options, operands) => {
   }
   print(session.launches.map(describeLaunch).join("\n\n"));
   return 0;
-});
+}, isWrapped ? [`--viewer=${basename(wrapper)}`] : rawArguments());

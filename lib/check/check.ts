@@ -93,7 +93,7 @@ function breaches(
     settings,
     buses,
     variable: VARIABLE,
-    namespaces: ownNamespaces(),
+    namespaces: { ...ownNamespaces(), ...display.sharesMemory && { ipc: "part of the X11 hole" } },
     identityOf: (path) => attempt(() => stat(path) && identity(stat(path)!)),
   });
 }

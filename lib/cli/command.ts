@@ -1,6 +1,6 @@
 import { Failure, REFUSED } from "../failure.ts";
 import { rawArguments } from "../linux/self.ts";
-import { type Options, parseOptions, UsageFailure, type Values } from "./options.ts";
+import { type Action, type Options, parseOptions, UsageFailure, type Values } from "./options.ts";
 import { print, tell } from "./output.ts";
 
 /** The release that this source is. */
@@ -9,8 +9,9 @@ export const VERSION = "0.1.0";
 /** A command's manual page, as data. */
 export interface Command<T extends Options> {
   name: string;
-  /** What follows the name, one line for each form. */
-  usage: readonly string[];
+  /** What follows the name, one line for each form. Default: a line for each action. */
+  usage?: readonly string[];
+  actions?: Readonly<Record<string, Action>>;
   description: string;
   options: T;
   /** Pairs of a command line and what it does. */
@@ -26,15 +27,37 @@ const STANDARD_OPTIONS = {
   version: { help: "show the version" },
 } as const;
 
-/** The text of `--help`. */
-export function helpText({ name, usage, description, options, examples }: Command<Options>): string {
-  const rows = Object.entries<Options[string]>({ ...options, ...STANDARD_OPTIONS })
+/** What may follow a command's name, one line for each form. */
+export function usageLines({ usage, actions = {}, options }: Command<Options>): readonly string[] {
+  const option = (name: string) => `[--${name}${options[name].value ? ` ${options[name].value}` : ""}]`;
+  return usage ??
+    Object.entries(actions).map(([name, action]) =>
+      [name, ...action.options.map(option), action.operands].join(" ").trim()
+    );
+}
+
+/** Each option as it is written, with its help. */
+export function optionRows({ options }: Command<Options>): [string, string][] {
+  return Object.entries<Options[string]>({ ...options, ...STANDARD_OPTIONS })
     .map(([option, { value, help }]) => [`--${option}${value ? ` ${value}` : ""}`, help]);
-  const width = Math.max(...rows.map(([flag]) => flag.length));
+}
+
+function columns(title: string, rows: readonly (readonly [string, string])[]): string[] {
+  const width = Math.max(...rows.map(([left]) => left.length));
+  const lines = rows.map(([left, help]) =>
+    `  ${left.padEnd(width)}  ${help.replaceAll("\n", "\n" + " ".repeat(width + 4))}`
+  );
+  return rows.length > 0 ? [`\n${title}:`, ...lines] : [];
+}
+
+/** The text of `--help`. */
+export function helpText(command: Command<Options>): string {
+  const { name, description, actions = {}, examples } = command;
   return [
-    ...usage.map((form, index) => `${index ? "      " : "Usage:"} ${name} ${form}`),
-    `\n${description}\n\nOptions:`,
-    ...rows.map(([flag, help]) => `  ${flag.padEnd(width)}  ${help.replaceAll("\n", "\n" + " ".repeat(width + 4))}`),
+    ...usageLines(command).map((form, index) => `${index ? "      " : "Usage:"} ${name} ${form}`),
+    `\n${description}`,
+    ...columns("Actions", Object.entries(actions).map(([action, { help }]) => [action, help])),
+    ...columns("Options", optionRows(command)),
     "\nExamples:",
     ...examples.map(([line, effect]) => `  ${line}\n      ${effect}`),
   ].join("\n");
@@ -44,10 +67,11 @@ export function helpText({ name, usage, description, options, examples }: Comman
 export async function runCommand<const T extends Options>(
   command: Command<T>,
   main: (options: Values<T>, operands: string[]) => number | Promise<number>,
+  args: readonly string[] = rawArguments(),
 ): Promise<never> {
   let status = 0;
   try {
-    const { options, operands } = parseOptions(rawArguments(), { ...command.options, ...STANDARD_OPTIONS });
+    const { options, operands } = parseOptions(args, { ...command.options, ...STANDARD_OPTIONS });
     if (options.help) print(helpText(command));
     else if (options.version) print(`${command.name} ${VERSION}`);
     else status = await main(options as Values<T>, operands);
@@ -58,7 +82,7 @@ export async function runCommand<const T extends Options>(
     const misuse = error instanceof UsageFailure;
     const message = error instanceof Failure ? error.message : `unexpected error: ${error}`;
     tell(command, misuse ? `${message} (see --help)` : message);
-    status = (error instanceof Failure ? error.status : undefined) ?? (command.runsProgram ? REFUSED : misuse ? 2 : 1);
+    status = command.runsProgram ? (error instanceof Failure && error.status || REFUSED) : misuse ? 2 : 1;
   }
   Deno.exit(status);
 }

@@ -76,3 +76,35 @@ export function parseOptions<T extends Options>(
   }));
   return { options: options as Values<T>, operands };
 }
+
+/** One of the things that a command does, named by its first operand. */
+export interface Action {
+  /** Its operands as the help text gives them: `[` marks those that may be left out, and `...` any number. */
+  operands: string;
+  /** The names of the options that it takes. */
+  options: readonly string[];
+  help: string;
+}
+
+/** Takes the action off the operands, and checks the rest against it. With `lenient`, operands may be missing. */
+export function chooseAction<Name extends string>(
+  actions: Readonly<Record<Name, Action>>,
+  options: Readonly<Record<string, unknown>>,
+  [word, ...operands]: readonly string[],
+  lenient = false,
+): { action: Name; operands: string[] } {
+  const names = Object.keys(actions);
+  if (word === undefined) throw new UsageFailure(`name one of ${names.join(", ")}`);
+  if (!names.includes(word)) throw new UsageFailure(`unknown action ${quote(word)}${suggestion(word, names)}`);
+  const action = actions[word as Name];
+  for (const [name, value] of Object.entries(options)) {
+    const isGiven = Array.isArray(value) ? value.length > 0 : value !== undefined && value !== false;
+    if (isGiven && !action.options.includes(name)) throw new UsageFailure(`--${name} does not go with ${word}`);
+  }
+  const wanted = action.operands.split(" ").filter(Boolean);
+  const tooFew = !lenient && operands.length < wanted.filter((each) => each[0] !== "[").length;
+  if (tooFew || (operands.length > wanted.length && !action.operands.includes("..."))) {
+    throw new UsageFailure(`${word} takes ${action.operands || "no operand"}`);
+  }
+  return { action: word as Name, operands };
+}

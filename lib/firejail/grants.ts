@@ -36,7 +36,9 @@ const COVERED = new RegExp(
     "|run/(?:lock|utmp|dbus|user/\\d+/(?:gnupg|systemd|pulse|bus|dbus)))(?:/|$)" +
     "|/run/firejail|/tmp/pulse-|/run/user/\\d+/pipewire-)",
 );
-const REMOVABLE_MEDIA = ["/mnt", "/media", "/run/mount", "/run/media"];
+
+/** What `disable-mnt` hides. */
+export const REMOVABLE_MEDIA = ["/mnt", "/media", "/run/mount", "/run/media"];
 
 /** How a path gets into a sandbox, or why it cannot. */
 export type Grant =

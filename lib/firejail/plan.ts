@@ -95,7 +95,10 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
     ...variables.filter(([name]) => STRIPPED.test(name)).map((pair): Directive => ["env", pair.join("=")]),
     ["private-cwd", home] as const,
     ...sandbox.network === "host" || sandbox.network === "profile" ? [] : [["net", "none"] as const],
-    ...sandbox.privileges === "profile" ? [] : NO_PRIVILEGES,
+    ...sandbox.shareIpc ? [["ignore", "ipc-namespace"] as const] : [],
+    ...sandbox.privileges === "profile"
+      ? []
+      : NO_PRIVILEGES.filter(([name]) => !sandbox.shareIpc || name !== "ipc-namespace"),
     ...before,
     ...profiles.map((profile): Directive => ["profile", profile]),
   ].map(flag);

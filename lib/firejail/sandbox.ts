@@ -23,6 +23,8 @@ export interface Sandbox {
    * to `profiles`. Default: `"none"`.
    */
   privileges?: "none" | "profile";
+  /** Whether to share the host's System V memory and message queues, whatever else says. Default: false. */
+  shareIpc?: boolean;
 }
 
 /** How to start firejail. All of it matters: with another environment or directory, the sandbox may be weaker. */

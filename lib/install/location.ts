@@ -1,7 +1,9 @@
 // The one module that knows whether this is a compiled binary, a bundle or the source.
 
 import { dirname, fromFileUrl } from "@std/path/posix";
+import { Failure } from "../failure.ts";
 import { realPath } from "../linux/files.ts";
+import { findProgram } from "../linux/find_program.ts";
 import { environment } from "../linux/self.ts";
 
 /** Where the parts of an installation lie, below its prefix. */
@@ -32,6 +34,14 @@ function commandFile(): string {
 /** The prefix that the running command is installed under; undefined when it runs from the source. */
 export function installPrefix(): string | undefined {
   return fromSource ? undefined : dirname(dirname(commandFile()));
+}
+
+/** The path of an installed command, such as `open`, for a file that has to name it. */
+export function installedCommand(script: string): string {
+  const name = `firedoor-${script}`;
+  const path = fromSource ? findProgram(name) : `${installPrefix()}/${LAYOUT.commands}/${name}`;
+  if (!path) throw new Failure(`cannot find ${name}: it is not installed; run "scripts/setup.sh install"`);
+  return path;
 }
 
 /** The folder of the shipped profiles and the viewer table. */

@@ -1,6 +1,6 @@
 // Deno's own file functions cannot name a file whose path is not UTF-8. These can: see bytes.ts.
 
-import { dirname } from "@std/path/posix";
+import { basename, dirname } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import { decode } from "./bytes.ts";
 import { O, open } from "./descriptor.ts";
@@ -15,6 +15,7 @@ const c = {
   mkdir: libc("mkdir", { parameters: ["buffer", "u32"], result: "i32" }),
   chmod: libc("chmod", { parameters: ["buffer", "u32"], result: "i32" }),
   link: libc("link", { parameters: ["buffer", "buffer"], result: "i32" }),
+  symlink: libc("symlink", { parameters: ["buffer", "buffer"], result: "i32" }),
   rename: libc("rename", { parameters: ["buffer", "buffer"], result: "i32" }),
   remove: libc("remove", { parameters: ["buffer"], result: "i32" }),
 };
@@ -35,6 +36,15 @@ export function realPath(path: string): string {
 /** The text of a symlink. */
 export function readLink(path: string): string {
   return decode(scratch.subarray(0, checked(c.readlink(cString(path), scratch, BigInt(PATH_MAX)), "read", path)));
+}
+
+/** The path that creating or replacing `path` should write to: like `realPath`, but its end may be missing. */
+export function followLinks(path: string, depth: number = 0): string {
+  if (c.realpath(cString(path), scratch) !== null) return fromCString(scratch);
+  if (errno() !== Errno.ENOENT || depth > 40) return path;
+  if (!lstat(path)) return `${followLinks(dirname(path), depth).replace(/\/$/, "")}/${basename(path)}`;
+  const target = readLink(path);
+  return followLinks(target.startsWith("/") ? target : `${dirname(path)}/${target}`, depth + 1);
 }
 
 /** Whether the user may read, write or execute `path`. */
@@ -92,6 +102,11 @@ export function chmod(path: string, mode: number): void {
 /** Gives the file `existing` the further name `path`. */
 export function hardLink(existing: string, path: string): void {
   checked(c.link(cString(existing), cString(path)), "create", path);
+}
+
+/** Makes `path` a symlink with the text `target`. */
+export function symlink(target: string, path: string): void {
+  checked(c.symlink(cString(target), cString(path)), "create", path);
 }
 
 /** Renames a file, replacing any at `to`. */

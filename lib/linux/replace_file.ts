@@ -1,7 +1,7 @@
 import { dirname } from "@std/path/posix";
 import { decode } from "./bytes.ts";
 import { type Descriptor, O, open } from "./descriptor.ts";
-import { remove, rename, uniqueName } from "./files.ts";
+import { readDir, remove, rename, uniqueName } from "./files.ts";
 import { attempt, checked, cString, libc } from "./libc.ts";
 import { stat } from "./stat.ts";
 
@@ -23,6 +23,8 @@ export function replaceFile(path: string, fill: (file: Descriptor) => void, mode
   const temporary = `${dirname(path)}/.firedoor-${uniqueName()}`;
   using file = open(temporary, O.WRONLY | O.CREAT | O.EXCL, old || mode !== undefined ? 0o600 : 0o666);
   try {
+    // The lock tells a sweep that this is no leftover. Not every file system has locks.
+    attempt(() => file.lock());
     fill(file);
     const made = file.stat();
     if (old && (made.uid !== old.uid || made.gid !== old.gid)) {
@@ -37,6 +39,17 @@ export function replaceFile(path: string, fill: (file: Descriptor) => void, mode
   } catch (error) {
     attempt(() => remove(temporary));
     throw error;
+  }
+}
+
+/** Removes what a killed `replaceFile` has left in `folder`. */
+export function sweepReplacements(folder: string): void {
+  for (const name of attempt(() => readDir(folder)) ?? []) {
+    attempt(() => {
+      if (!/^\.firedoor-[0-9a-f]{12}$/.test(name)) return;
+      using file = open(`${folder}/${name}`, O.NOFOLLOW | O.NONBLOCK);
+      if (file.tryLock()) remove(file.name);
+    });
   }
 }
 

@@ -11,6 +11,8 @@ export interface MimeDatabase {
   extensionOf(type: string): string;
   /** The type that `type` is another name for, or itself. */
   canonical(type: string): string;
+  /** The names of a type as the database spells them, the canonical one first. Lists are matched by exact case. */
+  spellings(type: string): string[];
   /** The types that `type` is a kind of, the nearest first. */
   ancestors(type: string): string[];
   /** Every type, without aliases. Empty where no database is installed. */
@@ -60,10 +62,6 @@ function linesWith(text: string, part: string): string[] {
   return lines;
 }
 
-function escapeRegExp(text: string): string {
-  return text.replace(/[^\w]/g, "\\$&");
-}
-
 /** Opens the database in `directories`. Each of its files is read when first needed. */
 export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
   const texts = new Map<string, string>();
@@ -78,8 +76,17 @@ export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
   };
   // Searching the text takes a fraction of the time that parsing its thousand lines would.
   const globsWith = (part: string) => linesWith(text("globs2"), part).filter((line) => line[0] !== "#").map(parseGlob);
-  const related = (file: string, type: string) =>
-    Array.from(text(file).matchAll(new RegExp(`^${escapeRegExp(type)} (\\S+)`, "gim")), (m) => m[1].toLowerCase());
+  const tables = new Map<string, Map<string, string[][]>>();
+  /** The rows of a file that have `type` in a column. */
+  const rows = (file: string, column: number, type: string) => {
+    const key = `${file} ${column}`;
+    if (!tables.has(key)) {
+      const all = text(file).split("\n").map((line) => line.split(" "));
+      tables.set(key, Map.groupBy(all, (row) => row[column]?.toLowerCase()));
+    }
+    return tables.get(key)!.get(type.toLowerCase()) ?? [];
+  };
+  const related = (file: string, type: string) => rows(file, 0, type).flatMap((row) => row[1]?.toLowerCase() ?? []);
   const canonical = (type: string) => related("aliases", type)[0] ?? type.toLowerCase();
   return {
     typesOfName(name) {
@@ -99,6 +106,12 @@ export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
       ) ?? "";
     },
     canonical,
+    spellings(type) {
+      const main = canonical(type);
+      return [
+        ...new Set([rows("types", 0, main)[0]?.[0] ?? main, ...rows("aliases", 1, main).map(([alias]) => alias)]),
+      ];
+    },
     ancestors(type) {
       const found = new Set([canonical(type)]);
       for (const each of found) for (const parent of related("subclasses", each)) found.add(canonical(parent));

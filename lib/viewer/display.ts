@@ -15,6 +15,11 @@ export interface Display {
   read: string[];
   hide: string[];
   env: Record<string, string>;
+  /**
+   * Whether the server attaches shared memory by its id. In another IPC namespace the ids differ, and GTK then crashes.
+   * Such a namespace would hide nothing either, since the server reads any of the user's segments for a client.
+   */
+  sharesMemory?: boolean;
   /** Why a display that the session has cannot be used. */
   unreachable?: string;
 }
@@ -58,7 +63,7 @@ export function findDisplay(mode: X11Mode | undefined, host: Host, env: Readonly
   }
   if (mode === "none") return none;
   const display = x11Display(env.DISPLAY ?? "", env.XAUTHORITY || homeCookies(host), host);
-  if (display) return display;
+  if (display) return { ...display, sharesMemory: true };
   const unreachable = env.DISPLAY && `the display ${quote(env.DISPLAY)} has no socket on this machine`;
   if (wantsX11) throw new Failure(`cannot use --x11 ${mode}: ${unreachable || "DISPLAY is not set"}`);
   return unreachable ? { ...none, unreachable } : none;

@@ -22,20 +22,26 @@ export interface Handed {
   writable?: boolean;
 }
 
-/** The sandbox in which `viewer` shows `files`. `env` is the caller's environment. */
+/**
+ * The sandbox in which `viewer` shows `files`. `env` is the caller's environment. `layout` holds further arguments, and
+ * gaps for files; the files left over come last.
+ */
 export function planViewerSandbox(
   viewer: Viewer,
   files: readonly Handed[],
   display: Display,
   env: Readonly<Record<string, string>>,
+  layout: readonly (string | undefined)[] = [],
 ): Sandbox {
+  const paths = files.map(({ path }) => path);
   const grants = (writable: boolean) =>
     files.filter((file) => Boolean(file.writable) === writable).map(({ path, folder }) => folder ?? path);
   return {
-    command: [...viewer.command, ...files.map(({ path }) => path)],
+    command: [...viewer.command, ...layout.flatMap((word) => word ?? paths.shift() ?? []), ...paths],
     read: [...viewer.files, ...display.read, ...grants(false)],
     write: grants(true),
     hide: display.hide,
+    shareIpc: display.sharesMemory,
     env: {
       ...Object.fromEntries(Object.entries(env).filter(([name]) => DESKTOP_VARIABLES.test(name))),
       ...display.env,

@@ -24,6 +24,8 @@ export interface OpenRequest {
   /** Default: by each file's type. */
   viewer?: string;
   viewerArgs: readonly string[];
+  /** For a wrapped viewer: its arguments, with a gap for each operand. There may then be no operand. */
+  layout?: readonly (string | undefined)[];
   write: boolean;
   /** Default: no X11 on Wayland, the session's X server otherwise. */
   x11?: X11Mode;
@@ -92,12 +94,19 @@ export class Session implements AsyncDisposable {
     const showing = { host, stage: this.#stage, findGrant: grantFinder(host), database, tell, write, dryRun };
     for (const source of sources) this.files.push(await showFile(source, showing));
     const viewers = named ? this.files.map(() => named) : chooseViewers(this.files, host, display.protocol, database);
-    for (const { viewer, files } of group(this.files, viewers)) {
+    const groups = named && request.layout ? [{ viewer: named, files: this.files }] : group(this.files, viewers);
+    for (const { viewer, files } of groups) {
       if (viewer.protocols && display.unreachable) {
         throw new Failure(`cannot run ${quote(viewer.name)}: ${display.unreachable}`);
       }
       const withArgs = { ...viewer, command: [...viewer.command, ...request.viewerArgs] };
-      const sandbox = planViewerSandbox(withArgs, files, await this.#narrow(display, request, viewer), env);
+      const sandbox = planViewerSandbox(
+        withArgs,
+        files,
+        await this.#narrow(display, request, viewer),
+        env,
+        request.layout,
+      );
       this.launches.push(planLaunch(sandbox, host));
     }
   }

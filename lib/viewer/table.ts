@@ -83,11 +83,11 @@ export function userTablePath(home: string): string {
   return `${userConfig(home)}/${FILE_NAME}`;
 }
 
-/** Reads the three tables. */
-export function loadTable(home: string, database: MimeDatabase): ViewerTable {
+/** Reads the three tables; without a `home`, the two that all users share. */
+export function loadTable(home: string | undefined, database: MimeDatabase): ViewerTable {
   const read = (file: string) => parseTable(readConfigLines(file) ?? [], file);
   return [
-    checkTypes(read(userTablePath(home)), database),
+    home === undefined ? [] : checkTypes(read(userTablePath(home)), database),
     checkTypes(read(`${SYSTEM_CONFIG}/${FILE_NAME}`), database),
     read(`${profilesDir()}/${FILE_NAME}`),
   ];

@@ -7,6 +7,7 @@ import { isWithin, realPath } from "../linux/files.ts";
 import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { stat } from "../linux/stat.ts";
 import type { Protocol } from "./display.ts";
+import { isWrapper } from "./wrapper.ts";
 
 /** An installed program, ready to be given files. */
 export interface Viewer {
@@ -51,16 +52,18 @@ export function suits(protocols: readonly Protocol[] | undefined, protocol: Prot
   return !protocol || !protocols || protocols.includes(protocol);
 }
 
+/** firecfg puts links to firejail before the real programs, and firedoor-mime puts wrappers there. */
+export function isStandIn(path: string, host: Host): boolean {
+  const real = realPath(path);
+  return basename(real) === "firejail" || real === host.firejail?.realPath || isWrapper(real);
+}
+
 function locate(program: string, host: Host, protocol: Protocol | undefined): string | undefined {
   if (program.includes("/")) return isExecutable(program) ? program : undefined;
   const variants = Object.hasOwn(KNOWN_VIEWERS, program) ? Object.entries(KNOWN_VIEWERS[program].programs) : [];
   const names = [...variants.filter(([, protocols]) => suits(protocols, protocol)), ...variants].map(([name]) => name);
   for (const name of new Set([...names, program])) {
-    // firecfg puts links to firejail before the real programs.
-    const path = findProgram(
-      name,
-      (path) => basename(realPath(path)) !== "firejail" && realPath(path) !== host.firejail?.realPath,
-    );
+    const path = findProgram(name, (path) => !isStandIn(path, host));
     if (path) return path;
   }
 }
@@ -75,7 +78,7 @@ export function findViewer(
   if (!found) return undefined;
   const real = realPath(found);
   const called = basename(found);
-  if (basename(real) === "firejail" && called !== "firejail") return findViewer([called, ...args], host, protocol);
+  if (program.includes("/") && isStandIn(found, host)) return findViewer([called, ...args], host, protocol);
   const inSystem = (path: string) => !path.includes("/../") && SYSTEM_FOLDERS.some((folder) => isWithin(path, folder));
   const [name, known] = Object.entries(KNOWN_VIEWERS).find(([, { programs }]) => Object.hasOwn(programs, called)) ??
     [called];

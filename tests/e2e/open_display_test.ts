@@ -30,9 +30,11 @@ for (
   })
 ) {
   Deno.test(`${viewer} draws a real file`, async () => {
-    await using user = await throwawayUser({ "a, b.pdf": pdf(RED), ".config/mpv/mpv.conf": "keep-open\n" });
+    await using user = await throwawayUser({ "a, b.pdf": pdf(RED), ".config/mpv/mpv.conf": "vo=x11\nkeep-open\n" });
     await user.sh("convert -size 300x300 xc:red 'PNG24:a, b.png'");
     await using screen = await xvfb(user);
+    // Any desktop has shared memory in use, whose ids a viewer's must not be mistaken for.
+    await user.sh("ipcmk -M 4096");
     await using running = user.start(["firedoor-open", "--viewer", viewer, `a, b.${type}`]);
     await screen.shows(RED, running);
   });
