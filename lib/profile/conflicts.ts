@@ -1,0 +1,246 @@
+// What is wrong between the lines of a profile: one that another forbids, undoes or comes too late for.
+
+import { REMOVABLE_MEDIA } from "../firejail/grants.ts";
+import { isWithin } from "../linux/files.ts";
+import { stat } from "../linux/stat.ts";
+import { kindAt } from "./check_path.ts";
+import { type Context, isOn } from "./context.ts";
+import { DIRECTIVES } from "./directives.ts";
+import { advice, excerpt, type Finding, finding, ineffective, type Problem, refused } from "./finding.ts";
+import { isGlob, matchesGlob } from "./glob.ts";
+import { expand, tidy } from "./macros.ts";
+import { type Entry, isIgnoredBy, placeOf, type Profile } from "./resolve.ts";
+import type { Line } from "./source.ts";
+
+type Report = (entry: Entry, problem: Problem) => void;
+type Expanded = Line & { path?: string; folder?: string };
+
+const MOVE_UP = "move it above that, or above its include";
+
+/** Patterns, and the position of the first line that has each. A look-up does not go through them all. */
+class PatternIndex {
+  #literal = new Map<string, number>();
+  #globs = new Map<string, [pattern: string, at: number][]>();
+
+  /** `folder` is the part of a glob before its first wildcard. */
+  add(at: number, path: string, folder: string | undefined): void {
+    if (folder === undefined) return void (this.#literal.has(path) || this.#literal.set(path, at));
+    const globs = this.#globs.get(folder) ?? [];
+    // More than any real profile has in one folder. The rest would take quadratic time.
+    if (globs.length < 200) this.#globs.set(folder, globs).get(folder)!.push([path, at]);
+  }
+
+  /** The position of the first line that matches `path`, or infinity. */
+  first(path: string): number {
+    let first = this.#literal.get(path) ?? Infinity;
+    for (let end = path.lastIndexOf("/"); end >= 0; end = end ? path.lastIndexOf("/", end - 1) : -1) {
+      const found = this.#globs.get(path.slice(0, end))?.find(([pattern]) => matchesGlob(pattern, path));
+      if (found) first = Math.min(first, found[1]);
+    }
+    return first;
+  }
+}
+
+function pathOf(line: Expanded, context: Context): string {
+  if (line.path === undefined) {
+    line.path = tidy(expand(line.value, context));
+    if (isGlob(line.path)) line.folder = line.path.replace(/\/?[^/]*[*?[].*/, "");
+  }
+  return line.path;
+}
+
+function pathConflicts({ entries, context }: Profile, report: Report, matters: (file: string) => boolean): void {
+  const asked = (line: Line) => /^(?:no|white)\w*list/.test(line.name) && matters(line.file);
+  const [blacklists, exempt, whitelists, barred] = Array.from({ length: 4 }, () => new PatternIndex());
+  let media: number | undefined;
+  let privateHome: Entry | undefined;
+  const questions: number[] = [];
+  entries.forEach(({ line }, at) =>
+    (line.name[0] === "n" || line.name[0] === "w") && asked(line) && questions.push(at)
+  );
+  if (questions.length === 0) return;
+  const indexes = new Map([
+    ["blacklist", blacklists],
+    ["blacklist-nolog", blacklists],
+    ["noblacklist", exempt],
+    ["whitelist", whitelists],
+    ["whitelist-ro", whitelists],
+    ["nowhitelist", barred],
+  ]);
+  entries.forEach((entry, at) => {
+    const line: Expanded = entry.line;
+    const index = indexes.get(line.name);
+    if (index) index.add(at, pathOf(line, context), index === barred ? undefined : line.folder);
+    else if (line.name === "disable-mnt") media = at;
+    else if (line.name === "private" || line.name === "private-home") privateHome = entry;
+  });
+  /** The first line that acts on `path` in spite of the lines that spare it. */
+  const acting = (lines: PatternIndex, sparing: PatternIndex, path: string) => {
+    const at = lines.first(path);
+    return at < Infinity && at < sparing.first(path) ? at : Infinity;
+  };
+  for (const at of questions) {
+    const entry = entries[at];
+    const { name, value } = entry.line;
+    const path = pathOf(entry.line, context);
+    if (name[0] === "n") {
+      const earlier = name === "noblacklist" ? acting(blacklists, exempt, path) : acting(whitelists, barred, path);
+      if (earlier > at) continue;
+      const message = `this comes too late for the ${name.slice(2)} at ${placeOf(entries[earlier])}; ${MOVE_UP}`;
+      report(entry, (name === "noblacklist" ? advice : ineffective)(message));
+    } else if (barred.first(path) < at) continue;
+    else if (privateHome && path.startsWith(`${context.home}/`)) {
+      report(entry, advice(`${privateHome.line.name} at ${placeOf(privateHome)} turns off every whitelist in home`));
+    } else {
+      for (let above = path; above.length > 1 && above[0] === "/"; above = above.slice(0, above.lastIndexOf("/"))) {
+        const isMedia = REMOVABLE_MEDIA.includes(above);
+        const hider = isMedia && media !== undefined && exempt.first(above) === Infinity
+          ? media
+          : acting(blacklists, exempt, above);
+        if (isMedia && isOn("disable-mnt", context)) {
+          report(entry, advice(`"disable-mnt yes" in firejail.config undoes this whitelist`));
+        } else if (hider === Infinity) continue;
+        else {
+          const spared = above === path ? value : above.replace(context.home, () => "${HOME}");
+          const cure = excerpt(hider === media ? "ignore disable-mnt" : `noblacklist ${spared}`);
+          report(
+            entry,
+            advice(
+              `${entries[hider].line.name} at ${placeOf(entries[hider])} undoes this whitelist; put ${cure} above that`,
+            ),
+          );
+        }
+        break;
+      }
+    }
+  }
+}
+
+function lateIgnores({ entries, includes, ignores }: Profile, report: Report): void {
+  for (const ignore of ignores) {
+    const { line: { value }, position } = ignore;
+    const covers = ({ line }: Entry) => isIgnoredBy(value, line.text);
+    const early = value.startsWith("include")
+      ? includes.find((each) => each.position < position && covers(each) && !isWithinInclude(ignore, each))
+      : entries.find((each, at) => at < position && covers(each));
+    if (value.startsWith("whitelist-ro")) {
+      report(ignore, ineffective("firejail cannot ignore whitelist-ro; use nowhitelist"));
+    } else if (
+      early &&
+      (value.includes(" ") || !DIRECTIVES.get(value)?.some((form) => form.takes) ||
+        early.line.file !== ignore.line.file)
+    ) {
+      // A file that sets its own value and then ignores the directive means to keep out the later ones.
+      const opens = /^(?:whitelist|noblacklist|read-write|writable-|allow-|keep-)/.test(value);
+      report(
+        ignore,
+        (opens ? ineffective : advice)(
+          `this comes too late for ${excerpt(early.line.text)} at ${placeOf(early)}; ${MOVE_UP}`,
+        ),
+      );
+    }
+  }
+}
+
+function isWithinInclude({ via }: Entry, include: Entry): boolean {
+  return via !== undefined && (via.line === include.line || isWithinInclude(via, include));
+}
+
+function settingConflicts({ entries, skipped, context }: Profile, report: Report): void {
+  const last = new Map<string, Entry>();
+  const busRules: Entry[] = [];
+  let devices = 0;
+  let configured = new Set<string>();
+  for (const entry of entries) {
+    const { name, value } = entry.line;
+    if (name.includes("list") || name === "read-only" || name === "mkdir") continue;
+    const rival = last.get(
+      {
+        "private-etc": "writable-etc",
+        "writable-etc": "private-etc",
+        hostname: "hostname-randomize",
+        "hostname-randomize": "hostname",
+      }[name] ?? "",
+    );
+    if (rival) report(entry, refused(`${name} does not go with ${rival.line.name} at ${placeOf(rival)}`));
+    const earlier = last.get(name);
+    if (name === "net") {
+      devices = value === "none" ? 0 : devices + 1;
+      configured = new Set();
+      if (devices > 4) report(entry, refused("firejail takes four net lines"));
+    } else if ((name === "private" && value) || name === "private-home") {
+      const made = entries.slice(0, name === "private" ? entries.indexOf(entry) : undefined)
+        .filter(({ line }) => line.name.startsWith("mk")).map(({ line }) => expand(line.value, context));
+      const missing = value.split(",").find((item) => {
+        const path = tidy(expand(name === "private" || /^[/~$]/.test(item) ? item : `~/${item}`, context));
+        const kind = kindAt(path, context);
+        return !(name === "private" ? kind === "directory" : kind) && !made.some((each) => isWithin(each, path));
+      });
+      if (missing) {
+        report(entry, refused(`${excerpt(missing)} does not exist; a mkdir line before this one would make it`));
+      }
+    } else if (DIRECTIVES.get(name)?.[0].ofDevice) {
+      if (devices === 0) report(entry, refused(`${name} needs a "net DEVICE" line before it`));
+      else if (configured.has(name) && name !== "mtu" && name !== "veth-name") {
+        report(entry, refused(`this device has its ${name} already`));
+      }
+      configured.add(name);
+    } else if (name.startsWith("dbus-") && name.includes(".")) busRules.push(entry);
+    else if (name.startsWith("dbus-") && value === "filter") {
+      const blocker = earlier?.line.value === "none" ? earlier : last.get("nodbus");
+      if (blocker) {
+        report(entry, advice(`${excerpt(blocker.line.text)} at ${placeOf(blocker)} holds, and cannot be relaxed`));
+        continue;
+      }
+    } else if (/^(?:caps\.|seccomp(?:$|\.(?:32|drop|keep)))/.test(name) && value && value !== "all") {
+      const key = name.startsWith("caps") ? "caps list" : `${name} list`;
+      const replaced = last.get(key);
+      if (replaced && replaced.line.name !== name) {
+        report(
+          entry,
+          ineffective(
+            `caps.drop and caps.keep share one list, so with ${
+              placeOf(replaced)
+            } this line's are dropped and all others kept`,
+          ),
+        );
+      } else if (replaced && replaced.line.value !== value) {
+        report(replaced, advice(`only the last ${name} list counts, and that is at ${placeOf(entry)}`));
+      }
+      last.set(key, entry);
+    }
+    last.set(name, entry);
+  }
+  for (const bus of ["dbus-user", "dbus-system"]) {
+    const rule = busRules.find(({ line }) => line.name.startsWith(bus));
+    const policy = last.get(bus) ?? last.get("nodbus");
+    if (rule && !policy && isOn("dbus", context)) {
+      report(rule, advice(`without "${bus} filter" this does nothing, and the whole bus is open`));
+    }
+    if (policy?.line.value === "filter" && !stat("/usr/bin/xdg-dbus-proxy")) {
+      report(policy, ineffective("xdg-dbus-proxy is not installed, so firejail leaves the whole bus open"));
+    }
+  }
+  const wantsDevice = skipped.some(({ line }) => line.name === "net");
+  for (const entry of skipped) {
+    // A filter acts only on a device of the sandbox's own. Stock profiles have one in case the user adds that.
+    if (!entry.line.name.startsWith("netfilter") || wantsDevice) report(entry, entry.problem);
+  }
+}
+
+function collect(profile: Profile, ...checks: ((profile: Profile, report: Report) => void)[]): Finding[] {
+  const findings: Finding[] = [];
+  for (const check of checks) check(profile, ({ line }, problem) => findings.push(finding(line, problem)));
+  return findings;
+}
+
+/** The settings that exclude each other, lack another, or are turned off on this host. */
+export function findSettingConflicts(profile: Profile): Finding[] {
+  return collect(profile, settingConflicts);
+}
+
+/** The lines that come too late, or that another undoes, in the files that matter. */
+export function findOrderConflicts(profile: Profile, matters: (file: string) => boolean): Finding[] {
+  return collect(profile, lateIgnores, (_, report) => pathConflicts(profile, report, matters))
+    .filter(({ file }) => matters(file));
+}

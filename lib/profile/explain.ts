@@ -1,0 +1,213 @@
+import { printable } from "../failure.ts";
+import { stat } from "../linux/stat.ts";
+import { findSettingConflicts } from "./conflicts.ts";
+import { isOn } from "./context.ts";
+import { expand, tidy, xdgMacro } from "./macros.ts";
+import { whitelistTop } from "./mounts.ts";
+import type { Profile } from "./resolve.ts";
+import { formatRule } from "./rules.ts";
+import { Settings } from "./settings.ts";
+import { RULE_MARK } from "./source.ts";
+import { type Place, placeFields } from "./why.ts";
+
+/** What `explain --json` prints. */
+export interface Explanation {
+  profile: string;
+  firejailVersion: string;
+  /** A sentence for each topic. */
+  summary: Record<string, string>;
+  /** The files read, in order. */
+  files: string[];
+  /** The lines that take effect. */
+  lines: Place[];
+  /** The lines that this host's firejail skips. */
+  skipped: (Place & { reason: string })[];
+  rules: Place[];
+}
+
+const DEVICES = {
+  nosound: "sound",
+  no3d: "GPU",
+  novideo: "cameras",
+  noinput: "input",
+  nou2f: "U2F keys",
+  nodvd: "DVD",
+  notv: "TV",
+  noprinters: "printers",
+};
+
+function some(items: readonly string[], room: number = 110): string {
+  const distinct = [...new Set(items)];
+  const shown = distinct.filter((item, index) => (room -= item.length + 2) > 0 || index === 0);
+  return shown.join(", ") + (shown.length < distinct.length ? ` and ${distinct.length - shown.length} more` : "");
+}
+
+const join = (...parts: (string | false | undefined | 0)[]) => parts.filter(Boolean).join("; ");
+
+function files({ context }: Profile, settings: Settings): Record<string, string> {
+  const { home } = context;
+  const paths = (...names: string[]) =>
+    names.flatMap((name) => settings.all(name)).map(({ line }) => tidy(expand(line.value, context)));
+  const inHome = (path: string) => path.startsWith(`${home}/`) || xdgMacro(path, context) !== undefined;
+  const short = (path: string) => path.replace(home, "~");
+  const whitelisted = paths("whitelist", "whitelist-ro");
+  const made = new Set(paths("mkdir", "mkfile"));
+  const shown = whitelisted.filter((path) => inHome(path) && (made.has(path) || stat(path))).map(short);
+  const exempt = new Set(paths("noblacklist"));
+  const blocked = paths("blacklist", "blacklist-nolog").filter((path) => !exempt.has(path));
+  const ownHome = settings.value("private");
+  const tops = whitelisted.filter((path) => path[0] === "/" && !inHome(path)).map((path) =>
+    whitelistTop(path, context)
+  );
+  const only = (name: string) =>
+    settings.last(`private-${name}`) && `only ${some(settings.items(`private-${name}`), 60) || "the basics"}`;
+  const readOnly = paths("read-only");
+  return {
+    home: join(
+      ownHome
+        ? `${ownHome} in its place`
+        : settings.last("private-home")
+        ? `throwaway, with copies of ${some(settings.items("private-home"))}`
+        : settings.last("private")
+        ? "empty and throwaway"
+        : blocked.includes(home)
+        ? "hidden"
+        : whitelisted.some(inHome)
+        ? shown.length > 0 ? `only ${some(shown)}` : "empty and throwaway, as nothing whitelisted exists"
+        : `ALL of it, but for ${blocked.filter(inHome).length} blacklisted paths`,
+      readOnly.includes(home) && "read-only",
+    ),
+    "other files": join(
+      `/tmp ${settings.last("private-tmp") || tops.includes("/tmp") ? "private" : "SHARED"}`,
+      `removable media ${settings.last("disable-mnt") || isOn("disable-mnt", context) ? "hidden" : "VISIBLE"}`,
+      tops.length && `whitelists in ${some(tops, 60)}`,
+      `${blocked.filter((path) => !inHome(path)).length} paths blacklisted`,
+      ...["opt", "srv"].map((name) => only(name) && `/${name} ${only(name)}`),
+    ),
+    "/etc": join(only("etc") || "all", settings.last("writable-etc") ? "WRITABLE" : "read-only"),
+    programs: join(
+      only("bin") || "all that are not blacklisted",
+      settings.last("noexec") && `none from ${some(paths("noexec").map(short), 50)}`,
+    ),
+  };
+}
+
+function bus(which: "user" | "system", settings: Settings): string {
+  const policy = settings.bus(which)?.line.value;
+  if (policy !== "filter") return policy === undefined ? "OPEN" : "none";
+  const names = ["own", "talk", "call", "see", "broadcast"].flatMap((kind) => settings.items(`dbus-${which}.${kind}`));
+  return `filtered, to ${some(names, 80) || "nothing"}`;
+}
+
+/** What a profile's sandbox allows, a sentence for each topic. What is wide open is in capitals. */
+export function summarize(profile: Profile): Record<string, string> {
+  const settings = new Settings(profile);
+  const has = (name: string, value?: string) => settings.last(name, value) !== undefined;
+  const list = (name: string) => some(settings.value(name)!.split(","), 70);
+  const devices = settings.all("net").map(({ line }) => line.value);
+  const capsList = [...settings.all("caps.drop"), ...settings.all("caps.keep")].at(-1)?.line.value.replaceAll(
+    ",",
+    ", ",
+  );
+  const allowed = Object.entries(DEVICES).filter(([name]) => !has(name)).map(([, device]) => device);
+  const limits = profile.entries.filter(({ line }) => /^(?:rlimit-|timeout|cpu|nice)/.test(line.name)).map(({ line }) =>
+    line.text
+  );
+  const x11 = settings.last("x11")?.line.value;
+  const idle = findSettingConflicts(profile).filter(({ kind }) => kind === "ineffective");
+  return {
+    ...files(profile, settings),
+    network: join(
+      has("net", "none")
+        ? "none"
+        : has("netns")
+        ? `namespace ${settings.value("netns")}`
+        : devices.length > 0
+        ? `its own, on ${some(devices)}${has("netfilter") ? ", filtered" : ""}`
+        : "the HOST's",
+      `sockets: ${settings.sum("protocol").join(", ") || "all kinds"}`,
+    ),
+    "session bus": bus("user", settings),
+    "system bus": bus("system", settings),
+    devices: join(
+      has("private-dev") ? "a minimal /dev" : "ALL of /dev",
+      allowed.length > 0 ? `allows ${allowed.join(", ")}` : "no sound, GPU, camera or other such device",
+    ),
+    capabilities: join(
+      has("caps.drop", "all")
+        ? "none"
+        : has("caps.drop")
+        ? `all but ${capsList}`
+        : has("caps.keep")
+        ? `only ${capsList}`
+        : has("caps")
+        ? "all but the most dangerous"
+        : "ALL, for a program that becomes root",
+      has("nonewprivs") && "no new privileges",
+      has("noroot") && "no root user",
+      has("apparmor") && "AppArmor",
+    ),
+    seccomp: join(
+      has("seccomp.keep")
+        ? `only ${list("seccomp.keep")}`
+        : has("seccomp.drop")
+        ? `blocks ${list("seccomp.drop")}`
+        : !has("seccomp")
+        ? "NO filter"
+        : settings.value("seccomp")
+        ? `the default filter, with ${list("seccomp")}`
+        : "the default filter",
+      has("memory-deny-write-execute") && "no writable code",
+      has("restrict-namespaces") && "no new namespaces",
+    ),
+    display: x11 === undefined
+      ? "your X server, with ALL its windows and keys, or Wayland"
+      : x11 === "none"
+      ? "no X11"
+      : x11 === "xorg"
+      ? "X11, as an untrusted client"
+      : `an X server of its own${x11 && ` (${x11})`}`,
+    ...limits.length > 0 && { limits: some(limits) },
+    ...profile.rules.length > 0 && { broker: profile.rules.map(({ rule }) => formatRule(rule)).join("; ") },
+    ...idle.length > 0 && { "not applied": `${some(idle.map(({ file, line }) => `${file}:${line}`))}; lint says why` },
+  };
+}
+
+/** All that is known of a profile, for programs. */
+export function explainProfile(profile: Profile): Explanation {
+  return {
+    profile: profile.path,
+    firejailVersion: profile.context.version,
+    summary: summarize(profile),
+    files: profile.files,
+    lines: profile.entries.map(placeFields),
+    skipped: profile.skipped.map((entry) => ({ ...placeFields(entry), reason: entry.problem.message })),
+    rules: profile.rules.map(placeFields),
+  };
+}
+
+/** The summary as one screen of text. */
+export function formatSummary(profile: Profile): string {
+  const rows = Object.entries(summarize(profile)).map(([topic, text]) =>
+    `${topic.padEnd(14)}${
+      printable(text).replace(/(?=.{67})(.{1,66}|\S+) |.+/g, (all, line) => line ? `${line}\n${" ".repeat(14)}` : all)
+    }`
+  );
+  return [
+    `${printable(profile.path)}: ${profile.entries.length} lines from ${new Set(profile.files).size} files`,
+    ...rows,
+  ].join("\n");
+}
+
+/** One profile, without includes, conditions or `ignore`, that firejail reads to the same effect here. */
+export function flatten({ entries, rules, path }: Profile): string {
+  const lines = [
+    `# ${printable(path)}, with all that it includes.`,
+    ...rules.map(({ rule }) => `${RULE_MARK} ${formatRule(rule)}`),
+  ];
+  entries.forEach(({ line }, index) => {
+    if (line.file !== entries[index - 1]?.line.file) lines.push("", `# ${printable(line.file)}`);
+    lines.push(line.text);
+  });
+  return lines.join("\n");
+}

@@ -1,0 +1,26 @@
+import { Failure, quote } from "../failure.ts";
+import type { Host } from "../firejail/host.ts";
+import { findSettingConflicts } from "./conflicts.ts";
+import { type ContextOptions, profileContext } from "./context.ts";
+import { describeProblem } from "./finding.ts";
+import { locateProfile } from "./locate.ts";
+import { ProfileReader } from "./reader.ts";
+import { type Profile, resolveProfile } from "./resolve.ts";
+
+/** Throws a `Failure` for the first line that makes firejail refuse the profile. */
+export function requireLoadable(profile: Profile): Profile {
+  const found = [...profile.findings, ...findSettingConflicts(profile)].find(({ kind }) => kind === "refused");
+  if (found) {
+    throw new Failure(`cannot load ${quote(profile.path)}: ${found.file}:${found.line}: ${describeProblem(found)}`);
+  }
+  return profile;
+}
+
+/**
+ * Reads the profile of that path or name, or of that program, as firejail would for this user. Throws a `Failure` if
+ * firejail would refuse it.
+ */
+export function loadProfile(name: string, host: Host, options: ContextOptions = {}): Profile {
+  const context = profileContext(host, options);
+  return requireLoadable(resolveProfile(locateProfile(name, context).path, new ProfileReader(context)));
+}

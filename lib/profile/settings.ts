@@ -1,0 +1,46 @@
+import type { Entry, Profile } from "./resolve.ts";
+
+/** A profile's effective lines by directive. */
+export class Settings {
+  #byName: Map<string, Entry[]>;
+
+  constructor({ entries }: Profile) {
+    this.#byName = Map.groupBy(entries, ({ line }) => line.name);
+  }
+
+  /** The lines of a directive, in order. */
+  all(name: string): readonly Entry[] {
+    return this.#byName.get(name) ?? [];
+  }
+
+  /** The last line of a directive; with `value`, the last that has it. */
+  last(name: string, value?: string): Entry | undefined {
+    return this.all(name).findLast(({ line }) => value === undefined || line.value === value);
+  }
+
+  /** The last argument that a directive is given. */
+  value(name: string): string | undefined {
+    return this.all(name).findLast(({ line }) => line.value)?.line.value;
+  }
+
+  /** The items of all of a directive's comma lists. */
+  items(name: string): string[] {
+    return this.all(name).flatMap(({ line }) => line.value.split(",")).filter(Boolean);
+  }
+
+  /** The outcome of lists that add up, in which `-` takes an item off and `=` starts anew. */
+  sum(name: string): string[] {
+    const sum = new Set<string>();
+    for (const item of this.items(name)) {
+      if (item[0] === "=") sum.clear();
+      if (item[0] === "-") sum.delete(item.slice(1));
+      else sum.add(item.replace(/^[+=]/, ""));
+    }
+    return [...sum].filter(Boolean);
+  }
+
+  /** The line that decides a bus's policy; undefined if the bus is open. */
+  bus(which: "user" | "system"): Entry | undefined {
+    return this.last("nodbus") ?? this.last(`dbus-${which}`, "none") ?? this.last(`dbus-${which}`);
+  }
+}

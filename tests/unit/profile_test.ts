@@ -1,0 +1,51 @@
+import { assert, assertEquals } from "@std/assert";
+import { encode } from "../../lib/linux/bytes.ts";
+import { matchesGlob } from "../../lib/profile/glob.ts";
+import { judge } from "../../lib/profile/judge.ts";
+import { DIRECTIVES } from "../../lib/profile/directives.ts";
+import { formatRule, parseRule } from "../../lib/profile/rules.ts";
+import { makeLine, parseSource } from "../../lib/profile/source.ts";
+import { awkwardWord, fc, holds, textOf } from "../rig/property.ts";
+
+const texts = (text) => parseSource(encode(text), "f").lines.map((line) => line.text);
+
+Deno.test("lines that were read once read the same again", () => {
+  holds(2000, awkwardWord, (text) => assertEquals(texts(texts(text).join("\n")), texts(text)));
+});
+
+Deno.test("any argument to any directive gets a verdict", () => {
+  const context = {
+    version: "0.9.72",
+    uid: 1,
+    home: "/h",
+    cwd: "/",
+    path: [],
+    build: "",
+    config: { directory: "/c", settings: new Map() },
+  };
+  holds(5000, fc.constantFrom(...DIRECTIVES.keys()), awkwardWord, (name, value) => {
+    const { applies, problem } = judge(makeLine("f", 1, `${name} ${value}`.trim()), context);
+    assert(applies || problem.message);
+  });
+});
+
+Deno.test("globs match as the C library's do", () => {
+  const { fnmatch } =
+    Deno.dlopen("libc.so.6", { fnmatch: { parameters: ["buffer", "buffer", "i32"], result: "i32" } }).symbols;
+  const pattern = textOf([..."ab./*?", "[ab]", "[a-c]", "[!a]", "[[:digit:]]"], 5);
+  holds(20_000, pattern, textOf([..."abc1./"], 4), (glob, path) => {
+    assertEquals(matchesGlob(glob, path), fnmatch(encode(`${glob}\0`), encode(`${path}\0`), 1) === 0);
+  });
+});
+
+Deno.test("a rule is written as it is read", () => {
+  const words = fc.array(fc.constantFrom("imv", "image/*", "https", "ask", "wait", "rate=9", "option=--a=", "/x"), {
+    maxLength: 3,
+  });
+  let valid = 0;
+  holds(1000, fc.constantFrom("launch", "open", "url"), words, (verb, rest) => {
+    const rule = parseRule([verb, ...rest].join(" "));
+    if (typeof rule !== "string") valid++, assertEquals(parseRule(formatRule(rule)), rule);
+  });
+  assert(valid > 50);
+});
