@@ -1,3 +1,4 @@
+import { command } from "../lib/desktop/command.ts";
 import { runCommand } from "../lib/cli/command.ts";
 import { chooseAction, UsageFailure } from "../lib/cli/options.ts";
 import { print, tell } from "../lib/cli/output.ts";
@@ -11,51 +12,6 @@ import { expandType } from "../lib/desktop/types.ts";
 import { findWrappers, planWrap, unwrap, wrap } from "../lib/desktop/wrap.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { requireUsable } from "../lib/firejail/plan.ts";
-import { X11_MODES } from "../lib/viewer/display.ts";
-
-const command = {
-  name: "firedoor-mime",
-  description: `Make firedoor-open the desktop's default for file types, and undo that.
-TYPE is a MIME type, an extension such as .pdf, or a family such as "image/*".`,
-  actions: {
-    register: {
-      operands: "TYPE...",
-      options: ["viewer", "viewer-arg", "x11", "defaults", "system", "dry-run"],
-      help: "open these types in the sandbox",
-    },
-    unregister: {
-      operands: "[TYPE]...",
-      options: ["system", "dry-run"],
-      help: "bring back the earlier defaults (default: of all types)",
-    },
-    status: {
-      operands: "[TYPE|FILE]...",
-      options: ["json", "system"],
-      help: "show which handler wins, and why (default: for the registered types)",
-    },
-    wrap: {
-      operands: "PROGRAM",
-      options: ["system", "dry-run"],
-      help: "sandbox the program also when its name is typed",
-    },
-    unwrap: { operands: "PROGRAM", options: ["system", "dry-run"], help: "undo wrap" },
-  },
-  options: {
-    viewer: { value: "PROGRAM", help: "the viewer (default: the one that the type has, else the viewer table's)" },
-    "viewer-arg": { value: "ARG", repeatable: true, help: "an argument for that viewer" },
-    x11: { value: "MODE", choices: X11_MODES, help: "as for firedoor-open" },
-    defaults: { help: "add every type that an installed viewer of the table handles" },
-    system: { help: "act for all users" },
-    "dry-run": { help: "print the changes, and make none" },
-    json: { help: "print the status as JSON" },
-  },
-  examples: [
-    ["firedoor-mime register .pdf 'image/*'", "Keep the present viewers of these types, now sandboxed."],
-    ["firedoor-mime status letter.pdf", "See what a double-click on that file would start."],
-    ["firedoor-mime wrap okular", `Sandbox "okular a.pdf" in a terminal too.`],
-    ["firedoor-mime unregister", "Bring back every earlier default."],
-  ],
-} as const;
 
 await runCommand(command, (options, words) => {
   const { action, operands } = chooseAction(command.actions, options, words, options.defaults);
@@ -94,7 +50,7 @@ await runCommand(command, (options, words) => {
     const rows = status(operands, desktop);
     print(options.json ? JSON.stringify(rows, null, 2) : formatStatus(rows) || "No type is registered.");
   } else if (action === "wrap") {
-    const plan = planWrap(operands[0], host, system);
+    const plan = planWrap(operands[0], host, system, options.broker ? "broker" : "open");
     if (dryRun) print(`${plan.path}:\n${plan.text.trimEnd()}`);
     else wrap(plan);
   } else {

@@ -1,4 +1,5 @@
 import { resolve } from "@std/path/posix";
+import { command } from "../lib/profile/command.ts";
 import { runCommand } from "../lib/cli/command.ts";
 import { chooseAction, UsageFailure } from "../lib/cli/options.ts";
 import { print, progress, tell } from "../lib/cli/output.ts";
@@ -13,39 +14,6 @@ import { buildView } from "../lib/profile/mounts.ts";
 import { ProfileReader } from "../lib/profile/reader.ts";
 import { resolveProfile } from "../lib/profile/resolve.ts";
 import { explainAccess, formatAccess } from "../lib/profile/why.ts";
-
-const command = {
-  name: "firedoor-profile",
-  description: `Read firejail profiles as firejail does, and tell what they allow and what is wrong with them.
-NAME is a profile's name or a program's. The exit status of lint is 1 if it finds an error.`,
-  actions: {
-    explain: {
-      operands: "NAME|FILE",
-      options: ["json", "flat", "firejail-version"],
-      help: "sum up what the sandbox allows",
-    },
-    why: {
-      operands: "NAME|FILE PATH...",
-      options: ["json", "firejail-version"],
-      help: "tell if a path is hidden, read-only or writable, and by which line",
-    },
-    lint: {
-      operands: "FILE|DIR...",
-      options: ["json", "firejail-version"],
-      help: "find what firejail refuses or silently skips",
-    },
-  },
-  options: {
-    json: { help: "print JSON" },
-    flat: { help: "print one equivalent profile, without includes" },
-    "firejail-version": { value: "V", help: "read as this version does (default: the installed one)" },
-  },
-  examples: [
-    ["firedoor-profile explain firefox", "See what Firefox's sandbox allows."],
-    ["firedoor-profile why firefox ~/Documents", "Find the line that hides a folder."],
-    ["firedoor-profile lint ~/.config/firejail", "Check your own profiles."],
-  ],
-} as const;
 
 await runCommand(command, (options, words) => {
   const { action, operands } = chooseAction(command.actions, options, words);

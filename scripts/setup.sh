@@ -21,7 +21,8 @@ RUN_NEEDS="firejail:firejail file:file shared-mime-info:update-mime-database"
 TEST_NEEDS="$RUN_NEEDS firejail-profiles iproute2 procps strace perl bindfs fuse3 dbus imagemagick fonts-dejavu-core
   xvfb xauth x11-utils x11-apps xserver-xephyr weston libgl1-mesa-dri adwaita-icon-theme
   okular evince zathura zathura-pdf-poppler mupdf mupdf-tools feh imv mpv
-  xdg-utils libglib2.0-bin libfile-mimeinfo-perl desktop-file-utils pcmanfm xdotool xdg-dbus-proxy"
+  xdg-utils libglib2.0-bin libfile-mimeinfo-perl desktop-file-utils pcmanfm xdotool xdg-dbus-proxy
+  firefox-esr zenity python3 python3-pyqt5"
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin

@@ -18,6 +18,8 @@ export interface Command<T extends Options> {
   examples: readonly (readonly [string, string])[];
   /** Whether it passes on a program's exit status, so that its own failures take 125 and not 1 or 2. */
   runsProgram?: boolean;
+  /** Whether the last of these operands is a program, so that all after it are that program's arguments. */
+  startsCommand?: (operands: readonly string[]) => boolean;
   /** Whether it is started from a desktop, where an error has to become a notification to be seen. */
   notifies?: boolean;
 }
@@ -71,7 +73,11 @@ export async function runCommand<const T extends Options>(
 ): Promise<never> {
   let status = 0;
   try {
-    const { options, operands } = parseOptions(args, { ...command.options, ...STANDARD_OPTIONS });
+    const { options, operands } = parseOptions(
+      args,
+      { ...command.options, ...STANDARD_OPTIONS },
+      command.startsCommand,
+    );
     if (options.help) print(helpText(command));
     else if (options.version) print(`${command.name} ${VERSION}`);
     else status = await main(options as Values<T>, operands);

@@ -29,10 +29,14 @@ export class UsageFailure extends Failure {
   override name = "UsageFailure";
 }
 
-/** Splits a command line into options and operands, which may come in any order until `--`. */
+/**
+ * Splits a command line into options and operands, which may come in any order until `--`, or until `startsCommand`
+ * says that the last operand is a program, whose arguments follow.
+ */
 export function parseOptions<T extends Options>(
   args: readonly string[],
   table: T,
+  startsCommand: (operands: readonly string[]) => boolean = () => false,
 ): { options: Values<T>; operands: string[] } {
   const names = Object.keys(table);
   // parseArgs takes no value that starts with a dash, and turns some operands into numbers. So it gets the options
@@ -47,7 +51,9 @@ export function parseOptions<T extends Options>(
     }
     if (argument === "-" || !argument.startsWith("-")) {
       operands.push(argument);
-      continue;
+      if (!startsCommand(operands)) continue;
+      operands.push(...args.slice(at + 1));
+      break;
     }
     const [flag] = argument.split("=");
     const name = flag.slice(2);

@@ -3,9 +3,9 @@ import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { installedCommand } from "../install/location.ts";
 import { encode } from "../linux/bytes.ts";
-import { ensureDir, isWithin, may, readLink, realPath, remove, rename, symlink, uniqueName } from "../linux/files.ts";
+import { ensureDir, isWithin, may, readLink, realPath, remove } from "../linux/files.ts";
 import { isExecutable, SYSTEM_PATH } from "../linux/find_program.ts";
-import { replaceFile } from "../linux/replace_file.ts";
+import { replaceFile, replaceLink } from "../linux/replace_file.ts";
 import { environment } from "../linux/self.ts";
 import { lstat } from "../linux/stat.ts";
 import { requireViewer } from "../viewer/viewer.ts";
@@ -36,7 +36,7 @@ function isFirecfgLink(path: string): boolean {
 }
 
 /** Finds a place for the wrapper of `program` that comes before every other command of that name. */
-export function planWrap(program: string, host: Host, system: boolean): WrapPlan {
+export function planWrap(program: string, host: Host, system: boolean, command: "open" | "broker"): WrapPlan {
   requireName(program);
   refuseOpener(program);
   if (program === "env" || program === "firejail") {
@@ -60,7 +60,7 @@ export function planWrap(program: string, host: Host, system: boolean): WrapPlan
     throw new Failure(`cannot wrap ${program}: no folder to use comes before ${quote(blocker ?? program)}; ${fix}`);
   }
   const replaced = lstat(path)?.kind === "link" && !isWrapper(path) ? readLink(path) : replacedLink(path);
-  const text = wrapperText(installedCommand("open"), replaced);
+  const text = wrapperText(installedCommand(command), replaced);
   if (encode(text).indexOf(10) > 255) throw new Failure(`cannot wrap ${program}: the path of firedoor is too long`);
   return { path, text };
 }
@@ -86,8 +86,6 @@ export function findWrappers(program: string, { user: { home } }: Host, system: 
 /** Removes a wrapper, and brings back the link whose place it took. */
 export function unwrap(path: string): void {
   const target = replacedLink(path);
-  if (target === undefined) return remove(path);
-  const temporary = `${dirname(path)}/.firedoor-${uniqueName()}`;
-  symlink(target, temporary);
-  rename(temporary, path);
+  if (target === undefined) remove(path);
+  else replaceLink(path, target);
 }

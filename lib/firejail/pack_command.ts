@@ -11,7 +11,10 @@ export function envQuote(word: string): string {
  * Carries a command past firejail's limits on the number and length of arguments. The words travel in the environment.
  * Inside the sandbox, `env` splits them again, drops those variables and becomes the program; no shell is involved.
  */
-export function packCommand(command: readonly string[]): { command: string[]; env: Record<string, string> } {
+export function packCommand(
+  command: readonly string[],
+  envProgram: string = "/usr/bin/env",
+): { command: string[]; env: Record<string, string> } {
   // env takes a first word with "=" for an assignment. nice runs it whatever it is called.
   const words = command[0].includes("=") ? ["nice", "-n0", "--", ...command] : command;
   const parts = words.map(envQuote).join(" ").match(new RegExp(`.{1,${PART}}`, "gsu"))!;
@@ -20,7 +23,7 @@ export function packCommand(command: readonly string[]): { command: string[]; en
   const unset = names.map((name) => `-u ${name} `).join("");
   const expansion = names.map((name) => `\${${name}}`).join("");
   return {
-    command: ["/usr/bin/env", "-S", `-S "${unset}-- ${expansion}"`],
+    command: [envProgram, "-S", `-S "${unset}-- ${expansion}"`],
     env: Object.fromEntries(names.map((name, index) => [name, parts[index]])),
   };
 }

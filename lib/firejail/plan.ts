@@ -53,8 +53,32 @@ const ALWAYS: readonly Directive[] = [
   ["keep-var-tmp"],
 ];
 
-function flag([name, value]: Directive): string {
+/** A directive as an option. */
+export function flag([name, value]: Directive): string {
   return value === undefined ? `--${name}` : `--${name}=${value}`;
+}
+
+function fits(words: readonly string[], options: number): boolean {
+  return words.length + options <= MAX_ARGUMENTS - 2 &&
+    words.every((word) => word && encode(word).length <= MAX_ARGUMENT_BYTES);
+}
+
+/** A command as firejail can take it after that many options, with the variables that this needs. */
+export function fitCommand(
+  command: readonly string[],
+  options: number,
+  envProgram?: string,
+): { command: readonly string[]; env: Record<string, string> } {
+  return fits(command, options) ? { command, env: {} } : packCommand(command, envProgram);
+}
+
+/** Refuses more variables than firejail takes. */
+export function requireEnvironment(env: Record<string, string>): Record<string, string> {
+  const count = Object.keys(env).length;
+  if (count > MAX_VARIABLES) {
+    throw new Failure(`cannot pass ${count} environment variables: firejail takes ${MAX_VARIABLES}`);
+  }
+  return env;
 }
 
 function validate({ command, profiles = [], env = {}, network, privileges }: Sandbox): void {
@@ -102,21 +126,15 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
     ...before,
     ...profiles.map((profile): Directive => ["profile", profile]),
   ].map(flag);
-  const room = MAX_ARGUMENTS - head.length - 2;
-  const fits = (words: readonly string[], others: number) =>
-    words.length + others <= room && words.every((word) => word && encode(word).length <= MAX_ARGUMENT_BYTES);
-  const packed = fits(command, 1) ? { command, env: {} } : packCommand(command);
-  const overflows = !fits(packed.command, after.length);
+  const packed = fitCommand(command, head.length + 1);
+  const overflows = !fits(packed.command, head.length + after.length);
   const paths = overflows ? [OVERFLOW_PROFILE] : after.map(flag);
 
-  const env = {
+  const env = requireEnvironment({
     ...Object.fromEntries(variables.filter(([name]) => !STRIPPED.test(name))),
     ...packed.env,
     ...ALWAYS_CONFINE,
-  };
-  if (Object.keys(env).length > MAX_VARIABLES) {
-    throw new Failure(`cannot pass ${Object.keys(env).length} environment variables: firejail takes ${MAX_VARIABLES}`);
-  }
+  });
   // Given no profile, firejail would pick one by the program's name.
   const noProfile = profiles.length === 0 && !overflows ? ["--noprofile"] : [];
   return {

@@ -3,11 +3,11 @@ import { Failure } from "../failure.ts";
 import { JITLESS, QUICK_START } from "./location.ts";
 
 /** The scripts that become commands. `scripts/NAME.ts` is installed as `firedoor-NAME`. */
-export const SCRIPTS = ["open", "check", "mime", "profile"];
+export const SCRIPTS = ["open", "check", "mime", "profile", "broker", "shim"];
 
 /** How V8 is set up for a script. Some also run inside sandboxes. */
 export function v8Flags(script: string): string {
-  return ["check"].includes(script) ? JITLESS : QUICK_START;
+  return ["check", "shim"].includes(script) ? JITLESS : QUICK_START;
 }
 
 /** The checkout. */
@@ -27,13 +27,26 @@ async function deno(what: string, args: string[], env: Record<string, string> = 
   throw new Failure(`cannot ${what}: ${said}`);
 }
 
+/**
+ * Start-up time grows with a bundle's size, so each is minified. The minifier turns `using a = open(); a.lock()` into
+ * `open().lock()`, which never closes; it leaves alone a variable that is named twice.
+ */
+async function bundle(name: string, path: string): Promise<void> {
+  await deno(`bundle ${name}.ts`, ["bundle", "-q", "-o", `${path}.full.js`, `scripts/${name}.ts`]);
+  const full = Deno.readTextFileSync(`${path}.full.js`);
+  Deno.writeTextFileSync(
+    `${path}.full.js`,
+    full.replace(/^ *(?:await )?using (\w+) = /gm, "$&globalThis.never ? $1 : "),
+  );
+  await deno(`minify ${name}.ts`, ["bundle", "-q", "--minify", "-o", `${path}.js`, `${path}.full.js`]);
+  if (/(?<!(?:using |,)[\w$]+=)globalThis\.never/.test(Deno.readTextFileSync(`${path}.js`))) {
+    throw new Failure(`cannot minify ${name}.ts: a "using" declaration is lost`);
+  }
+}
+
 /** Bundles each script into `folder`, as `NAME.js`. */
 export async function bundleAll(folder: string): Promise<void> {
-  await Promise.all(
-    SCRIPTS.map((name) =>
-      deno(`bundle ${name}.ts`, ["bundle", "-q", "--minify", "-o", `${folder}/${name}.js`, `scripts/${name}.ts`])
-    ),
-  );
+  await Promise.all(SCRIPTS.map((name) => bundle(name, `${folder}/${name}`)));
 }
 
 /** Compiles each bundle in `bundles` into `folder`. With `standIn`, the module graph is checked, and nothing runs. */

@@ -16,7 +16,7 @@ export function workFolder(): Disposable & { path: string } {
 
 /** Refuses a prefix that the user could fill only in part. */
 export function requireWritable(prefix: string): void {
-  for (let folder of Object.values(LAYOUT).map((path) => `${prefix}/${path}`.replace(/\/deno$/, ""))) {
+  for (let folder of [LAYOUT.commands, LAYOUT.profiles, dirname(LAYOUT.runtime)].map((path) => `${prefix}/${path}`)) {
     while (!stat(folder)) folder = dirname(folder);
     if (!may("write", folder)) throw new Failure(`cannot write to ${quote(folder)}: use sudo, or --prefix ~/.local`);
   }

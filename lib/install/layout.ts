@@ -6,7 +6,7 @@ import { encode } from "../linux/bytes.ts";
 import { copyAll } from "../linux/copy.ts";
 import { open } from "../linux/descriptor.ts";
 import { ensureDir, readDir, readText, removeTree } from "../linux/files.ts";
-import { replaceFile } from "../linux/replace_file.ts";
+import { replaceFile, replaceLink } from "../linux/replace_file.ts";
 import { lstat } from "../linux/stat.ts";
 import { ROOT, SCRIPTS, v8Flags } from "./build.ts";
 import { BUNDLE_RUN, LAYOUT } from "./location.ts";
@@ -14,16 +14,21 @@ import { BUNDLE_RUN, LAYOUT } from "./location.ts";
 /** Compiled binaries, or bundles that share one private copy of `deno`. */
 export type Form = "compiled" | "bundle";
 
-/** A file of an installation: a text, or a copy of another file. */
-export type Part = { path: string; mode: number } & ({ text: string } | { from: string });
+/** A file of an installation: a text, a copy of another file, or a symlink. */
+export type Part = { path: string; mode: number } & ({ text: string } | { from: string } | { link: string });
 
 /** The kernel reads no more of a script's first line. */
 const SHEBANG_LIMIT = 255;
 
+/** A script's first line cannot quote its interpreter. Under such a prefix, the shim needs a profile that shows `env`. */
+function shimInterpreter(prefix: string): string {
+  return prefix.includes(" ") ? "/usr/bin/env" : `${prefix}/${LAYOUT.env}`;
+}
+
 function shebang(prefix: string, script: string): string {
   const env = Object.entries(BUNDLE_RUN.env).map(([name, value]) => `${name}=${value}`);
   const line = [
-    "#!/usr/bin/env -S",
+    `#!${script === "shim" ? shimInterpreter(prefix) : "/usr/bin/env"} -S`,
     ...env,
     envQuote(`${prefix}/${LAYOUT.runtime}`),
     ...BUNDLE_RUN.args,
@@ -59,11 +64,14 @@ export function planInstall(prefix: string, form: Form, built: string): Part[] {
     ),
   }));
   if (form === "bundle") parts.push({ path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() });
+  parts.push({ path: `${prefix}/${LAYOUT.env}`, mode: 0o755, from: "/usr/bin/env" });
   for (const name of SCRIPTS) {
     const content = form === "bundle"
       ? { text: shebang(prefix, name) + asString(readText(`${built}/${name}.js`)!) }
       : { from: `${built}/firedoor-${name}` };
-    parts.push({ path: `${prefix}/${LAYOUT.commands}/firedoor-${name}`, mode: 0o755, ...content });
+    const path = `${prefix}/${LAYOUT.commands}/firedoor-${name}`;
+    parts.push({ path: name === "shim" ? `${prefix}/${LAYOUT.shim}` : path, mode: 0o755, ...content });
+    if (name === "shim") parts.push({ path, mode: 0o777, link: `../${LAYOUT.shim}` });
   }
   return parts;
 }
@@ -79,11 +87,12 @@ export function writeParts(prefix: string, parts: readonly Part[]): void {
   try {
     for (const part of parts) {
       ensureDir(dirname(part.path), 0o755);
-      replaceFile(part.path, (file) => {
-        if ("text" in part) return file.write(encode(part.text));
-        using source = open(part.from);
-        copyAll(source, file);
-      }, part.mode);
+      if ("link" in part) replaceLink(part.path, part.link);
+      else {replaceFile(part.path, (file) => {
+          if ("text" in part) return file.write(encode(part.text));
+          using source = open(part.from);
+          copyAll(source, file);
+        }, part.mode);}
     }
   } finally {
     Deno.umask(umask);

@@ -7,7 +7,14 @@ import { findProgram } from "../linux/find_program.ts";
 import { environment } from "../linux/self.ts";
 
 /** Where the parts of an installation lie, below its prefix. */
-export const LAYOUT = { commands: "bin", runtime: "lib/firedoor/deno", profiles: "share/firedoor/profiles" } as const;
+export const LAYOUT = {
+  commands: "bin",
+  profiles: "share/firedoor/profiles",
+  // A profile's private-bin hides every bin folder, so what runs inside a stock sandbox lies under lib.
+  runtime: "lib/firedoor/deno",
+  shim: "lib/firedoor/firedoor-shim",
+  env: "lib/firedoor/env",
+} as const;
 
 /**
  * How a bundle is run. It reads no config beside the opened file. It keeps no compiled code in the user's cache
@@ -63,4 +70,14 @@ export function ownCommand(): { argv: string[]; env: Record<string, string>; fil
   const cache = realPath(DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`);
   const argv = [runtime, "run", "-qA", "--cached-only", JITLESS, file];
   return { argv, env: { DENO_DIR: cache }, files: [runtime, cache, dirname(dirname(file))] };
+}
+
+/** The parts of the installation that run inside a stock sandbox: their folder, the shim, and a copy of `env`. */
+export function sandboxParts(): { folder: string; shim: string; env: string } {
+  const prefix = dirname(dirname(installedCommand("shim")));
+  return {
+    folder: dirname(`${prefix}/${LAYOUT.shim}`),
+    shim: `${prefix}/${LAYOUT.shim}`,
+    env: `${prefix}/${LAYOUT.env}`,
+  };
 }

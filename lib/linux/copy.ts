@@ -7,15 +7,19 @@ const copyFileRange = libc("copy_file_range", {
 });
 const STEP = 16 << 20;
 
-/** Copies the rest of `source` to `target` in steps, and yields the number of bytes copied so far after each. */
-export function* copyInSteps(source: Descriptor, target: Descriptor): Generator<number> {
+/**
+ * Copies the rest of `source` to `target`, up to `limit` bytes. After each step it yields the number of bytes copied so
+ * far.
+ */
+export function* copyInSteps(source: Descriptor, target: Descriptor, limit: number = Infinity): Generator<number> {
   let total = 0;
+  const step = () => Math.min(STEP, limit - total);
   // The kernel shares the blocks where the file system can. Where it refuses or stops short, plain reads go on.
-  for (let count; (count = Number(copyFileRange(source.fd, null, target.fd, null, BigInt(STEP), 0))) > 0;) {
+  for (let count; (count = Number(copyFileRange(source.fd, null, target.fd, null, BigInt(step()), 0))) > 0;) {
     yield total += count;
   }
-  const buffer = new Uint8Array(1 << 20);
-  for (let chunk; (chunk = source.read(buffer)).length > 0;) {
+  const buffer = new Uint8Array(Math.min(1 << 20, step()));
+  for (let chunk; total < limit && (chunk = source.read(buffer.subarray(0, step()))).length > 0;) {
     target.write(chunk);
     yield total += chunk.length;
   }

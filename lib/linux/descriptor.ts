@@ -13,6 +13,7 @@ export const O = {
   CREAT: 0o100,
   EXCL: 0o200,
   TRUNC: 0o1000,
+  APPEND: 0o2000,
   NONBLOCK: 0o4000,
   DIRECTORY: arm ? 0o40000 : 0o200000,
   NOFOLLOW: arm ? 0o100000 : 0o400000,
@@ -30,6 +31,7 @@ const c = {
   write: libc("write", { parameters: ["i32", "buffer", "usize"], result: "isize" }),
   fsync: libc("fsync", { parameters: ["i32"], result: "i32" }),
   flock: libc("flock", { parameters: ["i32", "i32"], result: "i32" }),
+  fcntl: libc("fcntl", { parameters: ["i32", "i32", "i32"], result: "i32" }),
   pipe2: libc("pipe2", { parameters: ["buffer", "i32"], result: "i32" }),
   memfd_create: libc("memfd_create", { parameters: ["buffer", "u32"], result: "i32" }),
 };
@@ -49,6 +51,14 @@ export class Descriptor implements Disposable {
 
   stat(): Stat {
     return fstat(this.fd, this.name);
+  }
+
+  /** What it was opened for. One that only names a file allows neither. */
+  access(): { reads: boolean; writes: boolean } {
+    const [F_GETFL, O_PATH] = [3, 0o10000000];
+    const flags = this.#retry("examine", () => c.fcntl(this.fd, F_GETFL, 0));
+    const mode = flags & O_PATH ? -1 : flags & 3;
+    return { reads: mode === O.RDONLY || mode === O.RDWR, writes: mode === O.WRONLY || mode === O.RDWR };
   }
 
   /** Reads once into `buffer`, and returns the part that was filled: empty at the end of the file. */

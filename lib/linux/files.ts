@@ -52,15 +52,17 @@ export function may(what: "read" | "write" | "execute", path: string): boolean {
   return c.access(cString(path), { read: 4, write: 2, execute: 1 }[what]) === 0;
 }
 
-/** The names in a directory, without `.` and `..`, in no set order. */
-export function readDir(path: string): string[] {
+/** The names in a directory, without `.` and `..`, in no set order. Only those that start with `prefix`, in ASCII. */
+export function readDir(path: string, prefix: string = ""): string[] {
   using directory = open(path, O.DIRECTORY);
   const names = [];
+  const first = prefix.charCodeAt(0);
   for (let size; (size = checked(c.getdents64(directory.fd, scratch, BigInt(scratch.length)), "list", path));) {
     // Each record has its length at byte 16 and its name at byte 19.
     for (let at = 0; at < size; at += scratch[at + 16] | scratch[at + 17] << 8) {
+      if (prefix && scratch[at + 19] !== first) continue;
       const name = fromCString(scratch.subarray(at + 19));
-      if (name !== "." && name !== "..") names.push(name);
+      if (name !== "." && name !== ".." && name.startsWith(prefix)) names.push(name);
     }
   }
   return names;

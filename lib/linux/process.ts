@@ -1,6 +1,7 @@
 import { decode } from "./bytes.ts";
-import { type Descriptor, pipe } from "./descriptor.ts";
+import { Descriptor, pipe } from "./descriptor.ts";
 import { checked, cString, Errno, errno, libc, SystemError } from "./libc.ts";
+import { whenReady } from "./poll.ts";
 
 /** A program to start. Unlike with `Deno.Command`, any bytes work and descriptors can be passed. */
 export interface Invocation {
@@ -12,6 +13,8 @@ export interface Invocation {
   cwd?: string;
   /** Descriptors that it inherits under their present numbers. */
   keep?: readonly Descriptor[];
+  /** Whether a child gets a session of its own, out of reach of this one's terminal. Default: false. */
+  detached?: boolean;
 }
 
 /** Where a child's standard streams lead. Default: where this process's do. */
@@ -43,11 +46,13 @@ const c = {
   addChdir: libc("posix_spawn_file_actions_addchdir_np", { parameters: ["buffer", "buffer"], result: "i32" }),
   freeActions: libc("posix_spawn_file_actions_destroy", { parameters: ["buffer"], result: "i32" }),
   waitpid: libc("waitpid", { parameters: ["i32", "buffer", "i32"], result: "i32" }),
+  syscall: libc("syscall", { parameters: ["i64", "i32", "u32"], result: "i32" }),
   waitid: libc("waitid", { parameters: ["i32", "i32", "buffer", "i32"], result: "i32", nonblocking: true }),
 };
 // Deno ignores SIGPIPE, and a program would inherit that.
 const SIGPIPE = 13;
 const WNOHANG = 1;
+const PIDFD_OPEN = 434n;
 
 /** A NULL-terminated array of C strings, with the strings in the same buffer so that they live as long. */
 function stringArray(strings: readonly string[]): Uint8Array<ArrayBuffer> {
@@ -78,13 +83,13 @@ export function exec({ argv, env, cwd, keep = [] }: Invocation): never {
   throw new SystemError("run", argv[0], errno());
 }
 
-function start({ argv, env, cwd, keep = [] }: Invocation, streams: Streams): number {
+function start({ argv, env, cwd, keep = [], detached }: Invocation, streams: Streams): number {
   // In glibc both structures are initialised by zeroing. The attributes start with the flags, and have the set of
   // signals to reset at byte 8.
   const actions = new Uint8Array(new ArrayBuffer(128));
   const attributes = new Uint32Array(128);
-  const POSIX_SPAWN_SETSIGDEF = 4;
-  attributes[0] = POSIX_SPAWN_SETSIGDEF;
+  const [SETSIGDEF, SETSID] = [4, 0x80];
+  attributes[0] = SETSIGDEF | (detached ? SETSID : 0);
   attributes[2] = 1 << (SIGPIPE - 1);
   [streams.stdin, streams.stdout, streams.stderr].forEach((stream, fd) => {
     if (stream === "null") c.addOpen(actions, fd, cString("/dev/null"), fd === 0 ? 0 : 1, 0);
@@ -115,8 +120,11 @@ export function spawn(invocation: Invocation, streams: Streams = {}): Child {
   async function wait(): Promise<number> {
     // The other thread only waits. Reaping on this one keeps the id from being reused while `kill` may still use it.
     const [P_PID, WEXITED, WNOWAIT] = [1, 4, 0x1000000];
+    // Deno has few threads to wait on. A descriptor for the process, from Linux 5.3 on, needs none of its own.
+    const fd = c.syscall(PIDFD_OPEN, pid, 0);
+    using handle = fd < 0 ? undefined : new Descriptor(fd, `process ${pid}`);
     while ((status = reap(pid, WNOHANG)) === undefined) {
-      await c.waitid(P_PID, pid, new Uint8Array(128), WEXITED | WNOWAIT);
+      await (handle ? whenReady(handle.fd) : c.waitid(P_PID, pid, new Uint8Array(128), WEXITED | WNOWAIT));
     }
     return status;
   }

@@ -1,7 +1,7 @@
 import { dirname } from "@std/path/posix";
 import { decode } from "./bytes.ts";
 import { type Descriptor, O, open } from "./descriptor.ts";
-import { readDir, remove, rename, uniqueName } from "./files.ts";
+import { readDir, remove, rename, symlink, uniqueName } from "./files.ts";
 import { attempt, checked, cString, libc } from "./libc.ts";
 import { stat } from "./stat.ts";
 
@@ -40,6 +40,13 @@ export function replaceFile(path: string, fill: (file: Descriptor) => void, mode
     attempt(() => remove(temporary));
     throw error;
   }
+}
+
+/** Makes `path` a symlink to `target`, all at once. */
+export function replaceLink(path: string, target: string): void {
+  const temporary = `${dirname(path)}/.firedoor-${uniqueName()}`;
+  symlink(target, temporary);
+  rename(temporary, path);
 }
 
 /** Removes what a killed `replaceFile` has left in `folder`. */

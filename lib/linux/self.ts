@@ -23,3 +23,8 @@ export function environment(): Readonly<Record<string, string>> {
 export function processStatus(): Record<string, string> {
   return Object.fromEntries(readText("/proc/self/status")!.split("\n").map((line) => line.split(":\t")));
 }
+
+/** The path or name that this command was called by, which may be a symlink's. */
+export function calledAs(): string {
+  return readText("/proc/self/cmdline")!.split("\0").at(-2 - Deno.args.length)!;
+}

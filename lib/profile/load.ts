@@ -2,18 +2,35 @@ import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { findSettingConflicts } from "./conflicts.ts";
 import { type ContextOptions, profileContext } from "./context.ts";
-import { describeProblem } from "./finding.ts";
+import { describeProblem, type Finding } from "./finding.ts";
 import { locateProfile } from "./locate.ts";
 import { ProfileReader } from "./reader.ts";
 import { type Profile, resolveProfile } from "./resolve.ts";
 
-/** Throws a `Failure` for the first line that makes firejail refuse the profile. */
-export function requireLoadable(profile: Profile): Profile {
-  const found = [...profile.findings, ...findSettingConflicts(profile)].find(({ kind }) => kind === "refused");
+function refuse(profile: Profile, found: Finding | undefined): Profile {
   if (found) {
     throw new Failure(`cannot load ${quote(profile.path)}: ${found.file}:${found.line}: ${describeProblem(found)}`);
   }
   return profile;
+}
+
+/** Throws a `Failure` for the first line that makes firejail refuse the profile. */
+export function requireLoadable(profile: Profile): Profile {
+  return refuse(
+    profile,
+    [...profile.findings, ...findSettingConflicts(profile)].find(({ kind }) => kind === "refused"),
+  );
+}
+
+/** Throws a `Failure` for the first `#firedoor` line that is no rule. */
+export function requireRulesValid(profile: Profile): Profile {
+  return refuse(profile, profile.findings.find(({ kind }) => kind === "rule"));
+}
+
+/** Like those two, and also throws where this host would give less confinement than the profile asks. */
+export function requireEnforceable(profile: Profile): Profile {
+  refuse(profile, profile.findings.find(({ kind }) => kind === "refused" || kind === "rule"));
+  return refuse(profile, findSettingConflicts(profile).find(({ severity }) => severity === "error"));
 }
 
 /**

@@ -14,6 +14,8 @@ export interface Rule {
   wait: boolean;
   /** The options that the caller may pass. One that ends in `=` takes any value. */
   options: string[];
+  /** The schemes of the URLs that the caller may pass. */
+  schemes: string[];
   /** Launches per second, if not the default. */
   rate?: number;
 }
@@ -34,11 +36,11 @@ export function parseRule(text: string): Rule | string {
     const meant = nearest(verb, Object.keys(SUBJECTS));
     return `a rule starts with launch, open or url, not ${excerpt(verb)}${meant ? `; did you mean "${meant}"?` : ""}`;
   }
-  const rule: Rule = { verb: verb as Rule["verb"], subjects: [], ask: false, wait: false, options: [] };
+  const rule: Rule = { verb: verb as Rule["verb"], subjects: [], ask: false, wait: false, options: [], schemes: [] };
   const [form, wanted] = SUBJECTS[rule.verb];
   const isLaunch = verb === "launch";
   for (const word of words) {
-    const isSubject = isLaunch ? rule.subjects.length === 0 : !/^(?:ask$|wait$|rate=|option=)/.test(word);
+    const isSubject = isLaunch ? rule.subjects.length === 0 : !/^(?:ask$|wait$|\w+=)/.test(word);
     if (isSubject) {
       if (!form.test(word)) return `${verb} takes ${wanted}, not ${excerpt(word)}`;
       rule.subjects.push(isLaunch ? word : word.toLowerCase());
@@ -46,7 +48,10 @@ export function parseRule(text: string): Rule | string {
     else if (/^rate=[1-9]\d{0,3}$/.test(word)) rule.rate = Number(word.slice(5));
     else if (isLaunch && word === "wait") rule.wait = true;
     else if (isLaunch && /^option=[-+](?!-?$)/.test(word)) rule.options.push(word.slice(7));
-    else return `${verb} takes ${isLaunch ? "wait, option=--NAME, " : ""}ask and rate=N, not ${excerpt(word)}`;
+    else if (isLaunch && /^scheme=(?!file$)[a-z][a-z\d+.-]*$/.test(word)) rule.schemes.push(word.slice(7));
+    else {return `${verb} takes ${isLaunch ? "wait, option=--NAME, scheme=NAME, " : ""}ask and rate=N, not ${
+        excerpt(word)
+      }`;}
   }
   if (rule.subjects.length === 0) return `${verb} takes ${wanted}`;
   if (isLaunch && NEVER_LAUNCHED.test(rule.subjects[0])) {
@@ -59,10 +64,11 @@ export function parseRule(text: string): Rule | string {
 }
 
 /** A rule as it is written. */
-export function formatRule({ verb, subjects, ask, wait, options, rate }: Rule): string {
+export function formatRule({ verb, subjects, ask, wait, options, schemes, rate }: Rule): string {
   const modifiers = [
     wait && "wait",
     ...options.map((option) => `option=${option}`),
+    ...schemes.map((scheme) => `scheme=${scheme}`),
     ask && "ask",
     rate && `rate=${rate}`,
   ];

@@ -3,7 +3,7 @@ import { grantFinder } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import { execLaunch, spawnLaunch } from "../firejail/launch.ts";
 import { planLaunch, requireUsable } from "../firejail/plan.ts";
-import type { Launch } from "../firejail/sandbox.ts";
+import type { Launch, Sandbox } from "../firejail/sandbox.ts";
 import type { Child } from "../linux/process.ts";
 import { environment } from "../linux/self.ts";
 import { onTermination } from "../linux/signals.ts";
@@ -31,7 +31,15 @@ export interface OpenRequest {
   x11?: X11Mode;
   /** Whether the plan is only to be printed. */
   dryRun: boolean;
+  door?: Door;
 }
+
+/** Adds a way out to a viewer's sandbox, to be served once that runs; or leaves it as it is. */
+export type Door = (
+  name: string,
+  sandbox: Sandbox,
+  cleanup: AsyncDisposableStack,
+) => { sandbox: Sandbox; serve(child: Child): void } | undefined;
 
 const POLL_MS = 400;
 
@@ -51,6 +59,7 @@ export class Session implements AsyncDisposable {
   #cleanup = new AsyncDisposableStack();
   #signals: Disposable | undefined;
   #children: Child[] = [];
+  #servers = new Map<Launch, (child: Child) => void>();
   #stage: Stage;
 
   constructor(private host: Host, private tell: Tell) {
@@ -107,18 +116,22 @@ export class Session implements AsyncDisposable {
         env,
         request.layout,
       );
-      this.launches.push(planLaunch(sandbox, host));
+      const opened = request.door?.(viewer.name, sandbox, this.#cleanup);
+      const launch = planLaunch(opened?.sandbox ?? sandbox, host);
+      this.launches.push(launch);
+      if (opened) this.#servers.set(launch, opened.serve);
     }
   }
 
   /** Runs the sandboxes, and gives the first status that is not 0. With nothing to clear afterwards, it does not return. */
   async run(): Promise<number> {
     const { locks } = this.#stage;
-    if (this.launches.length === 1 && locks.length === 0) execLaunch(this.launches[0]);
+    if (this.launches.length === 1 && locks.length + this.#servers.size === 0) execLaunch(this.launches[0]);
     this.#catchSignals();
     // Through an inherited descriptor, the viewer could reopen a redirected file for writing.
     const streams = this.files.some(({ given }) => given === STDIN) ? { stdin: "null" as const } : {};
-    for (const launch of this.launches) this.#children.push(spawnLaunch(launch, streams, locks));
+    this.#children = this.launches.map((launch) => spawnLaunch(launch, streams, locks));
+    this.launches.forEach((launch, index) => this.#servers.get(launch)?.(this.#children[index]));
     const writeBacks = this.files.flatMap((file) => file.writeBack ?? []);
     const timer = writeBacks.length > 0
       ? setInterval(() => writeBacks.forEach((each) => each.poll()), POLL_MS)

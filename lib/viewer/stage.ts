@@ -23,8 +23,8 @@ export function stageRoots({ user, runtimeDir }: Host, medium: Medium): string[]
   return medium === "memory" ? [...inMemory, ...onDisk] : [...onDisk, ...inMemory];
 }
 
-/** In /tmp, somebody else may have made the folder first. */
-function isPrivate(root: string, host: Host): boolean {
+/** Whether a root is the user's alone. In /tmp, somebody else may have made the folder first. */
+export function isPrivate(root: string, host: Host): boolean {
   const found = lstat(root);
   return found?.kind === "directory" && found.uid === host.user.uid && (found.mode & 0o077) === 0;
 }
@@ -35,8 +35,8 @@ function clear(run: string, host: Host, tell: Tell): void {
 }
 
 /** Clears the folders that crashed runs have left. Edits that never reached their file are kept. */
-export function sweepStages(host: Host, tell: Tell): void {
-  for (const root of stageRoots(host, "memory")) {
+export function sweepStages(host: Host, tell: Tell, roots: readonly string[] = stageRoots(host, "memory")): void {
+  for (const root of roots) {
     if (!attempt(() => isPrivate(root, host)) || readDir(root).length === 0) continue;
     // The root's lock keeps this away from a folder that is made but not yet locked.
     using guard = open(root, O.DIRECTORY);
@@ -57,7 +57,7 @@ export class Stage implements Disposable {
   #count = 0;
 
   /** `onFirstUse` is called before anything is made that would need clearing. */
-  constructor(private host: Host, private tell: Tell, private onFirstUse: () => void) {}
+  constructor(private host: Host, private tell: Tell, private onFirstUse: () => void = () => {}) {}
 
   /** The locks for a sandbox to hold. Empty if nothing is staged. */
   get locks(): Descriptor[] {

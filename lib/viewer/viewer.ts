@@ -3,8 +3,9 @@ import { Failure, NOT_EXECUTABLE, NOT_FOUND, quote } from "../failure.ts";
 import { SYSTEM_FOLDERS } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import { profilesDir } from "../install/location.ts";
-import { isWithin, realPath } from "../linux/files.ts";
+import { isWithin, may, readDir, readText, realPath } from "../linux/files.ts";
 import { findProgram, isExecutable } from "../linux/find_program.ts";
+import { attempt } from "../linux/libc.ts";
 import { stat } from "../linux/stat.ts";
 import type { Protocol } from "./display.ts";
 import { isWrapper } from "./wrapper.ts";
@@ -114,4 +115,14 @@ export function requireViewer(program: string, host: Host, protocol: Protocol | 
 /** Why a viewer cannot use a display of this protocol, and what to do. */
 export function protocolAdvice(protocol: Protocol): string {
   return protocol === "wayland" ? "it needs X11, which is closed on Wayland; add --x11 xephyr" : "it needs Wayland";
+}
+
+/** Whether some viewer's `.local` file has a rule for the broker, or includes a file that may. */
+export function mayHaveRules({ user, config }: Host): boolean {
+  return [`${user.home}/.config/firejail`, config.directory].some((folder) =>
+    may("read", folder) &&
+    attempt(() => readDir(folder, "firedoor-"))?.some((name) =>
+      name.endsWith(".local") && /#firedoor|^\s*include/m.test(attempt(() => readText(`${folder}/${name}`)) ?? "")
+    )
+  );
 }

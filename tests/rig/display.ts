@@ -17,7 +17,7 @@ const waitFor = (colour, screenshot, program) =>
 /** Starts an X server that wants a cookie, and makes it the user's display. */
 export async function xvfb(user, args = []) {
   await sh("mkdir -p -m 1777 /tmp/.X11-unix");
-  const cookie = `${user.runtimeDir}/Xauthority`;
+  const cookie = `${user.runtimeDir}/xauth_test`;
   const number = user.uid % 200;
   await user.sh(`touch "$1"; xauth -q -f "$1" add :${number} . "$(mcookie)"; mkdir "$1.screen"`, cookie);
   const argv = ["Xvfb", `:${number}`, "-auth", cookie, "-fbdir", `${cookie}.screen`, "-displayfd", "1", "-noreset"];

@@ -1,0 +1,141 @@
+// The sandbox of the app that a broker serves.
+
+import { basename, resolve } from "@std/path/posix";
+import { findPlaces } from "../desktop/places.ts";
+import { Failure, NOT_EXECUTABLE, NOT_FOUND, quote } from "../failure.ts";
+import type { Host } from "../firejail/host.ts";
+import type { Launch } from "../firejail/sandbox.ts";
+import { planUsualLaunch } from "../firejail/usual.ts";
+import { sandboxParts } from "../install/location.ts";
+import { readDir } from "../linux/files.ts";
+import { findProgram, isExecutable } from "../linux/find_program.ts";
+import { attempt } from "../linux/libc.ts";
+import { environment } from "../linux/self.ts";
+import { stat } from "../linux/stat.ts";
+import { openMimeDatabase } from "../mime/database.ts";
+import { profileContext } from "../profile/context.ts";
+import { requireEnforceable } from "../profile/load.ts";
+import { locateProfile, profileOfProgram, profileSuggestion } from "../profile/locate.ts";
+import { buildView } from "../profile/mounts.ts";
+import { ProfileReader } from "../profile/reader.ts";
+import { type Profile, resolveProfile } from "../profile/resolve.ts";
+import type { Rule } from "../profile/rules.ts";
+import { Settings } from "../profile/settings.ts";
+import type { View } from "../profile/view.ts";
+import { isStandIn } from "../viewer/viewer.ts";
+import { type Channel, opensAnything, planChannel } from "./channel.ts";
+import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
+import { describeCause, type Influence, influenceOf, wayTo } from "./reach.ts";
+import { findShimObstacle } from "./shim_needs.ts";
+
+/** What the user asks to run. */
+export interface AppRequest {
+  command: readonly string[];
+  /** Default: the program's. */
+  profile?: string;
+  /** Rules beyond the profile's. */
+  rules: readonly Rule[];
+  /** A folder of files that another broker has staged for the app. */
+  handed?: { folder: string; needsWhitelist: boolean; workIn?: string };
+}
+
+/** An app that is ready to start. */
+export interface App {
+  launch: Launch;
+  channel: Channel;
+  rules: Rule[];
+  influence: Influence;
+}
+
+function locateApp(name: string, host: Host): string {
+  const real = (path: string) => !isStandIn(path, host);
+  const path = name.includes("/") ? resolve(name) as string : undefined;
+  if (path && !isExecutable(path)) {
+    throw new Failure(
+      `cannot run ${quote(name)}: ${stat(path) ? "it is not executable" : "there is no such file"}`,
+      stat(path) ? NOT_EXECUTABLE : NOT_FOUND,
+    );
+  }
+  const found = path && real(path) ? path : name && findProgram(basename(name), real);
+  if (!found) throw new Failure(`cannot run ${quote(name)}: it is not installed`, NOT_FOUND);
+  return found;
+}
+
+function readProfile({ command: [program], profile: named }: AppRequest, host: Host): Profile {
+  const context = profileContext(host);
+  const { path, isOwn } = named === undefined ? profileOfProgram(program, context) : locateProfile(named, context);
+  if (named !== undefined && !isOwn) {
+    throw new Failure(`cannot find the profile ${quote(named)}${profileSuggestion(named, context)}`);
+  }
+  const profile = resolveProfile(path, new ProfileReader(context));
+  // A .local file in the working directory may be a download, and firejail would obey it.
+  const isPlanted = profile.includes.some(({ inCwd, line }) => inCwd && line.value.endsWith(".local"));
+  return requireEnforceable(isPlanted ? resolveProfile(path, new ProfileReader({ ...context, cwd: "/" })) : profile);
+}
+
+/** The user's lists of defaults that the sandbox sees. */
+function ownLists(configDir: string, desktops: readonly string[], view: View): string[] {
+  const names = attempt(() => readDir(configDir)) ?? [];
+  return [...desktops.map((name) => `${name}-mimeapps.list`), "mimeapps.list"].filter((name) => names.includes(name))
+    .map((name) => `${configDir}/${name}`).filter((path) => view.follow(path).sight.what === "real");
+}
+
+/** Plans the app's sandbox, or throws a `Failure` that names the line in the way. `makeFolder` makes one in a root. */
+export function planApp(request: AppRequest, host: Host, makeFolder: (root: string) => string | undefined): App {
+  const program = locateApp(request.command[0], host);
+  const profile = readProfile(request, host);
+  const refuse = (why: string) => new Failure(`cannot serve ${quote(basename(program))}: ${why}`);
+  const blocker = findShimObstacle(profile);
+  if (blocker) throw refuse(`${describeCause(blocker.entry)}, under which the shim cannot run: ${blocker.why}`);
+
+  const parts = sandboxParts();
+  const view = buildView(profile, channelRoots(host).map((root) => `${root}/x/x`));
+  const toParts = wayTo(parts.folder, profile, view);
+  const hindrance = "obstacle" in toParts ? toParts.obstacle : toParts.noexec ?? view.follow(parts.shim).sight.noexec;
+  if (hindrance) {
+    throw refuse(`${describeCause(hindrance)}, so the shim in ${parts.folder} cannot run; install under /usr/local`);
+  }
+  const letIn = "needsWhitelist" in toParts && toParts.needsWhitelist ? [parts.folder] : [];
+
+  let folder: string | undefined;
+  const obstacles: string[] = [];
+  for (const root of channelRoots(host)) {
+    const way = wayTo(`${root}/x`, profile, view);
+    if ("obstacle" in way) obstacles.push(describeCause(way.obstacle));
+    else if (!(folder = makeFolder(root))) obstacles.push(`${root} is not this user's alone`);
+    else {
+      if (way.needsWhitelist) letIn.push(folder);
+      break;
+    }
+  }
+  if (!folder) throw refuse(`there is no place for the socket: ${obstacles.join(", and ")}`);
+
+  const inherited = environment();
+  const ownEnv = Object.fromEntries(new Settings(profile).all("env").map(({ line }) => line.value.split(/=(.*)/s)));
+  const rules = [...request.rules, ...profile.rules.map(({ rule }) => rule)];
+  const { configDirs, desktops, dataDirs } = findPlaces(host.user.home, inherited, false);
+  const lists = opensAnything(rules) ? ownLists(configDirs[0], desktops, view) : [];
+  const channel = planChannel(folder, rules, { ...inherited, ...ownEnv }, openMimeDatabase(dataDirs), lists);
+  const influence = influenceOf(profile, view);
+  const { handed } = request;
+  const launch = planUsualLaunch({
+    command: [program, ...request.command.slice(1)],
+    profile: profile.path,
+    inherited,
+    cwd: profile.context.cwd,
+    envProgram: parts.env,
+    env: channel.env,
+    letIn: [...letIn, ...handed?.needsWhitelist ? [handed.folder] : []],
+    // The app could otherwise give itself rules for its next start.
+    readOnly: [
+      ...guardedFolders(host),
+      ...handed ? handoverRoots(host) : [],
+      ...new Set(profile.files.filter(influence.writes)),
+    ],
+    hide: [...lists, ...handed ? [] : handoverRoots(host)],
+    // The folder is on PATH, where "blacklist ${PATH}/NAME" would follow a link and block the shim itself.
+    spare: [`${folder}/bin`],
+    workIn: handed?.workIn,
+  }, host);
+  return { launch, channel, rules, influence };
+}

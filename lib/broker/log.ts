@@ -1,0 +1,23 @@
+import { tell } from "../cli/output.ts";
+import { printable } from "../failure.ts";
+import { encode } from "../linux/bytes.ts";
+import { O, open } from "../linux/descriptor.ts";
+import { attempt } from "../linux/libc.ts";
+import type { Tell } from "../viewer/stage.ts";
+
+/** Appends each decision to a file, with its time. */
+export function logToFile(path: string): Tell {
+  const file = open(path, O.WRONLY | O.CREAT | O.APPEND);
+  // A full disk is no reason to stop serving.
+  return (line) => void attempt(() => file.write(encode(`${new Date().toISOString()} ${printable(line)}\n`)));
+}
+
+/** Writes each decision to stderr. On a desktop, a refusal is also a notification: the click would seem to do nothing. */
+export function logToUser({ name }: { name: string }): Tell {
+  let quietUntil = 0;
+  return (line) => {
+    const notifies = !line.endsWith(": allowed") && performance.now() >= quietUntil;
+    if (notifies) quietUntil = performance.now() + 5000;
+    tell({ name, notifies }, line);
+  };
+}

@@ -1,0 +1,135 @@
+// The programs that requests lead to. None is taken from a place that the caller can change.
+
+import { basename } from "@std/path/posix";
+import { inspectDesktop } from "../desktop/apply.ts";
+import { bareCommand, isSandboxed, refuseOpener } from "../desktop/handler.ts";
+import { items } from "../desktop/key_file.ts";
+import { openerModel } from "../desktop/openers.ts";
+import { Failure, NOT_FOUND, quote } from "../failure.ts";
+import type { Host } from "../firejail/host.ts";
+import { findProgram, isExecutable } from "../linux/find_program.ts";
+import { environment } from "../linux/self.ts";
+import { profileContext } from "../profile/context.ts";
+import { requireEnforceable } from "../profile/load.ts";
+import { profileOfProgram } from "../profile/locate.ts";
+import { buildView } from "../profile/mounts.ts";
+import { ProfileReader } from "../profile/reader.ts";
+import { resolveProfile } from "../profile/resolve.ts";
+import { installedViewers } from "../viewer/choose.ts";
+import { findDisplay } from "../viewer/display.ts";
+import { loadTable, lookUp } from "../viewer/table.ts";
+import { findViewer, isStandIn } from "../viewer/viewer.ts";
+import { handoverRoots } from "./places.ts";
+import { Refusal } from "./policy.ts";
+import { describeCause, type Influence, wayTo } from "./reach.ts";
+
+/** A program, and how it runs. */
+export interface Target {
+  program: string;
+  profile: string;
+  /** Whether the profile is the program's own, and not the default. */
+  isOwn: boolean;
+  /** Whether the profile has rules, so that the program gets a broker too. */
+  hasRules: boolean;
+  /** The roots in which it can be shown files, each with whether that takes a whitelist. */
+  roots: Map<string, boolean>;
+  /** What keeps it from the other roots. */
+  obstacles: string[];
+}
+
+/** Finds targets for one caller. */
+export class Targets {
+  #known = new Map<string, Target>();
+
+  constructor(private host: Host, private caller: Influence) {}
+
+  #requireSafe(path: string, isChangeable: (path: string) => boolean = this.caller.controls): void {
+    if (isChangeable(path)) throw new Refusal(`cannot use ${quote(path)}: the caller's sandbox can change it`);
+  }
+
+  /** The path of an installed program. */
+  locate(name: string): string {
+    const isReal = (path: string) => !isStandIn(path, this.host);
+    const path = name[0] === "/" && isExecutable(name) && isReal(name)
+      ? name
+      : findProgram(basename(name), (each) => isReal(each) && !this.caller.controls(each)) ??
+        findProgram(basename(name), isReal);
+    if (!path) throw new Failure(`cannot run ${quote(name)}: it is not installed`, NOT_FOUND);
+    this.#requireSafe(path);
+    return path;
+  }
+
+  /** A program under its own profile. Firejail reads that anew at each launch; what is known of it here is kept. */
+  program(name: string): Target {
+    const program = this.locate(name);
+    if (this.#known.has(program)) return this.#known.get(program)!;
+    const context = profileContext(this.host, { cwd: "/" });
+    const { path, isOwn } = profileOfProgram(program, context);
+    const profile = requireEnforceable(resolveProfile(path, new ProfileReader(context)));
+    for (const file of profile.files) this.#requireSafe(file, this.caller.writes);
+    const target: Target = {
+      program,
+      profile: path,
+      isOwn,
+      hasRules: profile.rules.length > 0,
+      roots: new Map(),
+      obstacles: [],
+    };
+    const roots = handoverRoots(this.host);
+    const view = buildView(profile, roots.map((root) => `${root}/x/x`));
+    for (const root of roots) {
+      const way = wayTo(`${root}/x`, profile, view);
+      if ("obstacle" in way) target.obstacles.push(describeCause(way.obstacle));
+      else target.roots.set(root, way.needsWhitelist);
+    }
+    this.#known.set(program, target);
+    return target;
+  }
+
+  /** The desktop's handler of a URL, with its arguments. */
+  handler(scheme: string, url: string): { target: Target; args: string[] } {
+    const { draft, places, database } = inspectDesktop(this.host, false);
+    const type = `x-scheme-handler/${scheme}`;
+    const { entry, file } = openerModel(draft, places, database)("gio", type) ?? {};
+    if (!entry) throw new Failure(`cannot open a link: the desktop has no handler for ${type}`, NOT_FOUND);
+    this.#requireSafe(entry.path);
+    // Whoever writes the list may choose among the installed handlers, but not make a terminal one.
+    if (!items(entry.keys.get("MimeType")).includes(type)) this.#requireSafe(file!);
+    let [name = "", ...words] = bareCommand(entry, this.host);
+    if (basename(name) === "firedoor-broker") [name = "", ...words] = words.slice(words.indexOf("--") + 1);
+    refuseOpener(name);
+    const takesUrl = words.some((word) => /%[uUfF]/.test(word.replaceAll("%%", "")));
+    if (/^(?:(?:ba|da|z|fi)?sh|flatpak|snap|-.*|)$/.test(basename(name)) || entry.keys.get("Terminal") === "true") {
+      throw new Failure(
+        `cannot use ${quote(entry.path)}: its Exec line does not start a program that firejail can hold`,
+      );
+    }
+    const args = words.filter((word) => !/^%[^uUfF%]$/.test(word))
+      .map((word) => word.replace(/%(.)/g, (_, code) => code === "%" ? "%" : /[uf]/i.test(code) ? url : ""));
+    return { target: this.program(name), args: takesUrl ? args : [...args, url] };
+  }
+
+  /** The options that make `firedoor-open` use a type's viewer: the registered one, else the table's. */
+  viewerOptions(type: string): string[] {
+    const { host } = this;
+    const { draft, places, database } = inspectDesktop(host, false);
+    const { protocol } = findDisplay(undefined, host, environment());
+    const { entry } = openerModel(draft, places, database)("gio", type) ?? {};
+    const registered = entry && isSandboxed(entry) && !this.caller.controls(entry.path)
+      ? entry.exec.filter((word) => /^--(?:viewer|viewer-arg|x11)=/.test(word)).map((word) =>
+        word.replaceAll("%%", "%")
+      )
+      : [];
+    const named = registered.find((word) => word.startsWith("--viewer="))?.slice(9);
+    const line = named ? undefined : lookUp(loadTable(host.user.home, database), type, database);
+    const viewer = named ? findViewer([named], host, protocol) : line && installedViewers(line, host, protocol).usable;
+    if (!viewer) throw new Failure(`cannot open a file of type ${type}: no viewer for it is installed`, NOT_FOUND);
+    const [program, ...args] = viewer.command;
+    this.#requireSafe(program);
+    return [
+      `--viewer=${program}`,
+      ...args.map((word) => `--viewer-arg=${word}`),
+      ...registered.filter((word) => !word.startsWith("--viewer=")),
+    ];
+  }
+}

@@ -1,0 +1,16 @@
+/** The command line of `firedoor-check`. */
+export const command = {
+  name: "firedoor-check",
+  usage: ["[--viewer PROGRAM] [--json]"],
+  description: `Prove the sandbox of firedoor-open on this machine. It plants canaries, looks for them from inside,
+and prints each promise as held or broken. It also names what on this machine is in the way, with the fix.
+The exit status is 1 if a promise is broken or cannot be tested.`,
+  options: {
+    viewer: { value: "PROGRAM", help: "check this program's sandbox (default: that of each installed viewer)" },
+    json: { help: "print the report as JSON" },
+  },
+  examples: [
+    ["firedoor-check", "Check everything."],
+    ["firedoor-check --viewer okular", "See what a change to firedoor-okular.local has opened."],
+  ],
+} as const;

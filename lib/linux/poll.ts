@@ -1,0 +1,66 @@
+// Waits for any number of descriptors on one thread, and uses no CPU meanwhile.
+
+import { checked, libc } from "./libc.ts";
+
+const c = {
+  create: libc("epoll_create1", { parameters: ["i32"], result: "i32" }),
+  control: libc("epoll_ctl", { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" }),
+  wait: libc("epoll_wait", { parameters: ["i32", "buffer", "i32", "i32"], result: "i32", nonblocking: true }),
+  eventfd: libc("eventfd", { parameters: ["u32", "i32"], result: "i32" }),
+};
+const CLOEXEC = 0o2000000;
+const [ADD, DELETE] = [1, 2];
+const [IN, OUT, ONESHOT] = [1, 4, 1 << 30];
+/** The kernel packs `struct epoll_event` on x86-64 alone. */
+const [WORDS, DATA] = Deno.build.arch === "x86_64" ? [3, 1] : [4, 2];
+
+const waiting = new Map<number, () => void>();
+let epoll: number | undefined;
+let alwaysReady: number | undefined;
+let isRunning = false;
+let lastKey = 0;
+
+function watch(fd: number, events: number, key: number): number {
+  const event = new Uint32Array(WORDS);
+  [event[0], event[DATA]] = [events | ONESHOT, key];
+  return c.control(epoll!, ADD, fd, event);
+}
+
+async function loop(): Promise<void> {
+  const events = new Uint32Array(new ArrayBuffer(64 * 4 * WORDS));
+  for (isRunning = true; waiting.size > 0;) {
+    const count = await c.wait(epoll!, events, 64, -1);
+    for (let at = 0; at < count; at++) waiting.get(events[at * WORDS + DATA])?.();
+  }
+  isRunning = false;
+}
+
+/** Ends a wait that has nothing left to wait for, which would keep the process alive. */
+function wake(): void {
+  alwaysReady ??= checked(c.eventfd(1, CLOEXEC), "create", "an event");
+  c.control(epoll!, DELETE, alwaysReady, null);
+  watch(alwaysReady, IN, 0);
+}
+
+/**
+ * Resolves once the descriptor can be read, or written, or `signal` has aborted. There is one wait for a descriptor at
+ * a time, and the descriptor stays open until it ends.
+ */
+export function whenReady(fd: number, what: "read" | "write" = "read", signal?: AbortSignal): Promise<void> {
+  epoll ??= checked(c.create(CLOEXEC), "create", "an epoll descriptor");
+  const key = ++lastKey;
+  // A regular file cannot be watched, and is always ready.
+  if (signal?.aborted || watch(fd, what === "read" ? IN : OUT, key) < 0) return Promise.resolve();
+  return new Promise((resolve) => {
+    const end = () => {
+      waiting.delete(key);
+      c.control(epoll!, DELETE, fd, null);
+      signal?.removeEventListener("abort", abort);
+      resolve();
+    };
+    const abort = () => (end(), waiting.size === 0 && wake());
+    signal?.addEventListener("abort", abort);
+    waiting.set(key, end);
+    if (!isRunning) loop();
+  });
+}
