@@ -1,13 +1,17 @@
 import { fromFileUrl } from "@std/path/posix";
 import { Failure } from "../failure.ts";
-import { JITLESS, QUICK_START } from "./location.ts";
+import { JITLESS, QUICK_START, SMALL } from "./location.ts";
 
 /** The scripts that become commands. `scripts/NAME.ts` is installed as `firedoor-NAME`. */
 export const SCRIPTS = ["open", "check", "mime", "profile", "broker", "shim"];
 
 /** How V8 is set up for a script. Some also run inside sandboxes. */
 export function v8Flags(script: string): string {
-  return ["check", "shim"].includes(script) ? JITLESS : QUICK_START;
+  return ["check", "shim"].includes(script)
+    ? JITLESS
+    : ["broker", "service", "run"].includes(script)
+    ? SMALL
+    : QUICK_START;
 }
 
 /** The checkout. */

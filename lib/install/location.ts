@@ -28,7 +28,10 @@ export const BUNDLE_RUN = {
 /** Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty script's time. */
 export const QUICK_START = "--v8-flags=--no-short-builtin-calls";
 
-/** The same and more: without this, Deno cannot start under a profile that has `memory-deny-write-execute`. */
+/** The same, for a command that stays running: V8 would otherwise keep a third more memory, for speed that it never needs. */
+export const SMALL = `${QUICK_START},--max-semi-space-size=1,--no-opt,--no-maglev`;
+
+/** `QUICK_START` and more: without this, Deno cannot start under a profile that has `memory-deny-write-execute`. */
 export const JITLESS = "--v8-flags=--jitless";
 
 const moduleFile = import.meta.filename ?? "";

@@ -14,6 +14,10 @@ import type { Line } from "./source.ts";
 /** Tells what is wrong with a line's argument, if anything. */
 export type Check = (line: Line, context: Context) => Problem | undefined;
 
+// Nearly all of a profile's thousands of paths pass on these.
+const PLAIN_PATH = /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?[\w/.+@ -]*$/;
+const PLAIN_GLOB = /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?[\w/.+@ *?-]*$/;
+
 /** What firejail would find at a path that may be relative. */
 export function kindAt(path: string, { cwd }: Context, how: typeof stat = stat): Kind | undefined {
   return attempt(() => how(path[0] === "/" ? path : `${cwd}/${path}`))?.kind;
@@ -25,7 +29,7 @@ function isReadable(path: string, { cwd }: Context): boolean {
 
 /** Checks the characters of `path`, which is the line's argument or part of it. */
 export function checkCharacters(path: string, line: Line, context: Context, globs: boolean): Problem | undefined {
-  if (/^(?:\$\{HOME\})?[\w/.+@-]*$/.test(path)) return undefined;
+  if ((globs ? PLAIN_GLOB : PLAIN_PATH).test(path)) return undefined;
   const rewrite = (to: string) => `${line.name} ${line.value.replace(path, () => to)}`;
   if (path.startsWith("$HOME")) return refused("$HOME needs braces", rewrite(`\${HOME}${path.slice(5)}`));
   const folder = xdgMacro(path, context);
@@ -60,6 +64,7 @@ function missed(line: Line, message: string, fix?: string): Problem {
 /** The argument of `blacklist`, `read-only` and their like. */
 export const pattern: Check = (line, context) => {
   const { name, value, cut } = line;
+  if (!cut && /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?(?:\/\.?[\w+@*?-]+(?:\.[\w+@*?-]+)*)+$/.test(value)) return undefined;
   const problem = checkCharacters(value, line, context, true);
   if (problem) return problem;
   if (value.includes("..")) {

@@ -30,7 +30,8 @@ function inSet(set: string, character: string): boolean {
 
 /** A regular expression would take exponential time on a pattern with many stars. */
 function matchesName(pattern: string, name: string): boolean {
-  if (!isGlob(pattern)) return pattern === name;
+  const wild = pattern.search(/[*?[]/);
+  if (wild < 0 || !name.startsWith(pattern.slice(0, wild))) return pattern === name;
   const tokens = pattern.match(/\[[!^]?\]?(?:\[:\w+:\]|[^\]])*\]|./gs)!;
   let [token, at, star, resume] = [0, 0, -1, 0];
   while (at < name.length) {
@@ -56,10 +57,13 @@ export function matchesGlob(pattern: string, path: string): boolean {
 /** The paths that an absolute pattern may match, given the names in each folder. They need not all exist. */
 export function expandGlob(pattern: string, list: (folder: string) => readonly string[]): string[] {
   if (!isGlob(pattern)) return [pattern];
+  const prefixOf = (part: string) => part.slice(0, part.search(/[*?[]/));
+  const select = (names: readonly string[], part: string, prefix = prefixOf(part)) =>
+    names.filter((name) => name.startsWith(prefix) && matchesName(part, name));
   return pattern.split("/").slice(1).reduce(
     (folders, part) =>
       folders.flatMap((folder) =>
-        (isGlob(part) ? list(folder || "/").filter((name) => matchesName(part, name)) : [part])
+        (isGlob(part) ? select(list(folder || "/"), part) : [part])
           .map((name) => `${folder}/${name}`)
       ),
     [""],

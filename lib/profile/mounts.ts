@@ -63,18 +63,18 @@ class Mounter {
   mount(kind: "blocked" | "read-only" | "read-write" | "noexec", patterns: readonly string[], cause: Cause): void {
     for (const match of patterns.flatMap((pattern) => this.matches(pattern))) {
       const path = this.view.real(match);
-      if (path) this.view.layers.push({ kind, path, cause });
+      if (path) this.view.add({ kind, path, cause });
     }
   }
 
   empty(folder: string, cause: Cause, kept: Iterable<readonly [string, Cause]> = [], copies?: "deep" | "plain"): void {
     const path = this.view.real(folder);
-    if (path) this.view.layers.push({ kind: "emptied", path, cause, kept: new Map(kept), copies });
+    if (path) this.view.add({ kind: "emptied", path, cause, kept: new Map(kept), copies });
   }
 
   bind(source: string, path: string, cause: Cause): void {
     const layer: Layer = { kind: "bound", path: followLinks(path), source: followLinks(source), cause };
-    this.view.layers.push(layer);
+    this.view.add(layer);
   }
 
   /** The paths that a directive's lists name within `folder`. */
@@ -238,7 +238,7 @@ class Mounter {
           const path = view.real(match);
           if (!path || path.endsWith("/bin/firejail")) continue;
           if (name === "read-write") {
-            if (owns(path)) view.layers.push({ kind: name, path, cause });
+            if (owns(path)) view.add({ kind: name, path, cause });
           } else if (name === "tmpfs") {
             const isAllowed = context.uid === 0 ||
               (owns(path) && path !== context.home && isWithin(path, context.home));
@@ -246,7 +246,7 @@ class Mounter {
           } else if (
             !exempt.some((pattern) => matchesGlob(pattern, match)) && !(path === "/usr/bin" && match !== path)
           ) {
-            view.layers.push({ kind: "blocked", path, cause });
+            view.add({ kind: "blocked", path, cause });
           }
         }
       }

@@ -44,8 +44,27 @@ function keptAbove(path: string, kept: Map<string, Cause>): Cause | undefined {
 /** The file system that a sandbox would have. */
 export class View {
   readonly layers: Layer[] = [];
+  /** The positions of the layers on each path. */
+  #positions = new Map<string, number[]>();
+  #listings = new Map<string, Set<string> | undefined>();
+  #asked = new Map<string, number>();
+  #isRebound = false;
   #assumed = new Map<string, Kind>();
   #kinds = new Map<string, Kind | undefined>();
+
+  /** Lays a mount over the earlier ones. */
+  add(layer: Layer): void {
+    this.#positions.set(layer.path, [...this.#positions.get(layer.path) ?? [], this.layers.push(layer) - 1]);
+    this.#isRebound ||= layer.kind === "bound";
+  }
+
+  #layersOver(path: string): Layer[] {
+    const found = [...this.#positions.get("/") ?? []];
+    for (let end = path.length; end > 1; end = path.lastIndexOf("/", end - 1)) {
+      found.push(...this.#positions.get(path.slice(0, end)) ?? []);
+    }
+    return found.sort((a, b) => a - b).map((position) => this.layers[position]);
+  }
 
   /** Takes a missing path, and the folders that lead to it, to exist. */
   assume(path: string, kind: Kind): void {
@@ -54,16 +73,35 @@ export class View {
     }
   }
 
+  #listing(folder: string): Set<string> | undefined {
+    if (!this.#listings.has(folder)) {
+      const names = this.#kinds.has(folder) && !this.#kinds.get(folder) ? [] : attempt(() => readDir(folder));
+      this.#listings.set(folder, names && new Set(names));
+    }
+    return this.#listings.get(folder);
+  }
+
+  #namesIn(folder: string): Set<string> | undefined {
+    const count = this.#asked.set(folder, (this.#asked.get(folder) ?? 0) + 1).get(folder)!;
+    if (count === 2) this.#hostKind(folder);
+    return count > 8 || this.#listings.has(folder) ? this.#listing(folder) : undefined;
+  }
+
   #hostKind(path: string): Kind | undefined {
-    if (!this.#kinds.has(path)) this.#kinds.set(path, attempt(() => lstat(path))?.kind);
+    if (!this.#kinds.has(path)) {
+      const slash = path.lastIndexOf("/");
+      // Most of a profile's paths are missing from a few folders, and a listing tells that for all of them.
+      const names = slash > 0 && path[0] === "/" ? this.#namesIn(path.slice(0, slash)) : undefined;
+      const isMissing = names && /[^/.]/.test(path.slice(slash)) && !names.has(path.slice(slash + 1));
+      this.#kinds.set(path, isMissing ? undefined : attempt(() => lstat(path))?.kind);
+    }
     return this.#kinds.get(path) ?? this.#assumed.get(path);
   }
 
   /** What is at a path without symlinks. */
   look(path: string): Sight {
     let sight: Sight = { what: "real", source: path };
-    for (const layer of this.layers) {
-      if (!isWithin(path, layer.path)) continue;
+    for (const layer of this.#layersOver(path)) {
       const { cause } = layer;
       if (layer.kind === "noexec") sight.noexec = cause;
       else if (layer.kind === "read-only" || layer.kind === "read-write") sight.mode = layer;
@@ -115,7 +153,7 @@ export class View {
   real(path: string): string | undefined {
     // Most paths of a profile do not exist, and this is the quick way to know.
     const mayExist = this.#hostKind(path) || this.#assumed.size > 0 && this.#endsAsAssumed(path) ||
-      this.layers.some(({ kind }) => kind === "bound");
+      this.#isRebound;
     const found = mayExist && path[0] === "/" ? this.follow(path) : undefined;
     return found?.kind && found.path;
   }
@@ -130,7 +168,7 @@ export class View {
     const { kind, sight: { source } } = this.follow(folder);
     const assumed = [...this.#assumed.keys()].filter((path) => dirname(path) === source);
     return kind
-      ? [...attempt(() => readDir(source)) ?? [], ...assumed.map((path) => path.slice(path.lastIndexOf("/") + 1))]
+      ? [...this.#listing(source) ?? [], ...assumed.map((path) => path.slice(path.lastIndexOf("/") + 1))]
       : [];
   };
 }

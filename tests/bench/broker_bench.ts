@@ -7,13 +7,13 @@ import { denoScript, report, sideBySide, timed } from "./measure.ts";
 await using user = throwawayUser({ "Downloads/a": "text\n" });
 put("/etc/firejail/head.profile", "include default.profile\n");
 const empty = await denoScript();
-// Inside the sandbox, this times one request for each line that it reads: through the shim, or on the socket itself.
+// For each line that it reads, this times that command to its first output, or a request on the socket itself.
 const timer = python(`
 import subprocess
 for line in sys.stdin:
     r, w = os.pipe()
     began = time.perf_counter()
-    if line == "shim\\n": wait = subprocess.Popen(["head", "Downloads/a"], stdout=w, stdin=subprocess.DEVNULL).wait
+    if line != "socket\\n": wait = subprocess.Popen(line.split(), stdout=w, stdin=subprocess.DEVNULL).wait
     else:
         s, file = connect(), open("Downloads/a")
         socket.send_fds(s, [frame(1, "1", "launch", "head", "1", "fa")], [r, w, 2, file.fileno()])
@@ -21,23 +21,27 @@ for line in sys.stdin:
     os.read(r, 9)
     took = time.perf_counter() - began
     wait(); os.close(r); os.close(w)
-    print(took * 1000)`);
+    sys.stdout.write(f"{took * 1000}\\n")`);
 const profile = "--profile=firefox";
 put(
   "/etc/firejail/firefox.local",
   "ignore include disable-interpreters.inc\nignore dbus-user\n#firedoor launch head wait rate=99\n",
 );
-const broker = new Deno.Command("firedoor-broker", {
-  args: [profile, "--log=log", ...timer.split(" ")],
-  ...{ uid: user.uid, gid: user.uid, cwd: user.home, clearEnv: true, env: user.env, stdin: "piped", stdout: "piped" },
-}).spawn();
-const [input, output] = [broker.stdin.getWriter(), broker.stdout.pipeThrough(new TextDecoderStream()).getReader()];
-const inside =
-  (how) => async () => (await input.write(new TextEncoder().encode(`${how}\n`)), Number((await output.read()).value));
+function serve(...argv) {
+  const as = { uid: user.uid, gid: user.uid, cwd: user.home, clearEnv: true, env: user.env };
+  const child = new Deno.Command(argv[0], { args: argv.slice(1), ...as, stdin: "piped", stdout: "piped" }).spawn();
+  const [input, output] = [child.stdin.getWriter(), child.stdout.pipeThrough(new TextDecoderStream()).getReader()];
+  const time =
+    (line) =>
+    async () => (await input.write(new TextEncoder().encode(`${line}\n`)), Number((await output.read()).value));
+  return { time, [Symbol.asyncDispose]: () => input.close() };
+}
+await using inside = serve("firedoor-broker", profile, "--log=log", ...timer.split(" "));
+await using outside = serve(...timer.split(" "));
 const ms = await sideBySide({
-  shim: inside("shim"),
-  socket: inside("socket"),
-  direct: () => timed(user, ["firejail", "--quiet", "head", "Downloads/a"], { until: "output" }),
+  shim: inside.time("head Downloads/a"),
+  socket: inside.time("socket"),
+  direct: outside.time("firejail --quiet head Downloads/a"),
   empty: () => timed(user, [empty]),
 }, 61);
 report({
@@ -52,7 +56,6 @@ report({
   baseline: ms.empty,
   atMost: 0.15,
 });
-await input.close();
 
 await using idle = user.start(["firedoor-broker", profile, "sleep", "100"]);
 await using sleeper = user.start([await denoScript("console.log(); setInterval(() => {}, 1e6);", "sleeper")]);
