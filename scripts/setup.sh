@@ -22,7 +22,7 @@ TEST_NEEDS="$RUN_NEEDS firejail-profiles iproute2 procps strace perl bindfs fuse
   xvfb xauth x11-utils x11-apps xserver-xephyr weston libgl1-mesa-dri adwaita-icon-theme
   okular evince zathura zathura-pdf-poppler mupdf mupdf-tools feh imv mpv
   xdg-utils libglib2.0-bin libfile-mimeinfo-perl desktop-file-utils pcmanfm xdotool xdg-dbus-proxy
-  firefox-esr zenity python3 python3-pyqt5"
+  firefox-esr zenity python3 python3-pyqt5 iptables curl debootstrap systemd-container debian-archive-keyring"
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin

@@ -8,6 +8,7 @@ const bench = Deno.args.includes("--bench");
 const words = Deno.args.filter((word) => !word.startsWith("--"));
 const decoder = new TextDecoder();
 const { DENO_DIR, XDG_CACHE_HOME, HOME } = Deno.env.toObject();
+const mirror = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/mirror`;
 const work = Deno.makeTempDirSync({ dir: "/var/tmp", prefix: "firedoor-test-" });
 
 async function run(argv, inherit = false) {
@@ -23,6 +24,7 @@ function onMachine(form, argv) {
   const env = {
     DENO: Deno.execPath(),
     DENO_DIR: DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`,
+    MIRROR: mirror,
     THROWAWAY_MACHINE: form,
     FULL_SWEEP: Deno.args.includes("--full") ? "1" : "",
   };
@@ -86,6 +88,7 @@ try {
   if (!(await run([Deno.execPath(), "install", "-q", "--frozen"], true)).ok) {
     throw new Error("cannot get the libraries");
   }
+  if (!(await run([`${ROOT}/tests/rig/mirror.sh`, mirror], true)).ok) throw new Error("cannot get the servers");
   const form = await bestForm();
   Deno.mkdirSync(`${work}/local`);
   Deno.chmodSync(`${work}/local`, 0o755);

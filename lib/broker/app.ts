@@ -25,7 +25,7 @@ import type { View } from "../profile/view.ts";
 import { isStandIn } from "../viewer/viewer.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
-import { describeCause, type Influence, influenceOf, wayTo } from "./reach.ts";
+import { describeCause, type Influence, influenceOf, wayTo } from "../profile/reach.ts";
 import { findShimObstacle } from "./shim_needs.ts";
 
 /** What the user asks to run. */

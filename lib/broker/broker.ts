@@ -19,7 +19,7 @@ import { copyPassed, inspectPassed, type Passed } from "./handover.ts";
 import { LIMITS } from "./limits.ts";
 import type { Reply } from "./messages.ts";
 import { allowLaunch, allowOpen, allowUrl, RateLimiter, Refusal } from "./policy.ts";
-import type { Influence } from "./reach.ts";
+import type { Influence } from "../profile/reach.ts";
 import { chainDepth, planTarget, relayUntilEnd, requireStarted, targetEnvironment } from "./start.ts";
 import { Targets } from "./targets.ts";
 

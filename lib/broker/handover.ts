@@ -4,6 +4,7 @@ import { quote } from "../failure.ts";
 import { copyInSteps } from "../linux/copy.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { makeDir } from "../linux/files.ts";
+import { delay } from "../linux/wait.ts";
 import { Refusal, requireFileName } from "./policy.ts";
 
 /** A passed descriptor, with the name that the caller gives it. */
@@ -31,7 +32,7 @@ export async function copyPassed(files: readonly Passed[], folder: string): Prom
     using copy = open(`${folder}/${index}/${name}`, O.WRONLY | O.CREAT | O.EXCL, 0o400);
     for (const _ of copyInSteps(file, copy, size)) {
       if (performance.now() < due) continue;
-      await new Promise((resolve) => setTimeout(resolve));
+      await delay(0);
       due = performance.now() + 20;
     }
     paths.push(copy.name);

@@ -21,7 +21,7 @@ import { loadTable, lookUp } from "../viewer/table.ts";
 import { findViewer, isStandIn } from "../viewer/viewer.ts";
 import { handoverRoots } from "./places.ts";
 import { Refusal } from "./policy.ts";
-import { describeCause, type Influence, wayTo } from "./reach.ts";
+import { describeCause, type Influence, wayTo } from "../profile/reach.ts";
 
 /** A program, and how it runs. */
 export interface Target {

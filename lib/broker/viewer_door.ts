@@ -15,7 +15,7 @@ import type { Tell } from "../viewer/stage.ts";
 import { planChannel } from "./channel.ts";
 import { channelRoots } from "./places.ts";
 import { requireRules } from "./policy.ts";
-import { describeCause } from "./reach.ts";
+import { describeCause } from "../profile/reach.ts";
 import { Server } from "./serve.ts";
 import { findShimObstacle } from "./shim_needs.ts";
 

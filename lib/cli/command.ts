@@ -18,6 +18,8 @@ export interface Command<T extends Options> {
   examples: readonly (readonly [string, string])[];
   /** Whether it passes on a program's exit status, so that its own failures take 125 and not 1 or 2. */
   runsProgram?: boolean;
+  /** Whether a `Failure`'s own status holds, though the command runs no program. */
+  hasOwnStatuses?: boolean;
   /** Whether the last of these operands is a program, so that all after it are that program's arguments. */
   startsCommand?: (operands: readonly string[]) => boolean;
   /** Whether it is started from a desktop, where an error has to become a notification to be seen. */
@@ -88,7 +90,8 @@ export async function runCommand<const T extends Options>(
     const misuse = error instanceof UsageFailure;
     const message = error instanceof Failure ? error.message : `unexpected error: ${error}`;
     tell(command, misuse ? `${message} (see --help)` : message);
-    status = command.runsProgram ? (error instanceof Failure && error.status || REFUSED) : misuse ? 2 : 1;
+    const own = error instanceof Failure && (command.runsProgram || command.hasOwnStatuses) ? error.status : undefined;
+    status = own ?? (command.runsProgram ? REFUSED : misuse ? 2 : 1);
   }
   Deno.exit(status);
 }

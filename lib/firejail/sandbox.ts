@@ -35,6 +35,8 @@ export interface Launch {
   env: Record<string, string>;
   /** The directory to start it in. */
   cwd: string;
+  /** Whether it gets a session of its own, away from the caller's terminal. Default: false. */
+  detached?: boolean;
   /**
    * Set when the paths do not fit on firejail's command line: the text of a profile that must stand in for
    * `OVERFLOW_PROFILE` in `argv`. `spawnLaunch` and `execLaunch` see to that; without it firejail refuses to start.

@@ -18,7 +18,7 @@ export interface UsualSandbox {
   /** Where firejail starts, and looks for includes. */
   cwd: string;
   /** A copy of `env` that the sandbox can run, for a command that firejail cannot take as it is. */
-  envProgram: string;
+  envProgram?: string;
   /** Variables that hold whatever the profile sets. */
   env?: Readonly<Record<string, string>>;
   /** Paths to let into folders that the profile empties. In any other folder, that would hide the rest. */
@@ -31,7 +31,7 @@ export interface UsualSandbox {
   workIn?: string;
 }
 
-function launch(head: readonly Directive[], sandbox: UsualSandbox, host: Host): Launch {
+function launch(head: readonly Directive[], sandbox: Omit<UsualSandbox, "profile">, host: Host): Launch {
   const flags = head.map(flag);
   const packed = fitCommand(sandbox.command, flags.length, sandbox.envProgram);
   const env = requireEnvironment({ ...sandbox.inherited, ...packed.env, ...ALWAYS_CONFINE });
@@ -64,6 +64,6 @@ export function planUsualLaunch(sandbox: UsualSandbox, host: Host): Launch {
 }
 
 /** Runs the command in the sandbox of the firejail with that id. */
-export function planJoin(firejail: number, sandbox: UsualSandbox, host: Host): Launch {
+export function planJoin(firejail: number, sandbox: Omit<UsualSandbox, "profile">, host: Host): Launch {
   return launch([["quiet"], ["join", String(firejail)]], sandbox, host);
 }

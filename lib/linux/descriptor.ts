@@ -29,6 +29,7 @@ const c = {
   close: libc("close", { parameters: ["i32"], result: "i32" }),
   read: libc("read", { parameters: ["i32", "buffer", "usize"], result: "isize" }),
   write: libc("write", { parameters: ["i32", "buffer", "usize"], result: "isize" }),
+  lseek: libc("lseek", { parameters: ["i32", "i64", "i32"], result: "i64" }),
   fsync: libc("fsync", { parameters: ["i32"], result: "i32" }),
   flock: libc("flock", { parameters: ["i32", "i32"], result: "i32" }),
   fcntl: libc("fcntl", { parameters: ["i32", "i32", "i32"], result: "i32" }),
@@ -64,6 +65,11 @@ export class Descriptor implements Disposable {
   /** Reads once into `buffer`, and returns the part that was filled: empty at the end of the file. */
   read(buffer: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
     return buffer.subarray(0, this.#retry("read", () => c.read(this.fd, buffer, BigInt(buffer.length))));
+  }
+
+  /** Moves to that many bytes from the start. */
+  seek(offset: number): void {
+    this.#retry("read", () => c.lseek(this.fd, BigInt(offset), 0));
   }
 
   /** Reads to the end, and refuses more than `limit` bytes. */

@@ -12,11 +12,15 @@ export function isExecutable(path: string): boolean {
 }
 
 /**
- * The first program called `name` that `accept` takes, on `PATH` and then in the system's folders. Relative entries of
+ * The first program called `name` that `accept` takes, on `PATH` and then in `fallback`. Relative entries of
  * `PATH` are passed over: the working directory may be a download folder.
  */
-export function findProgram(name: string, accept: (path: string) => boolean = () => true): string | undefined {
-  return [...new Set(`${environment().PATH ?? ""}:${SYSTEM_PATH}`.split(":"))]
+export function findProgram(
+  name: string,
+  accept: (path: string) => boolean = () => true,
+  fallback: string = SYSTEM_PATH,
+): string | undefined {
+  return [...new Set(`${environment().PATH ?? ""}:${fallback}`.split(":"))]
     .filter((directory) => directory.startsWith("/"))
     .map((directory) => `${directory}/${name}`)
     .find((path) => isExecutable(path) && accept(path));

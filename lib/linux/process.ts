@@ -136,16 +136,24 @@ export function spawnAndForget(invocation: Invocation): void {
   start(invocation, { stdin: "null", stdout: "null", stderr: "null" });
 }
 
+/** Starts the program. The returned function blocks until it has ended, and gives its status. */
+export function runInBackground(invocation: Invocation, streams: Streams): () => number {
+  const pid = start(invocation, streams);
+  return () => {
+    let status;
+    while ((status = reap(pid, 0)) === undefined);
+    return status;
+  };
+}
+
 /** Starts the program. The returned function waits for it, and gives its stdout and stderr as one text (1 MiB at most). */
 export function capture(invocation: Invocation): () => { status: number; output: string } {
   const { reader, writer } = pipe();
   using _ = writer;
-  const pid = start(invocation, { stdin: "null", stdout: writer, stderr: writer });
+  const wait = runInBackground(invocation, { stdin: "null", stdout: writer, stderr: writer });
   return () => {
     using input = reader;
     const output = decode(input.readAll(1 << 20));
-    let status;
-    while ((status = reap(pid, 0)) === undefined);
-    return { status, output };
+    return { status: wait(), output };
   };
 }

@@ -16,6 +16,11 @@ export function parentOf(pid: number): number | undefined {
   return Number(statFields(pid)?.[1]) || undefined;
 }
 
+/** A process's session; undefined if the process is gone. */
+export function sessionOf(pid: number): string | undefined {
+  return statFields(pid)?.[3];
+}
+
 /** When a living process started, which tells it from a later one with its id. */
 export function startTimeOf(pid: number): string | undefined {
   const fields = statFields(pid);

@@ -14,7 +14,7 @@ const c = {
   sendmsg: libc("sendmsg", { parameters: ["i32", "buffer", "i32"], result: "isize" }),
   recvmsg: libc("recvmsg", { parameters: ["i32", "buffer", "i32"], result: "isize" }),
 };
-const [AF_UNIX, SOCK_STREAM, SOCK_CLOEXEC, SOCK_NONBLOCK] = [1, 1, 0o2000000, 0o4000];
+const [AF_UNIX, SOCK_STREAM, SOCK_DGRAM, SOCK_CLOEXEC, SOCK_NONBLOCK] = [1, 1, 2, 0o2000000, 0o4000];
 const [SOL_SOCKET, SO_PEERCRED, SCM_RIGHTS] = [1, 17, 1];
 const [MSG_CTRUNC, MSG_NOSIGNAL, MSG_CMSG_CLOEXEC] = [8, 0x4000, 0x40000000];
 /** The most that the kernel passes in one message. */
@@ -27,11 +27,13 @@ function withAddress(
 ): Descriptor {
   const name = cString(path);
   if (name.length > 108) throw new Failure(`cannot use the socket ${quote(path)}: its path is too long`);
-  const address = new Uint8Array(110);
+  // "@" starts a name in the abstract namespace, which has no NUL at its end.
+  const isAbstract = path[0] === "@";
+  const address = new Uint8Array(110).subarray(0, name.length + (isAbstract ? 1 : 2));
   new Uint16Array(address.buffer)[0] = AF_UNIX;
-  address.set(name, 2);
+  address.set(isAbstract ? name.subarray(1, -1) : name, isAbstract ? 3 : 2);
   using cleanup = new DisposableStack();
-  const fd = checked(c.socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | flags, 0), "open the socket", path);
+  const fd = checked(c.socket(AF_UNIX, SOCK_CLOEXEC | flags, 0), "open the socket", path);
   const socket = cleanup.use(new Descriptor(fd, path));
   use(fd, address);
   cleanup.move();
@@ -40,15 +42,19 @@ function withAddress(
 
 /** Makes a listening socket that never blocks. */
 export function listen(path: string): Descriptor {
-  return withAddress(path, SOCK_NONBLOCK, (fd, address) => {
+  return withAddress(path, SOCK_STREAM | SOCK_NONBLOCK, (fd, address) => {
     checked(c.bind(fd, address, address.length), "create", path);
     checked(c.listen(fd, 128), "listen on", path);
   });
 }
 
 /** Connects. The socket blocks. */
-export function connect(path: string): Descriptor {
-  return withAddress(path, 0, (fd, address) => checked(c.connect(fd, address, address.length), "connect to", path));
+export function connect(path: string, kind: "stream" | "datagram" = "stream"): Descriptor {
+  return withAddress(
+    path,
+    kind === "stream" ? SOCK_STREAM : SOCK_DGRAM,
+    (fd, address) => checked(c.connect(fd, address, address.length), "connect to", path),
+  );
 }
 
 /** The next connection, which never blocks; undefined if none waits. */

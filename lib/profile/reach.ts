@@ -2,11 +2,11 @@
 
 import { dirname } from "@std/path/posix";
 import { followLinks, isWithin } from "../linux/files.ts";
-import { buildView, whitelistTop } from "../profile/mounts.ts";
-import { placeOf, type Profile } from "../profile/resolve.ts";
-import { makeLine } from "../profile/source.ts";
-import type { Cause, View } from "../profile/view.ts";
-import { explainAccess } from "../profile/why.ts";
+import { buildView, whitelistTop } from "./mounts.ts";
+import { placeOf, type Profile } from "./resolve.ts";
+import { makeLine } from "./source.ts";
+import type { Cause, View } from "./view.ts";
+import { explainAccess } from "./why.ts";
 
 /** How a folder gets into a sandbox, or what keeps it out. */
 export type Way = { needsWhitelist: boolean; noexec?: Cause } | { obstacle: Cause };

@@ -1,0 +1,14 @@
+/** Resolves after that many milliseconds. */
+export function delay(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+/** Asks `condition` again and again, for what sends no event. Gives false if `ms` have passed first. */
+export async function waitUntil(condition: () => unknown, ms: number = Infinity): Promise<boolean> {
+  for (const began = performance.now(); !condition();) {
+    const passed = performance.now() - began;
+    if (passed >= ms) return false;
+    await delay(Math.min(5 + passed / 20, 100, ms - passed));
+  }
+  return true;
+}

@@ -1,0 +1,55 @@
+// Which jails run. A process is named by its id and start time, so that a later one with that id is never signalled.
+
+import { readDir } from "../linux/files.ts";
+import { attempt } from "../linux/libc.ts";
+import { startTimeOf } from "../linux/process_tree.ts";
+import { readRecord, stateFolder, writeRecord } from "../net/state.ts";
+
+/** A process. */
+export interface Process {
+  pid: number;
+  started: string | undefined;
+}
+
+/** The content of `jail-NAME.json`. It stays behind when the jail ends unasked. */
+export interface JailRecord {
+  supervisor: Process;
+  firejail: Process;
+  stopTimeout: number;
+  /** Whether the command has got past its start. */
+  isReady: boolean;
+}
+
+/** How a jail is. `dead` is one that has ended unasked. */
+export type JailState = "running" | "dead" | "stopped";
+
+/** Names a living process. */
+export function processOf(pid: number): Process {
+  return { pid, started: startTimeOf(pid) };
+}
+
+/** Whether that very process still lives. */
+export function isAlive({ pid, started }: Process): boolean {
+  return started !== undefined && startTimeOf(pid) === started;
+}
+
+/** A jail's record, if it has one. */
+export function readJail(name: string): JailRecord | undefined {
+  return readRecord<JailRecord>(`jail-${name}`);
+}
+
+/** Writes a jail's record, or removes it. */
+export function writeJail(name: string, record: JailRecord | undefined): void {
+  writeRecord(`jail-${name}`, record);
+}
+
+/** How the jail with that record is. */
+export function stateOf(record: JailRecord | undefined): JailState {
+  return !record ? "stopped" : isAlive(record.firejail) ? "running" : "dead";
+}
+
+/** The jails that have a record, whatever the config says now. */
+export function recordedJails(): string[] {
+  return attempt(() => readDir(stateFolder(), "jail-"))?.flatMap((file) => /^jail-(.+)\.json$/.exec(file)?.[1] ?? [])
+    .sort() ?? [];
+}

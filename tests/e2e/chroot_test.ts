@@ -1,0 +1,140 @@
+// The tests that need a fresh Debian system. They share one run of debootstrap.
+
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { exists, firejailConfig, put } from "../rig/files.ts";
+import { CONFIG, HOST, serveMirror, surroundings, within } from "../rig/network.ts";
+import { eventually, processes, run, sh, start, succeeded } from "../rig/process.ts";
+import { refused } from "../rig/user.ts";
+
+const SLOW = { timeout: 600_000 };
+const service = (...args) => run(["firedoor-service", ...args], SLOW);
+const mirror = serveMirror();
+mirror.unref();
+await surroundings();
+put(
+  CONFIG,
+  `${Deno.readTextFileSync("profiles/jails-apache-postgresql.toml")}
+  [jail.base]\nip = "10.10.20.2"\nchroot = "/jail/base"
+  [jail.box]\nip = "10.10.20.3"\nchroot = "/jail/box"\npackages = ["systemd-sysv", "dbus"]
+  [jail.third]\nip = "10.10.20.30"\ncommand = ["sleep", "999"]\n`,
+);
+
+Deno.test("bootstrap builds a chroot, leaves nothing after a failure, and changes nothing the second time", async () => {
+  refused(await service("bootstrap", "base", `--mirror=${mirror.url}/gone`), /cannot build the chroot/, 1);
+  assertEquals(await sh("ls -A /jail"), "");
+  succeeded(await service("bootstrap", "base", `--mirror=${mirror.url}`));
+  assertEquals(succeeded(await service("bootstrap", "base", "--dry-run")), "");
+  assert(exists("/jail/base/usr/bin/apt-get"));
+});
+
+Deno.test("Apache in one chroot serves a row from PostgreSQL in another, which nobody else reaches", async () => {
+  using _ = firejailConfig("chroot yes");
+  for (const name of ["www", "db"]) succeeded(await service("bootstrap", name, "--from=base"));
+  put(
+    "/jail/www/usr/lib/cgi-bin/row",
+    "#!/bin/sh\nprintf 'Content-Type: text/plain\\n\\n'; psql -At -h db -U web postgres -c 'table pets'",
+  );
+  await sh(`chroot /jail/www a2enmod -q cgid; cd /jail/db/etc/postgresql/*/main
+    echo "listen_addresses = '*'" >> postgresql.conf; echo "host all web 10.10.20.10/32 trust" >> pg_hba.conf`);
+  try {
+    succeeded(await service("start"));
+    const sql = "create user web; create table pets as select 'Jerry'; grant select on pets to web";
+    succeeded(await service("shell", "db", "--", "runuser", "-u", "postgres", "--", "psql", "-c", sql));
+    const page = async () => succeeded(await run([...within("outside"), "curl", "-sm9", `http://${HOST}/cgi-bin/row`]));
+    assertEquals(await page(), "Jerry\n");
+    const open = (prefix, ip) =>
+      run([...prefix, "timeout", "2", "bash", "-c", `: < /dev/tcp/${ip}/5432`]).then(({ status }) => status === 0);
+    const shell = (name) => ["firedoor-service", "shell", name, "--"];
+    const tries = [[shell("www"), "db"], [shell("third"), "db"], [within("outside"), "10.10.20.20"], [
+      within("outside"),
+      HOST,
+    ], [[], "10.10.20.20"]];
+    assertEquals(await Promise.all(tries.map((each) => open(...each))), [true, false, false, false, false]);
+    succeeded(await service("restart"));
+    assertEquals(await page(), "Jerry\n");
+    assertMatch(await sh("cat /jail/db/var/log/postgresql/*.log"), /database system is shut down/);
+  } finally {
+    await sh("firedoor-service stop; firedoor-net down");
+  }
+});
+
+/** Boots systemd in a root folder, and runs shell scripts there. */
+async function boot(root) {
+  const group = `/sys/fs/cgroup/firedoor-test-${Deno.pid}`;
+  await sh(`mount -t cgroup2 none /sys/fs/cgroup; mkdir ${group}`);
+  const machine = start([
+    "sh",
+    "-c",
+    `echo $$ > ${group}/cgroup.procs; exec "$@"`,
+    "sh",
+    "systemd-nspawn",
+    "-qb",
+    "--register=no",
+    "--keep-unit",
+    "--private-network",
+    "--capability=all",
+    "-D",
+    root,
+  ], {
+    ...SLOW,
+    env: { SYSTEMD_NSPAWN_API_VFS_WRITABLE: "network", SYSTEMD_SECCOMP: "0" },
+  });
+  const init = await eventually(
+    () => machine.stderr,
+    () => processes().find(({ parent, name }) => parent === machine.pid && name === "systemd"),
+  );
+  const inside = (script) => run(["nsenter", "-mnpuit", String(init.pid), "bash", "-ec", script], SLOW);
+  await eventually(
+    () => machine.stdout + machine.stderr,
+    async () => /running|degraded/.test((await inside("systemctl is-system-running")).stdout),
+    90,
+  );
+  return {
+    sh: async (script) => succeeded(await inside(script)),
+    async [Symbol.asyncDispose]() {
+      await inside("systemctl poweroff -ff");
+      await machine.result;
+      await sh(`find ${group} -depth -type d -delete`);
+    },
+  };
+}
+
+Deno.test("under a real systemd, the unit verifies, starts, restarts after a crash and stops", async () => {
+  succeeded(await service("bootstrap", "box", "--from=base"));
+  succeeded(
+    await run([
+      "unshare",
+      "-mpf",
+      "--mount-proc",
+      "--root=/jail/box",
+      "apt-get",
+      "install",
+      "-qy",
+      "--no-install-recommends",
+      "firejail",
+      "iptables",
+      "iproute2",
+      "lighttpd",
+    ], SLOW),
+  );
+  await sh("cp -a /usr/local /jail/box/usr; systemctl --root /jail/box disable lighttpd");
+  const config = '/etc/100% $a \\"b.toml';
+  put(`/jail/box${config}`, Deno.readTextFileSync("profiles/jails-lighttpd.toml"));
+  await using box = await boot("/jail/box");
+  const page = `exec 3<> /dev/tcp/127.0.0.1/80; printf 'GET / HTTP/1.0\\r\\n\\r\\n' >&3; grep -q '200 OK' <&3`;
+  assertEquals(
+    await box.sh(
+      `firedoor-service unit www --install --config '${config}'; systemd-analyze verify --man=no firedoor-www.service 2>&1`,
+    ),
+    "",
+  );
+  await box.sh(`systemctl enable -q --now firedoor-www || { journalctl -n 20; exit 1; }; ${page}`);
+  const server = `grep -lx lighttpd /proc/[0-9]*/comm | cut -d/ -f3`;
+  await box.sh(
+    `kill -9 $(${server}); until [ "$(systemctl show -P NRestarts -P SubState firedoor-www | xargs)" = "1 running" ]; do sleep 0.2; [ $SECONDS -lt 30 ]; done; ${page}`,
+  );
+  assertEquals(
+    await box.sh(`systemctl stop firedoor-www; systemctl show -P Result firedoor-www; ${server}`),
+    "success\n",
+  );
+});
