@@ -1,4 +1,5 @@
 /** Exit statuses of the commands that run a program, as `env` and `timeout` use them. */
+export const TIMED_OUT = 124;
 export const REFUSED = 125;
 export const NOT_EXECUTABLE = 126;
 export const NOT_FOUND = 127;

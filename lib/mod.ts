@@ -23,3 +23,5 @@ export { lintProfiles } from "./profile/lint.ts";
 export { loadProfile } from "./profile/load.ts";
 export type { Profile } from "./profile/resolve.ts";
 export { type Access, explainAccess } from "./profile/why.ts";
+export type { Policy } from "./policy/policy.ts";
+export { type RunOptions, type RunResult, runUnderPolicy } from "./policy/run.ts";

@@ -3,8 +3,10 @@ import { command } from "../lib/profile/command.ts";
 import { runCommand } from "../lib/cli/command.ts";
 import { chooseAction, UsageFailure } from "../lib/cli/options.ts";
 import { print, progress, tell } from "../lib/cli/output.ts";
+import { parseDuration } from "../lib/cli/units.ts";
 import { quote } from "../lib/failure.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
+import { onTermination } from "../lib/linux/signals.ts";
 import { profileContext, requireKnownVersion } from "../lib/profile/context.ts";
 import { explainProfile, flatten, formatSummary } from "../lib/profile/explain.ts";
 import { formatFinding, lintProfiles } from "../lib/profile/lint.ts";
@@ -13,12 +15,39 @@ import { locateProfile, profileSuggestion } from "../lib/profile/locate.ts";
 import { buildView } from "../lib/profile/mounts.ts";
 import { ProfileReader } from "../lib/profile/reader.ts";
 import { resolveProfile } from "../lib/profile/resolve.ts";
+import { tighten } from "../lib/profile/tighten.ts";
 import { explainAccess, formatAccess } from "../lib/profile/why.ts";
 
-await runCommand(command, (options, words) => {
+await runCommand(command, async (options, words) => {
   const { action, operands } = chooseAction(command.actions, options, words);
   const { json, flat, "firejail-version": version } = options;
   if (json && flat) throw new UsageFailure("--flat does not go with --json");
+  if (action === "tighten") {
+    const { profile, check, deadline = "10s", output } = options;
+    const deadlineMs = parseDuration(deadline, "deadline");
+    if (!check || deadlineMs === 0) throw new UsageFailure("tighten needs --check, and a deadline above zero");
+    const abort = new AbortController();
+    using _ = onTermination((signal) => abort.abort(128 + signal));
+    try {
+      using line = progress();
+      const request = {
+        command: operands,
+        profile,
+        check,
+        deadlineMs,
+        output,
+        signal: abort.signal,
+        onProgress: line.show,
+      };
+      const text = await tighten(request, inspectHost());
+      line[Symbol.dispose]();
+      if (output === undefined) print(text.trimEnd());
+      return 0;
+    } catch (error) {
+      if (abort.signal.aborted) return abort.signal.reason;
+      throw error;
+    }
+  }
   if (version !== undefined) requireKnownVersion(version);
   const context = profileContext(inspectHost(), { version });
   const show = (data: unknown) => print(JSON.stringify(data, null, 2));

@@ -1,28 +1,22 @@
 // The sandbox of the app that a broker serves.
 
-import { basename, resolve } from "@std/path/posix";
+import { basename } from "@std/path/posix";
 import { findPlaces } from "../desktop/places.ts";
-import { Failure, NOT_EXECUTABLE, NOT_FOUND, quote } from "../failure.ts";
+import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import type { Launch } from "../firejail/sandbox.ts";
 import { planUsualLaunch } from "../firejail/usual.ts";
 import { sandboxParts } from "../install/location.ts";
 import { readDir } from "../linux/files.ts";
-import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
-import { stat } from "../linux/stat.ts";
 import { openMimeDatabase } from "../mime/database.ts";
-import { profileContext } from "../profile/context.ts";
-import { requireEnforceable } from "../profile/load.ts";
-import { locateProfile, profileOfProgram, profileSuggestion } from "../profile/locate.ts";
+import { profileToRun } from "../profile/load.ts";
 import { buildView } from "../profile/mounts.ts";
-import { ProfileReader } from "../profile/reader.ts";
-import { type Profile, resolveProfile } from "../profile/resolve.ts";
 import type { Rule } from "../profile/rules.ts";
 import { Settings } from "../profile/settings.ts";
 import type { View } from "../profile/view.ts";
-import { isStandIn } from "../viewer/viewer.ts";
+import { requireProgram } from "../viewer/program.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
 import { describeCause, type Influence, influenceOf, wayTo } from "../profile/reach.ts";
@@ -47,32 +41,6 @@ export interface App {
   influence: Influence;
 }
 
-function locateApp(name: string, host: Host): string {
-  const real = (path: string) => !isStandIn(path, host);
-  const path = name.includes("/") ? resolve(name) as string : undefined;
-  if (path && !isExecutable(path)) {
-    throw new Failure(
-      `cannot run ${quote(name)}: ${stat(path) ? "it is not executable" : "there is no such file"}`,
-      stat(path) ? NOT_EXECUTABLE : NOT_FOUND,
-    );
-  }
-  const found = path && real(path) ? path : name && findProgram(basename(name), real);
-  if (!found) throw new Failure(`cannot run ${quote(name)}: it is not installed`, NOT_FOUND);
-  return found;
-}
-
-function readProfile({ command: [program], profile: named }: AppRequest, host: Host): Profile {
-  const context = profileContext(host);
-  const { path, isOwn } = named === undefined ? profileOfProgram(program, context) : locateProfile(named, context);
-  if (named !== undefined && !isOwn) {
-    throw new Failure(`cannot find the profile ${quote(named)}${profileSuggestion(named, context)}`);
-  }
-  const profile = resolveProfile(path, new ProfileReader(context));
-  // A .local file in the working directory may be a download, and firejail would obey it.
-  const isPlanted = profile.includes.some(({ inCwd, line }) => inCwd && line.value.endsWith(".local"));
-  return requireEnforceable(isPlanted ? resolveProfile(path, new ProfileReader({ ...context, cwd: "/" })) : profile);
-}
-
 /** The user's lists of defaults that the sandbox sees. */
 function ownLists(configDir: string, desktops: readonly string[], view: View): string[] {
   const names = attempt(() => readDir(configDir)) ?? [];
@@ -82,8 +50,8 @@ function ownLists(configDir: string, desktops: readonly string[], view: View): s
 
 /** Plans the app's sandbox, or throws a `Failure` that names the line in the way. `makeFolder` makes one in a root. */
 export function planApp(request: AppRequest, host: Host, makeFolder: (root: string) => string | undefined): App {
-  const program = locateApp(request.command[0], host);
-  const profile = readProfile(request, host);
+  const program = requireProgram(request.command[0], host);
+  const profile = profileToRun(request.command[0], request.profile, host);
   const refuse = (why: string) => new Failure(`cannot serve ${quote(basename(program))}: ${why}`);
   const blocker = findShimObstacle(profile);
   if (blocker) throw refuse(`${describeCause(blocker.entry)}, under which the shim cannot run: ${blocker.why}`);

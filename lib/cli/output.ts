@@ -19,6 +19,17 @@ export function print(text: string): void {
   write(Deno.stdout, text + "\n");
 }
 
+/** Writes bytes as they are, without holding up timers. Gives false if the reader has left. */
+export async function pass(bytes: Uint8Array, stream: "stdout" | "stderr"): Promise<boolean> {
+  try {
+    while (bytes.length > 0) bytes = bytes.subarray(await Deno[stream].write(bytes));
+    return true;
+  } catch (error) {
+    if (error instanceof Deno.errors.BrokenPipe) return false;
+    throw error;
+  }
+}
+
 /** Tells the user one line: on stderr and, for a desktop command without a terminal, as a notification. */
 export function tell({ name, notifies }: { name: string; notifies?: boolean }, message: string): void {
   write(Deno.stderr, `${name}: ${printable(message)}\n`);

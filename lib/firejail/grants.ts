@@ -1,5 +1,6 @@
 import { isWithin, readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
+import { stat } from "../linux/stat.ts";
 import type { Host } from "./host.ts";
 import { exactGlob } from "./spelling.ts";
 
@@ -32,7 +33,7 @@ export const FIREJAIL_BUSES = [`${FIREJAIL_STATE}/mnt/dbus/user`, `${FIREJAIL_ST
 /** The other places that firejail covers or replaces, whatever is whitelisted. */
 const COVERED = new RegExp(
   "^(?:/(?:boot|selinux|etc/(?:passwd|group|machine-id)|(?:usr/)?lib/modules|usr/lib/debug|usr/src/linux" +
-    "|var/(?:log|lock|lib/(?:dhcp|nginx|snmp|sudo)|cache/(?:apache2|lighttpd))" +
+    "|var/(?:lock|lib/(?:dhcp|nginx|snmp|sudo)|cache/(?:apache2|lighttpd))" +
     "|run/(?:lock|utmp|dbus|user/\\d+/(?:gnupg|systemd|pulse|bus|dbus)))(?:/|$)" +
     "|/run/firejail|/tmp/pulse-|/run/user/\\d+/pipewire-)",
 );
@@ -64,7 +65,10 @@ function whyHidden(path: string, top: string, host: Host): string | undefined {
     return "firejail covers that place";
   }
   if (SYSTEM_FOLDERS.includes(top)) return undefined;
-  if (path === top) return "firejail cannot whitelist a top-level entry or a whole home folder";
+  // A whole folder is shown by leaving it uncovered. Firejail itself covers parts of these.
+  const isWhole = stat(path)?.kind === "directory" && !["/var", "/run", host.runtimeDir].includes(path) &&
+    (path === home || !isWithin(home, path));
+  if (path === top && !isWhole) return "firejail cannot show that top-level entry as a whole";
   if (top === "/home" || (top === "/root" && uid !== 0) || (top === "/run" && within("/run/user"))) {
     return "firejail hides other users' folders";
   }

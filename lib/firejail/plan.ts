@@ -44,11 +44,17 @@ export const NO_PRIVILEGES: readonly Directive[] = [
   ["novideo"],
 ];
 
+const LIMITS: Readonly<Record<string, string>> = {
+  memory: "rlimit-as",
+  cpuSeconds: "rlimit-cpu",
+  fileSize: "rlimit-fsize",
+  processes: "rlimit-nproc",
+};
+
 const ALWAYS: readonly Directive[] = [
   ["quiet"],
-  // Without these, the status is that of whichever process ends last.
+  // Without this, the status is that of whichever process ends last.
   ["deterministic-exit-code"],
-  ["deterministic-shutdown"],
   // /var is emptied anyway, and firejail's own /var/tmp would cover a file that is granted there.
   ["keep-var-tmp"],
 ];
@@ -116,6 +122,7 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
   });
   const head = [
     ...ALWAYS,
+    ...sandbox.lingers ? [] : [["deterministic-shutdown"] as const],
     ...variables.filter(([name]) => STRIPPED.test(name)).map((pair): Directive => ["env", pair.join("=")]),
     ["private-cwd", home] as const,
     ...sandbox.network === "host" || sandbox.network === "profile" ? [] : [["net", "none"] as const],
@@ -123,6 +130,9 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
     ...sandbox.privileges === "profile"
       ? []
       : NO_PRIVILEGES.filter(([name]) => !sandbox.shareIpc || name !== "ipc-namespace"),
+    ...Object.entries(sandbox.limits ?? {}).filter(([, value]) => value !== undefined)
+      .map(([name, value]): Directive => [LIMITS[name], String(value)]),
+    ...sandbox.descriptors?.length ? [["keep-fd", sandbox.descriptors.join()] as const] : [],
     ...before,
     ...profiles.map((profile): Directive => ["profile", profile]),
   ].map(flag);

@@ -25,6 +25,12 @@ export interface Sandbox {
   privileges?: "none" | "profile";
   /** Whether to share the host's System V memory and message queues, whatever else says. Default: false. */
   shareIpc?: boolean;
+  /** Resource limits for each process, in bytes, seconds and numbers. Default: the caller's. */
+  limits?: { memory?: number; cpuSeconds?: number; fileSize?: number; processes?: number };
+  /** Whether the sandbox stays until its last process has ended, and not just the program. Default: false. */
+  lingers?: boolean;
+  /** The descriptors above 2 that the program inherits. Default: none. */
+  descriptors?: readonly number[];
 }
 
 /** How to start firejail. All of it matters: with another environment or directory, the sandbox may be weaker. */

@@ -2,6 +2,13 @@ import { descendantsOf, signalProcess } from "../linux/process_tree.ts";
 import { waitUntil } from "../linux/wait.ts";
 import { sandboxInit } from "./running.ts";
 
+/** Kills every process of a sandbox. */
+export function killSandbox(firejail: number): void {
+  const init = sandboxInit(firejail);
+  // With a process namespace's first process, the kernel kills all the others. Where /proc hides it, firejail must.
+  signalProcess(init ?? firejail, init ? "SIGKILL" : "SIGTERM");
+}
+
 /**
  * Ends a sandbox: TERM to every process in it, detached ones too, and KILL after `grace` milliseconds. Firejail's own
  * way takes a second at least and ten at most. Resolves once `hasEnded` says so.
@@ -17,7 +24,6 @@ export async function shutDown(firejail: number, grace: number, hasEnded: () => 
   }
   const isEmpty = () => !init || descendantsOf(init).length === 0;
   if (await waitUntil(() => hasEnded() || isEmpty(), grace) && await waitUntil(hasEnded, 300)) return;
-  // With a process namespace's first process, the kernel kills all the others.
-  if (!hasEnded()) signalProcess(init ?? firejail, "SIGKILL");
+  if (!hasEnded()) killSandbox(firejail);
   await waitUntil(hasEnded);
 }

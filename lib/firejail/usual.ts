@@ -3,7 +3,7 @@
 import { Failure, quote } from "../failure.ts";
 import { ALWAYS_CONFINE, type Host } from "./host.ts";
 import { fitCommand, flag, requireEnvironment } from "./plan.ts";
-import type { Launch } from "./sandbox.ts";
+import { type Launch, OVERFLOW_PROFILE } from "./sandbox.ts";
 import { isLiteral, looseGlob } from "./spelling.ts";
 import type { Directive } from "./walls.ts";
 
@@ -66,4 +66,9 @@ export function planUsualLaunch(sandbox: UsualSandbox, host: Host): Launch {
 /** Runs the command in the sandbox of the firejail with that id. */
 export function planJoin(firejail: number, sandbox: Omit<UsualSandbox, "profile">, host: Host): Launch {
   return launch([["quiet"], ["join", String(firejail)]], sandbox, host);
+}
+
+/** Runs the command under a profile that is a text, and no file. */
+export function planTrialLaunch(text: string, sandbox: Omit<UsualSandbox, "profile">, host: Host): Launch {
+  return { ...launch([["quiet"], ["profile", OVERFLOW_PROFILE.split("=")[1]]], sandbox, host), overflow: text };
 }

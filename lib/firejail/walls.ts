@@ -63,7 +63,8 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     // The deeper grant comes later, and so holds within the other.
     .sort((a, b) => a.path.length - b.path.length);
 
-  const masked = maskedFolders(host);
+  const whole = grants.filter(({ path, top }) => path === top).map(({ path }) => path);
+  const masked = maskedFolders(host).filter((folder) => !whole.includes(folder));
   const emptied = [...new Set([...masked, ...grants.map(({ top }) => top!)])];
   const visible = [...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS, ...emptied];
   const covered = [
@@ -74,7 +75,7 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     ...sandbox.hide ?? [],
   ].filter((path) => path !== undefined).map(looseGlob);
 
-  const inHome = SCRATCH_IN_HOME.map((name) => `${host.user.home}/${name}`);
+  const inHome = whole.includes(host.user.home) ? [] : SCRATCH_IN_HOME.map((name) => `${host.user.home}/${name}`);
   const scratch = host.runtimeDir ? [...inHome, host.runtimeDir] : inHome;
   // An emptied folder keeps its owner and mode, so what is saved there would vanish with the sandbox. Firejail goes on
   // writing below /run, which only root may write to anyway.
@@ -85,14 +86,17 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
   ];
 
   const after: Directive[] = [];
-  for (const { path, glob, writable } of grants) {
+  for (const { path, glob, writable, top } of grants) {
     // "Save as" starts in the file's folder, so that must refuse too. Sockets and cookies are opened by no dialog.
     const inScratch = scratch.some((folder) => isWithin(path, folder)) && !scratch.includes(path);
     const guardFolder = inScratch && !writable && stat(path)?.kind === "file";
-    after.push(["whitelist", glob], [writable ? "read-write" : "read-only", guardFolder ? dirname(glob) : glob]);
+    if (!whole.includes(top!)) after.push(["whitelist", glob]);
+    after.push([writable ? "read-write" : "read-only", guardFolder ? dirname(glob) : glob]);
   }
   return {
     before: [
+      // Firejail would put an empty folder there.
+      ...grants.some(({ path }) => isWithin(path, "/var/log")) ? [["writable-var-log"] as const] : [],
       ...masked.map((folder): Directive => ["whitelist", `${folder}/${NO_FILE}`]),
       ...inHome.map((folder): Directive => ["mkdir", folder]),
       ...readOnly.map((folder): Directive => ["read-only", folder]),

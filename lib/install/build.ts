@@ -3,7 +3,7 @@ import { Failure } from "../failure.ts";
 import { JITLESS, QUICK_START, SMALL } from "./location.ts";
 
 /** The scripts that become commands. `scripts/NAME.ts` is installed as `firedoor-NAME`. */
-export const SCRIPTS = ["open", "check", "mime", "profile", "broker", "shim", "net", "service"];
+export const SCRIPTS = ["open", "check", "mime", "profile", "broker", "shim", "net", "service", "run"];
 
 /** How V8 is set up for a script. Some also run inside sandboxes. */
 export function v8Flags(script: string): string {

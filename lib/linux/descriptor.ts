@@ -120,10 +120,15 @@ export function open(path: string, flags: number = O.RDONLY, mode: number = 0o60
   return new Descriptor(checked(fd, flags & O.CREAT ? "create" : "open", path), path);
 }
 
+/** What a pipe for a stream of data holds, where the user's quota allows. */
+export const PIPE_SIZE = 1 << 20;
+
 /** Makes a pipe. */
-export function pipe(): { reader: Descriptor; writer: Descriptor } {
+export function pipe(isForData: boolean = false): { reader: Descriptor; writer: Descriptor } {
   const fds = new Int32Array(2);
   checked(c.pipe2(fds, O_CLOEXEC), "create", "a pipe");
+  const F_SETPIPE_SZ = 1031;
+  if (isForData) c.fcntl(fds[0], F_SETPIPE_SZ, PIPE_SIZE);
   return { reader: new Descriptor(fds[0], "a pipe"), writer: new Descriptor(fds[1], "a pipe") };
 }
 

@@ -18,7 +18,10 @@ export interface Invocation {
 }
 
 /** Where a child's standard streams lead. Default: where this process's do. */
-export type Streams = Partial<Record<"stdin" | "stdout" | "stderr", Descriptor | "null">>;
+export type Streams = Partial<Record<"stdin" | "stdout" | "stderr", Descriptor | "null">> & {
+  /** Further descriptors, by the numbers that the child has them under. */
+  passed?: ReadonlyMap<number, Descriptor>;
+};
 
 /** A started program. */
 export interface Child {
@@ -91,11 +94,20 @@ function start({ argv, env, cwd, keep = [], detached }: Invocation, streams: Str
   const [SETSIGDEF, SETSID] = [4, 0x80];
   attributes[0] = SETSIGDEF | (detached ? SETSID : 0);
   attributes[2] = 1 << (SIGPIPE - 1);
+  // Copies with high numbers are safe from being overwritten before their turn.
+  const F_DUPFD_CLOEXEC = 1030;
+  const passed: [number, number][] = [];
+  using copies = new DisposableStack();
+  for (const [number, { fd, name }] of streams.passed ?? []) {
+    const copy = copies.use(new Descriptor(checked(c.fcntl(fd, F_DUPFD_CLOEXEC, 10), "pass on", name), name));
+    passed.push([copy.fd, number]);
+  }
   [streams.stdin, streams.stdout, streams.stderr].forEach((stream, fd) => {
     if (stream === "null") c.addOpen(actions, fd, cString("/dev/null"), fd === 0 ? 0 : 1, 0);
     else if (stream) c.addDup2(actions, stream.fd, fd);
   });
   for (const { fd } of keep) c.addDup2(actions, fd, fd);
+  for (const [from, to] of passed) c.addDup2(actions, from, to);
   if (cwd !== undefined) c.addChdir(actions, cString(cwd));
   const pid = new Int32Array(1);
   const error = c.spawn(pid, cString(argv[0]), actions, attributes, stringArray(argv), environment(env));

@@ -1,17 +1,33 @@
 import { processStatus } from "./self.ts";
 
-const TERMINATING: [Deno.Signal, number][] = [["SIGHUP", 1], ["SIGINT", 2], ["SIGTERM", 15]];
+const NAMES =
+  `HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU
+  URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS`.split(/\s+/);
 
-/** Calls `handler` with the signal's number, where this process would otherwise be ended by HUP, INT or TERM. */
-export function onTermination(handler: (signal: number) => void): Disposable {
+/** A signal's name, such as `SIGKILL`. */
+export function signalName(number: number): string {
+  return `SIG${NAMES[number - 1] ?? number}`;
+}
+
+function onSignals(numbers: readonly number[], handler: (signal: number) => void): Disposable {
   const ignored = parseInt(processStatus().SigIgn.slice(-4), 16);
   const listeners = new DisposableStack();
-  for (const [name, number] of TERMINATING) {
+  for (const number of numbers) {
     // What `nohup` or a shell's `&` has set to be ignored stays ignored.
     if (ignored & 1 << (number - 1)) continue;
-    const listener = () => handler(number);
+    const [name, listener] = [signalName(number) as Deno.Signal, () => handler(number)];
     Deno.addSignalListener(name, listener);
     listeners.defer(() => Deno.removeSignalListener(name, listener));
   }
   return listeners;
+}
+
+/** Calls `handler` with the signal's number, where this process would otherwise be ended by HUP, INT or TERM. */
+export function onTermination(handler: (signal: number) => void): Disposable {
+  return onSignals([1, 2, 15], handler);
+}
+
+/** Hands HUP, INT, QUIT, USR1, USR2 and TERM to `kill`, and is not ended by them. */
+export function relaySignals(kill: (signal: Deno.Signal) => void): Disposable {
+  return onSignals([1, 2, 3, 10, 12, 15], (number) => kill(signalName(number) as Deno.Signal));
 }

@@ -3,7 +3,7 @@ import type { Host } from "../firejail/host.ts";
 import { findSettingConflicts } from "./conflicts.ts";
 import { type ContextOptions, profileContext } from "./context.ts";
 import { describeProblem, type Finding } from "./finding.ts";
-import { locateProfile } from "./locate.ts";
+import { locateProfile, profileOfProgram, profileSuggestion } from "./locate.ts";
 import { ProfileReader } from "./reader.ts";
 import { type Profile, resolveProfile } from "./resolve.ts";
 
@@ -40,4 +40,17 @@ export function requireEnforceable(profile: Profile): Profile {
 export function loadProfile(name: string, host: Host, options: ContextOptions = {}): Profile {
   const context = profileContext(host, options);
   return requireLoadable(resolveProfile(locateProfile(name, context).path, new ProfileReader(context)));
+}
+
+/** The profile to run a program under: the named one, else the program's. Firejail has to start in its `context.cwd`. */
+export function profileToRun(program: string, named: string | undefined, host: Host): Profile {
+  const context = profileContext(host);
+  const { path, isOwn } = named === undefined ? profileOfProgram(program, context) : locateProfile(named, context);
+  if (named !== undefined && !isOwn) {
+    throw new Failure(`cannot find the profile ${quote(named)}${profileSuggestion(named, context)}`);
+  }
+  const profile = resolveProfile(path, new ProfileReader(context));
+  // A .local file in the working directory may be a download, and firejail would obey it.
+  const isPlanted = profile.includes.some(({ inCwd, line }) => inCwd && line.value.endsWith(".local"));
+  return requireEnforceable(isPlanted ? resolveProfile(path, new ProfileReader({ ...context, cwd: "/" })) : profile);
 }

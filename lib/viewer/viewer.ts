@@ -1,5 +1,5 @@
 import { basename } from "@std/path/posix";
-import { Failure, NOT_EXECUTABLE, NOT_FOUND, quote } from "../failure.ts";
+import { Failure, quote } from "../failure.ts";
 import { SYSTEM_FOLDERS } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import { profilesDir } from "../install/location.ts";
@@ -8,7 +8,7 @@ import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
 import { stat } from "../linux/stat.ts";
 import type { Protocol } from "./display.ts";
-import { isWrapper } from "./wrapper.ts";
+import { grantsOf, isStandIn, notAProgram } from "./program.ts";
 
 /** An installed program, ready to be given files. */
 export interface Viewer {
@@ -53,12 +53,6 @@ export function suits(protocols: readonly Protocol[] | undefined, protocol: Prot
   return !protocol || !protocols || protocols.includes(protocol);
 }
 
-/** firecfg puts links to firejail before the real programs, and firedoor-mime puts wrappers there. */
-export function isStandIn(path: string, host: Host): boolean {
-  const real = realPath(path);
-  return basename(real) === "firejail" || real === host.firejail?.realPath || isWrapper(real);
-}
-
 function locate(program: string, host: Host, protocol: Protocol | undefined): string | undefined {
   if (program.includes("/")) return isExecutable(program) ? program : undefined;
   const variants = Object.hasOwn(KNOWN_VIEWERS, program) ? Object.entries(KNOWN_VIEWERS[program].programs) : [];
@@ -91,8 +85,7 @@ export function findViewer(
   return {
     name,
     command: [inSystem(real) && sameName || real, ...args],
-    // A package in /opt keeps its libraries beside its programs.
-    files: inSystem(real) ? [] : [/^\/opt\/[^/]+(?=\/)/.exec(real)?.[0] ?? real],
+    files: grantsOf(real),
     profile: `${profilesDir()}/firedoor-${known ? name : "generic"}.profile`,
     locals: known
       ? []
@@ -105,10 +98,10 @@ export function findViewer(
 /** Like `findViewer`, for a program that the user has named: throws if it is missing or cannot use the display. */
 export function requireViewer(program: string, host: Host, protocol: Protocol | undefined): Viewer {
   const viewer = program === "" ? undefined : findViewer([program], host, protocol);
-  const refuse = (why: string, status?: number) => new Failure(`cannot run ${quote(program)}: ${why}`, status);
-  if (!viewer && program.includes("/") && stat(program)) throw refuse("it is not executable", NOT_EXECUTABLE);
-  if (!viewer) throw refuse(program.includes("/") ? "there is no such file" : "it is not installed", NOT_FOUND);
-  if (!suits(viewer.protocols, protocol)) throw refuse(protocolAdvice(protocol!));
+  if (!viewer) throw notAProgram(program);
+  if (!suits(viewer.protocols, protocol)) {
+    throw new Failure(`cannot run ${quote(program)}: ${protocolAdvice(protocol!)}`);
+  }
   return viewer;
 }
 

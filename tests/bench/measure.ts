@@ -38,3 +38,12 @@ export async function denoScript(source = "", name = "empty") {
   await sh(`deno compile -qA --no-config --no-check ${QUICK_START} -o ${path} ${put(`/tmp/${name}.js`, source)}`);
   return path;
 }
+
+/** The firejail command that a `--dry-run` prints. */
+export async function bareFirejail(user, command) {
+  const [, , , cwd, ...words] = (await user.sh(`eval "set -- $(${command})"; printf '%s\\n' "$@"`)).trimEnd().split(
+    "\n",
+  );
+  const argv = words.splice(words.indexOf("/usr/bin/firejail"));
+  return { argv, cwd, env: Object.fromEntries(words.map((word) => word.split("="))) };
+}

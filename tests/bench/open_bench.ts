@@ -1,7 +1,7 @@
 import { pdf, put } from "../rig/files.ts";
 import { sh } from "../rig/process.ts";
 import { throwawayUser } from "../rig/user.ts";
-import { denoScript, report, sideBySide, timed } from "./measure.ts";
+import { bareFirejail, denoScript, report, sideBySide, timed } from "./measure.ts";
 
 // In Okular's place, a program whose first act is to print.
 await sh("cp /usr/bin/echo /usr/bin/okular");
@@ -16,10 +16,7 @@ const wrapper = put(
   "/usr/local/bin/wrapper",
   `#!/bin/sh\nf=$(readlink -f "$1")\nexec firejail --quiet --whitelist="$f" --read-only="$f" okular "$f"\n`,
 );
-const [, , , cwd, ...words] = (await user.sh(`eval "set -- $(firedoor-open --dry-run a.pdf)"; printf '%s\\n' "$@"`))
-  .trimEnd().split("\n");
-const bare = words.splice(words.indexOf("/usr/bin/firejail"));
-const env = Object.fromEntries(words.map((word) => word.split("=")));
+const { argv: bare, cwd, env } = await bareFirejail(user, "firedoor-open --dry-run a.pdf");
 const empty = await denoScript();
 const open = (file) => () => timed(user, ["/usr/local/bin/firedoor-open", file], { until: "output" });
 

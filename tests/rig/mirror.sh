@@ -4,7 +4,7 @@
 # under Debian's own signed index. The tests serve it on loopback. No server is installed on this machine.
 set -eu
 mirror=$1
-packages="?priority(required) apt usr-is-merged usrmerge lighttpd nginx apache2 postgresql postgresql-client
+packages="?priority(required) apt usr-is-merged usrmerge cron lighttpd nginx apache2 postgresql postgresql-client
   systemd-sysv dbus firejail firejail-profiles iptables iproute2 file shared-mime-info"
 [ "$(cat "$mirror/complete" 2>/dev/null)" != "$packages" ] || exit 0
 

@@ -56,7 +56,7 @@ Deno.test("a sandbox that cannot be had in full is refused", () => {
     [{ command: [] }, "no program"],
     [{ command: ["--noprofile"] }, "no program"],
     [{ read: ["/absent"] }, "no such file"],
-    [{ read: ["/tmp"] }, "top-level"],
+    [{ read: ["/var"] }, "top-level"],
     [{ read: ["/proc/cpuinfo"] }, "covers that place"],
     [{ write: ["/etc/hosts"] }, "stay read-only"],
     [{ profiles: ["okular"] }, "absolute path"],

@@ -1,0 +1,46 @@
+// A sandbox outlives a parent that is killed: the kernel forgets a parent-death signal when a setuid program starts.
+
+import { encode } from "../linux/bytes.ts";
+import { type Descriptor, pipe } from "../linux/descriptor.ts";
+import { SYSTEM_PATH } from "../linux/find_program.ts";
+import { attempt } from "../linux/libc.ts";
+import { type Child, spawn } from "../linux/process.ts";
+
+/** It keeps the last line that it reads, and acts at the end of its input. A second Deno would double each run's cost. */
+const SCRIPT = `while read -r line; do last=$line; done
+[ "$last" != over ] || exit 0
+if [ -n "$last" ]; then
+  kill -KILL $(cat "/proc/$last/task/$last/children") || kill "$last"
+  for try in 1 2 3 4 5 6 7 8 9 10; do kill -0 "$last" && sleep 0.1; done
+fi
+[ -z "$1" ] || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }`;
+
+/** Ends a sandbox, and removes a folder, if this process dies before it disposes of this. */
+export class Watchdog implements AsyncDisposable {
+  #line: Descriptor;
+  #child: Child;
+
+  constructor(folder: string = "") {
+    const { reader, writer } = pipe();
+    using input = reader;
+    this.#line = writer;
+    const invocation = {
+      argv: ["/bin/sh", "-c", SCRIPT, "firedoor-watchdog", folder],
+      env: { PATH: SYSTEM_PATH },
+      cwd: "/",
+      detached: true,
+    };
+    this.#child = spawn(invocation, { stdin: input, stdout: "null", stderr: "null" });
+  }
+
+  /** Names the firejail to end; without one, none. */
+  guard(firejail?: number): void {
+    attempt(() => this.#line.write(encode(`${firejail ?? ""}\n`)));
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    attempt(() => this.#line.write(encode("over\n")));
+    this.#line[Symbol.dispose]();
+    await this.#child.status;
+  }
+}
