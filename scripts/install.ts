@@ -1,54 +1,75 @@
 import { resolve } from "@std/path/posix";
 import { runCommand } from "../lib/cli/command.ts";
-import { UsageFailure } from "../lib/cli/options.ts";
+import { chooseAction } from "../lib/cli/options.ts";
 import { print } from "../lib/cli/output.ts";
-import { bundleAll, compileAll, ROOT } from "../lib/install/build.ts";
+import { build, bundleAll, compileAll, ROOT } from "../lib/install/build.ts";
+import { buildDeb } from "../lib/install/deb.ts";
 import { install, requireWritable, workFolder } from "../lib/install/install.ts";
 import { installedPaths, planInstall, uninstall, writeParts } from "../lib/install/layout.ts";
+import { buildTarball } from "../lib/install/tarball.ts";
+import { ensureDir } from "../lib/linux/files.ts";
+import { stat } from "../lib/linux/stat.ts";
 
 const command = {
   name: "install.ts",
-  usage: [
-    "install [--prefix DIR] [--bundle] [--dry-run]",
-    "uninstall [--prefix DIR] [--dry-run]",
-    "compile [--prefix DIR] [--stand-in]",
-  ],
-  description: `Install the commands, remove them, or only compile them. Run it as "deno task install" and so on.`,
+  summary: "install, remove, compile or package the commands",
+  description: `Install the commands, remove them, or only build them. Run it as "deno task install" and so on.`,
+  actions: {
+    install: {
+      operands: "",
+      options: ["prefix", "bundle", "built", "dry-run"],
+      help: "build the commands, try them, and install them",
+    },
+    uninstall: { operands: "", options: ["prefix", "built", "dry-run"], help: "remove them" },
+    compile: { operands: "", options: ["prefix", "stand-in"], help: "compile them, and try nothing" },
+    package: { operands: "", options: ["output", "bundle"], help: "build a .deb and a tarball" },
+  },
   options: {
     prefix: { value: "DIR", help: "where to (default: /usr/local; for compile, dist in the checkout)" },
-    bundle: { help: "install bundles that share a copy of deno, and not compiled binaries" },
+    output: { value: "DIR", help: "where the packages go (default: dist in the checkout)" },
+    bundle: { help: "use bundles that share a copy of deno, and not compiled binaries" },
+    built: { value: "DIR", help: "take the commands from this unpacked tarball" },
     "stand-in": { help: "compile with a stand-in runtime, which proves the build and gives binaries that do not run" },
     "dry-run": { help: "list the files, and change nothing" },
   },
   examples: [["deno task install --prefix ~/.local", "Install for this user alone."]],
 } as const;
 
-await runCommand(command, async (options, operands) => {
-  const action = operands.length === 1 ? operands[0] : undefined;
+await runCommand(command, async (options, words) => {
+  const { action } = chooseAction(command.actions, options, words);
+  const { built, "dry-run": dryRun } = options;
+  const given = options.prefix ?? options.output ??
+    (action === "compile" || action === "package" ? `${ROOT}/dist` : "/usr/local");
   // A task runs in the checkout, and the user means the folder that they called it from.
-  const given = options.prefix ?? (action === "compile" ? `${ROOT}/dist` : "/usr/local");
   const prefix = resolve(Deno.env.get("INIT_CWD") ?? Deno.cwd(), given) as string;
-  const wanted = options.bundle ? "bundle" : "compiled";
   if (action === "uninstall") {
     const paths = installedPaths(prefix);
-    if (options["dry-run"]) paths.forEach(print);
+    if (dryRun) paths.forEach(print);
     else if (paths.length > 0) {
       requireWritable(prefix);
       uninstall(prefix);
     }
-  } else if (action === "install" && !options["dry-run"]) {
-    if (await install(prefix, wanted) !== wanted) {
-      print(
-        "Deno's compile runtime cannot be downloaded, so the commands are installed as bundles that share one deno.",
-      );
-    }
-  } else if (action === "install" || action === "compile") {
-    using work = workFolder();
+    return 0;
+  }
+  if (action === "install" && !dryRun) requireWritable(prefix);
+  using work = workFolder();
+  if (action === "compile") {
     await bundleAll(work.path);
-    if (!options["dry-run"]) await compileAll(work.path, work.path, options["stand-in"]);
-    const parts = planInstall(prefix, action === "compile" ? "compiled" : wanted, work.path);
-    if (options["dry-run"]) parts.forEach(({ path }) => print(path));
-    else writeParts(prefix, parts);
-  } else throw new UsageFailure("name one of install, uninstall and compile");
+    await compileAll(work.path, work.path, options["stand-in"]);
+    writeParts(prefix, planInstall(prefix, "compiled", work.path));
+    return 0;
+  }
+  const form = built
+    ? stat(`${built}/firedoor-open`) ? "compiled" : "bundle"
+    : await build(work.path, options.bundle ? "bundle" : "compiled");
+  if (form === "bundle" && !options.bundle && !built) {
+    print("Deno's compile runtime cannot be downloaded, so the commands are bundles that share one deno.");
+  }
+  if (action === "package") {
+    ensureDir(prefix, 0o755);
+    print(await buildTarball(form, work.path, `${work.path}/tarball`, prefix));
+    print(buildDeb(form, work.path, `${work.path}/deb`, prefix));
+  } else if (dryRun) planInstall(prefix, form, built ?? work.path).forEach(({ path }) => print(path));
+  else install(prefix, form, built ?? work.path);
   return 0;
 });

@@ -1,7 +1,7 @@
 import { dirname } from "@std/path/posix";
 import { runCommand } from "../lib/cli/command.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
-import { installedCommand } from "../lib/install/location.ts";
+import { installedCommand } from "../lib/self/location.ts";
 import { exec } from "../lib/linux/process.ts";
 import { environment, rawArguments } from "../lib/linux/self.ts";
 import { command } from "../lib/viewer/command.ts";

@@ -17,13 +17,11 @@ await runCommand(command, async (options, operands) => {
   if (options["dry-run"]) return print(describeLaunch(previewRun(policy, operands))), 0;
 
   using signals = new DisposableStack();
-  const isWatched = !keeps && policy.idleTimeoutMs !== undefined;
   const { result, status, tails } = await execute(policy, operands, {
     input: { inherit: true },
     maxOutput: !keeps ? 0 : cap === undefined ? undefined : parseSize(cap, "max-output"),
-    inheritOutput: !keeps && !isWatched,
+    inheritOutput: !keeps,
     onStart: (kill) => signals.use(relaySignals(kill)),
-    onOutput: isWatched ? pass : undefined,
   });
   const code = result.timedOut ? TIMED_OUT : status;
   if (silentOk && code === 0) return 0;

@@ -5,7 +5,7 @@ import { shellQuote } from "../lib/cli/shell_quote.ts";
 import { describeLaunch } from "../lib/firejail/describe.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { execLaunch } from "../lib/firejail/launch.ts";
-import { installedCommand } from "../lib/install/location.ts";
+import { installedCommand } from "../lib/self/location.ts";
 import { converge } from "../lib/net/network.ts";
 import { requireRoot } from "../lib/net/state.ts";
 import { bootstrap, planBootstrap } from "../lib/service/bootstrap.ts";

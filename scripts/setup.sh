@@ -18,11 +18,13 @@ TEXT
 DENO_VERSION=2.9.6
 # Debian's package names. Where a program follows the colon, having that is enough.
 RUN_NEEDS="firejail:firejail file:file shared-mime-info:update-mime-database"
+INSTALL_NEEDS="$RUN_NEEDS $(! command -v dpkg >/dev/null || echo firejail-profiles) xdg-dbus-proxy:xdg-dbus-proxy iproute2:ip iptables:iptables-restore"
 TEST_NEEDS="$RUN_NEEDS firejail-profiles iproute2 procps strace perl bindfs fuse3 dbus imagemagick fonts-dejavu-core
   xvfb xauth x11-utils x11-apps xserver-xephyr weston libgl1-mesa-dri adwaita-icon-theme
   okular evince zathura zathura-pdf-poppler mupdf mupdf-tools feh imv mpv
   xdg-utils libglib2.0-bin libfile-mimeinfo-perl desktop-file-utils pcmanfm xdotool xdg-dbus-proxy
-  firefox-esr zenity python3 python3-pyqt5 iptables curl debootstrap systemd-container debian-archive-keyring"
+  firefox-esr zenity python3 python3-pyqt5 iptables curl debootstrap systemd-container debian-archive-keyring
+  git man-db zsh fish lintian"
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin
@@ -94,7 +96,7 @@ action=${1:-}
 # shellcheck disable=SC2086
 case $action in
   install)
-    need $RUN_NEEDS
+    need $INSTALL_NEEDS
     need_deno
     installer install "$@"
     say "the commands are in $prefix/bin; try firedoor-check"

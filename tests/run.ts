@@ -1,7 +1,7 @@
 // Usage: deno task test [WORD]... | deno task bench [WORD]...
 // Installs the commands on a throwaway machine, and runs each test file whose path has a WORD on a copy of it.
 
-import { bundleAll, compileAll, NoRuntime, ROOT } from "../lib/install/build.ts";
+import { build, ROOT } from "../lib/install/build.ts";
 import { printTable } from "./bench/table.ts";
 
 const bench = Deno.args.includes("--bench");
@@ -34,15 +34,13 @@ function onMachine(form, argv) {
 
 /** Compiling once leaves the runtime in Deno's cache, where the machines find it. */
 async function bestForm() {
-  try {
-    await bundleAll(work);
-    await compileAll(work, work, false);
-    return "compiled";
-  } catch (error) {
-    if (!(error instanceof NoRuntime)) throw error;
-    console.log(`Skipped: the run on compiled binaries (${error.message}). The bundle form is run.`);
-    return "bundle";
+  const form = await build(work, "compiled");
+  if (form === "bundle") {
+    console.log(
+      "Skipped: the run on compiled binaries, as Deno's compile runtime cannot be downloaded. The bundles are run.",
+    );
   }
+  return form;
 }
 
 function filesIn(folder, ending) {
@@ -54,6 +52,8 @@ function filesIn(folder, ending) {
 async function test(form) {
   const units = filesIn("tests/unit", "_test.ts");
   const jobs = [...filesIn("tests/e2e", "_test.ts").map((file) => [file]), ...units.length ? [units] : []];
+  // The longest goes first, so that it does not run alone at the end.
+  jobs.sort((a, b) => b[0].includes("chroot") - a[0].includes("chroot"));
   const total = { passed: 0, failed: 0 };
   const worker = async () => {
     for (let files; (files = jobs.shift());) {

@@ -6,7 +6,7 @@ import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import type { Launch } from "../firejail/sandbox.ts";
 import { planUsualLaunch } from "../firejail/usual.ts";
-import { sandboxParts } from "../install/location.ts";
+import { sandboxParts } from "../self/location.ts";
 import { readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";

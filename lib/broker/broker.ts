@@ -3,7 +3,7 @@
 import { basename, dirname } from "@std/path/posix";
 import { Failure, quote, REFUSED } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import { installedCommand } from "../install/location.ts";
+import { installedCommand } from "../self/location.ts";
 import { open } from "../linux/descriptor.ts";
 import { makeDir } from "../linux/files.ts";
 import { type Child, type Invocation, spawn, type Streams } from "../linux/process.ts";

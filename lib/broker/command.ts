@@ -1,6 +1,7 @@
 /** The command line of `firedoor-broker`. */
 export const command = {
   name: "firedoor-broker",
+  summary: "let a jailed app start programs in jails of their own",
   usage: ["[--profile NAME|FILE] [--allow RULE]... [--log FILE] [--dry-run] [--] APP [ARG]..."],
   description: `Run an app in its usual firejail sandbox, and let it start other programs, each in a sandbox of its own.
 Rules come from --allow, and from "#firedoor RULE" lines in the profile and its includes:

@@ -2,7 +2,7 @@
 
 import { Failure, REFUSED } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import { sandboxParts } from "../install/location.ts";
+import { sandboxParts } from "../self/location.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { ensureDir, uniqueName } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";

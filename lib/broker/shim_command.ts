@@ -1,6 +1,7 @@
 /** The command line of `firedoor-shim`. */
 export const command = {
   name: "firedoor-shim",
+  summary: "ask the broker from inside a sandbox",
   usage: ["[--] PROGRAM [ARG]..."],
   description:
     `Inside a sandbox that firedoor-broker has started, ask the broker to run PROGRAM in a sandbox of its own.

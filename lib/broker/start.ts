@@ -4,7 +4,7 @@ import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { findSandbox, sandboxedProgram } from "../firejail/running.ts";
 import { planJoin, planUsualLaunch } from "../firejail/usual.ts";
-import { installedCommand, sandboxParts } from "../install/location.ts";
+import { installedCommand, sandboxParts } from "../self/location.ts";
 import type { Child, Invocation } from "../linux/process.ts";
 import { childrenOf, signalProcess } from "../linux/process_tree.ts";
 import { environment } from "../linux/self.ts";

@@ -3,7 +3,7 @@
 import { dirname } from "@std/path/posix";
 import { Failure } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import { sandboxParts } from "../install/location.ts";
+import { sandboxParts } from "../self/location.ts";
 import { isWithin } from "../linux/files.ts";
 import { dataDirs, openMimeDatabase } from "../mime/database.ts";
 import { profileContext } from "../profile/context.ts";

@@ -6,7 +6,7 @@ import type { Host } from "../firejail/host.ts";
 import { captureLaunch } from "../firejail/launch.ts";
 import { findObstacles, firejailVersion, type Obstacle } from "../firejail/obstacles.ts";
 import { planLaunch } from "../firejail/plan.ts";
-import { ownCommand } from "../install/location.ts";
+import { ownCommand } from "../self/location.ts";
 import { readText, realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";

@@ -1,6 +1,7 @@
 /** The command line of `firedoor-check`. */
 export const command = {
   name: "firedoor-check",
+  summary: "prove the sandbox on this machine",
   usage: ["[--viewer PROGRAM] [--json]"],
   description: `Prove the sandbox of firedoor-open on this machine. It plants canaries, looks for them from inside,
 and prints each promise as held or broken. It also names what on this machine is in the way, with the fix.

@@ -9,6 +9,8 @@ export const VERSION = "0.1.0";
 /** A command's manual page, as data. */
 export interface Command<T extends Options> {
   name: string;
+  /** What it does, in a few words. */
+  summary: string;
   /** What follows the name, one line for each form. Default: a line for each action. */
   usage?: readonly string[];
   actions?: Readonly<Record<string, Action>>;
@@ -26,7 +28,8 @@ export interface Command<T extends Options> {
   notifies?: boolean;
 }
 
-const STANDARD_OPTIONS = {
+/** The options of every command. */
+export const STANDARD_OPTIONS = {
   help: { help: "show this text" },
   version: { help: "show the version" },
 } as const;

@@ -88,7 +88,7 @@ class Parser {
     const key = keys.pop()!;
     const table = this.#tableAt(into, keys);
     if (table.has(key)) throw this.#fail(`${quote(key)} is already set on line ${table.get(key)!.line}`);
-    if (!this.#take(/[ \t]*=[ \t]*/y)) throw this.#expected(`"=" after ${quote(key)}`);
+    if (!this.#take(/[^\S\n]*=[^\S\n]*/y)) throw this.#expected(`"=" after ${quote(key)}`);
     table.set(key, this.#value(depth));
   }
 

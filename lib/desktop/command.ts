@@ -3,6 +3,7 @@ import { X11_MODES } from "../viewer/display.ts";
 /** The command line of `firedoor-mime`. */
 export const command = {
   name: "firedoor-mime",
+  summary: "make the sandboxed viewer the desktop's default",
   description: `Make firedoor-open the desktop's default for file types, and undo that.
 TYPE is a MIME type, an extension such as .pdf, or a family such as "image/*".`,
   actions: {

@@ -3,7 +3,7 @@
 import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import { installedCommand } from "../install/location.ts";
+import { installedCommand } from "../self/location.ts";
 import { realPath } from "../linux/files.ts";
 import { findProgram } from "../linux/find_program.ts";
 import { isWrapper } from "../viewer/wrapper.ts";

@@ -1,7 +1,7 @@
 import { basename, dirname } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import { installedCommand } from "../install/location.ts";
+import { installedCommand } from "../self/location.ts";
 import { encode } from "../linux/bytes.ts";
 import { ensureDir, isWithin, may, readLink, realPath, remove } from "../linux/files.ts";
 import { isExecutable, SYSTEM_PATH } from "../linux/find_program.ts";

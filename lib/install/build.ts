@@ -1,15 +1,19 @@
 import { fromFileUrl } from "@std/path/posix";
 import { Failure } from "../failure.ts";
-import { JITLESS, QUICK_START, SMALL } from "./location.ts";
+import { COMMANDS } from "../manual/commands.ts";
+import { JITLESS, QUICK_START, SMALL } from "../self/location.ts";
 
-/** The scripts that become commands. `scripts/NAME.ts` is installed as `firedoor-NAME`. */
-export const SCRIPTS = ["open", "check", "mime", "profile", "broker", "shim", "net", "service", "run"];
+/** Compiled binaries, or bundles that share one private copy of `deno`. */
+export type Form = "compiled" | "bundle";
+
+/** The scripts that become commands. */
+export const SCRIPTS: string[] = Object.keys(COMMANDS);
 
 /** How V8 is set up for a script. Some also run inside sandboxes. */
 export function v8Flags(script: string): string {
   return ["check", "shim"].includes(script)
     ? JITLESS
-    : ["broker", "service", "run"].includes(script)
+    : ["broker", "profile", "service", "run"].includes(script)
     ? SMALL
     : QUICK_START;
 }
@@ -35,7 +39,7 @@ async function deno(what: string, args: string[], env: Record<string, string> = 
  * Start-up time grows with a bundle's size, so each is minified. The minifier turns `using a = open(); a.lock()` into
  * `open().lock()`, which never closes; it leaves alone a variable that is named twice.
  */
-async function bundle(name: string, path: string): Promise<void> {
+export async function bundle(name: string, path: string): Promise<void> {
   await deno(`bundle ${name}.ts`, ["bundle", "-q", "-o", `${path}.full.js`, `scripts/${name}.ts`]);
   const full = Deno.readTextFileSync(`${path}.full.js`);
   Deno.writeTextFileSync(
@@ -43,7 +47,7 @@ async function bundle(name: string, path: string): Promise<void> {
     full.replace(/^ *(?:await )?using (\w+) = /gm, "$&globalThis.never ? $1 : "),
   );
   await deno(`minify ${name}.ts`, ["bundle", "-q", "--minify", "-o", `${path}.js`, `${path}.full.js`]);
-  if (/(?<!(?:using |,)[\w$]+=)globalThis\.never/.test(Deno.readTextFileSync(`${path}.js`))) {
+  if (/(?<!(?:using |,)[\w$]+=)globalThis\.never\?/.test(Deno.readTextFileSync(`${path}.js`))) {
     throw new Failure(`cannot minify ${name}.ts: a "using" declaration is lost`);
   }
 }
@@ -60,5 +64,17 @@ export async function compileAll(bundles: string, folder: string, standIn: boole
     const flags = ["-q", "-A", "--no-config", "--no-check", "--no-npm", "--no-code-cache", v8Flags(name)];
     const args = ["compile", ...flags, "-o", `${folder}/firedoor-${name}`, `${bundles}/${name}.js`];
     await deno(`compile ${name}.ts`, args, standIn ? { DENORT_BIN: "/bin/true" } : {});
+  }
+}
+
+/** Builds the commands into `folder` in the wanted form, or else as bundles. Returns the form. */
+export async function build(folder: string, wanted: Form): Promise<Form> {
+  await bundleAll(folder);
+  try {
+    if (wanted === "compiled") await compileAll(folder, folder, false);
+    return wanted;
+  } catch (error) {
+    if (!(error instanceof NoRuntime)) throw error;
+    return "bundle";
   }
 }

@@ -4,9 +4,9 @@ import { Failure, quote } from "../failure.ts";
 import { may, removeTree } from "../linux/files.ts";
 import { capture } from "../linux/process.ts";
 import { stat } from "../linux/stat.ts";
-import { bundleAll, compileAll, NoRuntime, SCRIPTS } from "./build.ts";
-import { type Form, planInstall, writeParts } from "./layout.ts";
-import { LAYOUT } from "./location.ts";
+import { type Form, SCRIPTS } from "./build.ts";
+import { missingFolders, planInstall, writeFiles, writeParts } from "./layout.ts";
+import { LAYOUT } from "../self/location.ts";
 
 /** A temporary folder that goes when disposed. */
 export function workFolder(): Disposable & { path: string } {
@@ -32,28 +32,18 @@ function smokeTest(prefix: string): void {
   }
 }
 
-/** Builds the commands, tries them, and installs them. Returns the form that it took. */
-export async function install(prefix: string, wanted: Form): Promise<Form> {
-  requireWritable(prefix);
-  using work = workFolder();
-  await bundleAll(work.path);
-  let form = wanted;
-  try {
-    if (form === "compiled") await compileAll(work.path, work.path, false);
-  } catch (error) {
-    if (!(error instanceof NoRuntime)) throw error;
-    form = "bundle";
-  }
-  const parts = planInstall(prefix, form, work.path);
+/** Tries the commands that are built, and installs them. */
+export function install(prefix: string, form: Form, built: string): void {
+  const parts = planInstall(prefix, form, built);
+  const made = missingFolders(prefix, parts);
   // The trial lies under the prefix, since programs may not be run from /tmp.
   const trial = `${prefix}/${dirname(LAYOUT.runtime)}/new`;
   const isNew = !stat(dirname(trial));
   try {
-    writeParts(trial, planInstall(trial, form, work.path));
+    writeFiles(planInstall(trial, form, built));
     smokeTest(trial);
   } finally {
     removeTree(isNew ? dirname(trial) : trial);
   }
-  writeParts(prefix, parts);
-  return form;
+  writeParts(prefix, parts, made);
 }

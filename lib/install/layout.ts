@@ -5,14 +5,13 @@ import { isLiteral } from "../firejail/spelling.ts";
 import { encode } from "../linux/bytes.ts";
 import { copyAll } from "../linux/copy.ts";
 import { open } from "../linux/descriptor.ts";
-import { ensureDir, readDir, readText, removeTree } from "../linux/files.ts";
+import { ensureDir, isWithin, readDir, readText, remove, removeTree } from "../linux/files.ts";
+import { attempt } from "../linux/libc.ts";
 import { replaceFile, replaceLink } from "../linux/replace_file.ts";
 import { lstat } from "../linux/stat.ts";
-import { ROOT, SCRIPTS, v8Flags } from "./build.ts";
-import { BUNDLE_RUN, LAYOUT } from "./location.ts";
-
-/** Compiled binaries, or bundles that share one private copy of `deno`. */
-export type Form = "compiled" | "bundle";
+import { manualFiles } from "../manual/files.ts";
+import { type Form, ROOT, SCRIPTS, v8Flags } from "./build.ts";
+import { BUNDLE_RUN, LAYOUT } from "../self/location.ts";
 
 /** A file of an installation: a text, a copy of another file, or a symlink. */
 export type Part = { path: string; mode: number } & ({ text: string } | { from: string } | { link: string });
@@ -48,21 +47,26 @@ function asString(bundle: string): string {
 
 /** The files of an installation, each after those that it needs. `built` holds the bundles and the binaries. */
 export function planInstall(prefix: string, form: Form, built: string): Part[] {
+  // A tarball has the profiles beside the commands.
+  const source = lstat(`${built}/profiles`) ? built : ROOT;
   if (!isLiteral(prefix) || prefix.includes("=")) {
     throw new Failure(
       `cannot install in ${quote(prefix)}: firejail or env would misread that path; choose a plainer one`,
     );
   }
   const profiles = `${prefix}/${LAYOUT.profiles}`;
-  const parts: Part[] = readDir(`${ROOT}/profiles`).sort().map((name) => ({
+  const parts: Part[] = readDir(`${source}/profiles`).sort().map((name) => ({
     path: `${profiles}/${name}`,
     mode: 0o644,
     // Firejail does not look for an include beside the file that names it.
-    text: readText(`${ROOT}/profiles/${name}`)!.replace(
+    text: readText(`${source}/profiles/${name}`)!.replace(
       /^include (?=firedoor-\S+\.inc$)/gm,
       () => `include ${profiles}/`,
     ),
   }));
+  for (const [path, text] of Object.entries(manualFiles())) {
+    parts.push({ path: `${prefix}/${path}`, mode: 0o644, text });
+  }
   if (form === "bundle") parts.push({ path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() });
   parts.push({ path: `${prefix}/${LAYOUT.env}`, mode: 0o755, from: "/usr/bin/env" });
   for (const name of SCRIPTS) {
@@ -81,8 +85,8 @@ function ownFolders(prefix: string): string[] {
   return [LAYOUT.runtime, LAYOUT.profiles].map((path) => dirname(`${prefix}/${path}`));
 }
 
-/** Writes the parts, and then removes what an earlier installation had beyond them. */
-export function writeParts(prefix: string, parts: readonly Part[]): void {
+/** Writes the parts, with the folders that lead to them. */
+export function writeFiles(parts: readonly Part[]): void {
   const umask = Deno.umask(0o022);
   try {
     for (const part of parts) {
@@ -97,6 +101,30 @@ export function writeParts(prefix: string, parts: readonly Part[]): void {
   } finally {
     Deno.umask(umask);
   }
+}
+
+/** The list of the folders that installing has made, such as `share/man/man5`, which others may come to share. */
+function madeList(prefix: string): { path: string; folders: string[] } {
+  const path = `${prefix}/${dirname(LAYOUT.runtime)}/folders`;
+  return { path, folders: readText(path)?.split("\n").filter((folder) => isWithin(folder, prefix)) ?? [] };
+}
+
+/** The folders at and below `prefix` that the parts need, and that are not there yet. */
+export function missingFolders(prefix: string, parts: readonly Part[]): string[] {
+  const above = (path: string): string[] =>
+    lstat(path) || !isWithin(path, prefix) ? [] : [path, ...above(dirname(path))];
+  return [...new Set(parts.flatMap(({ path }) => above(dirname(path))))];
+}
+
+/** Installs the parts, and then removes what an earlier installation had beyond them. */
+export function writeParts(
+  prefix: string,
+  given: readonly Part[],
+  made: readonly string[] = missingFolders(prefix, given),
+): void {
+  const { path, folders } = madeList(prefix);
+  const parts = [{ path, mode: 0o644, text: [...new Set([...folders, ...made])].join("\n") }, ...given];
+  writeFiles(parts);
   const prune = (path: string) => {
     if (parts.some((part) => part.path === path)) return;
     if (!parts.some((part) => part.path.startsWith(`${path}/`))) return removeTree(path);
@@ -107,11 +135,18 @@ export function writeParts(prefix: string, parts: readonly Part[]): void {
 
 /** What an installation under `prefix` consists of, as far as it is there. */
 export function installedPaths(prefix: string): string[] {
-  return [...SCRIPTS.map((name) => `${prefix}/${LAYOUT.commands}/firedoor-${name}`), ...ownFolders(prefix)]
+  return [
+    ...SCRIPTS.map((name) => `${prefix}/${LAYOUT.commands}/firedoor-${name}`),
+    ...Object.keys(manualFiles()).map((path) => `${prefix}/${path}`),
+    ...ownFolders(prefix),
+  ]
     .filter((path) => lstat(path));
 }
 
 /** Removes an installation. Users' configs stay. */
 export function uninstall(prefix: string): void {
+  const { folders } = madeList(prefix);
   for (const path of installedPaths(prefix)) removeTree(path);
+  // Only an empty one can be removed.
+  for (const folder of folders.sort().reverse()) attempt(() => lstat(folder)?.kind === "directory" && remove(folder));
 }

@@ -29,3 +29,17 @@ export function* copyInSteps(source: Descriptor, target: Descriptor, limit: numb
 export function copyAll(source: Descriptor, target: Descriptor): void {
   for (const _ of copyInSteps(source, target));
 }
+
+const splice = libc("splice", {
+  parameters: ["i32", "pointer", "i32", "pointer", "usize", "u32"],
+  result: "isize",
+  nonblocking: true,
+});
+
+/**
+ * Moves what a pipe holds to another descriptor, without a copy and without holding up timers. Gives false if nothing
+ * has moved: at the pipe's end, or where the kernel will not, as for a terminal.
+ */
+export async function moveFromPipe(source: Descriptor, fd: number): Promise<boolean> {
+  return await splice(source.fd, null, fd, null, BigInt(STEP), 0) > 0;
+}

@@ -6,6 +6,7 @@ export const CONFIG_OPTION = { value: "FILE", help: `the jails' description (def
 /** The command line of `firedoor-net`. */
 export const command = {
   name: "firedoor-net",
+  summary: "set up the bridge and firewall of jailed services",
   description: `Set up the bridge, the firewall rules and the port forwards of jailed services, and take them down.
 It keeps its rules in chains of its own, and touches no others. It needs root.`,
   actions: {

@@ -6,6 +6,7 @@ import { parseCount, parseDuration, parseSize } from "../cli/units.ts";
 /** The command line of `firedoor-run`. */
 export const command = {
   name: "firedoor-run",
+  summary: "run one command under a policy",
   usage: ["[OPTION]... [--] COMMAND [ARG]..."],
   description: `Run a command without network or sight of your files, in a fresh folder that is removed afterwards.
 The exit status is the command's; 124 for a timeout, 125 for a refusal or a failure of the sandbox,

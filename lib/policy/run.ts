@@ -5,10 +5,11 @@ import type { Launch } from "../firejail/sandbox.ts";
 import { Watchdog } from "../firejail/watchdog.ts";
 import { Descriptor, pipe } from "../linux/descriptor.ts";
 import { signalName } from "../linux/signals.ts";
+import { Countdown } from "./countdown.ts";
 import { Execution } from "./execution.ts";
 import { planPolicy } from "./plan.ts";
 import { type Policy, validatePolicy } from "./policy.ts";
-import { drain, type Input, openInput } from "./streams.ts";
+import { drain, forwardTo, type Input, openInput, readInto } from "./streams.ts";
 import { Tail } from "./tail.ts";
 import { makeWorkDir, takeLock, workDirIn } from "./work_dir.ts";
 
@@ -28,7 +29,7 @@ export interface RunOptions {
   signal?: AbortSignal;
   /** How many bytes of each stream the result keeps, the last ones. Default: 1 MiB. */
   maxOutput?: number;
-  /** Whether the command writes straight to this process's streams. Not with `onOutput` or an idle timeout. */
+  /** Whether the command writes to this process's streams, and not to the result. Default: false. */
   inheritOutput?: boolean;
   /** Gets a function that passes a signal on to the command. */
   onStart?: (kill: (signal: Deno.Signal) => void) => void;
@@ -75,9 +76,7 @@ export async function execute(
   if (!Number.isInteger(maxOutput) || maxOutput < 0 || maxOutput > MAX_OUTPUT) {
     throw new Failure(`cannot keep ${maxOutput} bytes of output: the cap must be from 0 to ${MAX_OUTPUT >> 20}M`);
   }
-  if (inheritOutput && (onOutput || idleTimeoutMs)) {
-    throw new Failure("cannot watch output that goes straight to this process's streams");
-  }
+  if (inheritOutput && onOutput) throw new Failure("cannot hand over output that goes to this process's streams");
   const workDir = policy.cwd === undefined ? workDirIn(policy.baseDir) : undefined;
   // A watchdog starts while firejail is still answering for its version.
   await using watchdog = new Watchdog(workDir);
@@ -89,9 +88,10 @@ export async function execute(
   const launch = planLaunch(planPolicy(policy, command, workDir, host), host);
 
   using passing = new DisposableStack();
-  const pipes = inheritOutput ? [] : [pipe(true), pipe(true)];
+  const isDirect = inheritOutput && !idleTimeoutMs;
+  const pipes = isDirect ? [] : [pipe(true), pipe(true)];
   for (const { reader } of pipes) cleanup.use(reader);
-  const outputs = inheritOutput
+  const outputs = isDirect
     ? [1, 2].map((fd) => new Descriptor(fd, "output"))
     : pipes.map(({ writer }) => passing.use(writer));
   const execution = new Execution(
@@ -112,33 +112,31 @@ export async function execute(
   await execution.started;
   const began = performance.now();
   let timedOut: RunResult["timedOut"] = false;
-  let isOver = false;
-  const limit = (ms: number | undefined, kind: "wall" | "idle") =>
-    ms && !isOver ? setTimeout(() => (timedOut ||= kind, stop()), ms) : undefined;
-  const wall = limit(timeoutMs, "wall");
-  let idle = limit(idleTimeoutMs, "idle");
-  let waiting = 0;
+  const wall = new Countdown(timeoutMs, () => (timedOut ||= "wall", stop()));
+  const idle = new Countdown(idleTimeoutMs, () => (timedOut ||= "idle", stop()));
   const thrown: unknown[] = [];
   const tails = [new Tail(maxOutput), new Tail(maxOutput)];
-  const drained = pipes.map(({ reader }, index) =>
-    drain(reader, async (chunk) => {
-      tails[index].add(chunk);
+  const drained = pipes.map(({ reader }, index) => {
+    const stream = index ? "stderr" : "stdout";
+    const step = inheritOutput
+      ? forwardTo(stream)
+      : readInto(async (chunk) => (tails[index].add(chunk), await onOutput?.(chunk, stream) !== false));
+    return drain(reader, async () => {
       // A command that waits for its reader is not idle.
-      clearTimeout(idle);
-      waiting++;
+      idle.hold();
       try {
-        return await onOutput?.(chunk, index ? "stderr" : "stdout") !== false;
+        return await step(reader);
       } catch (error) {
         return thrown.push(error), stop(), false;
       } finally {
-        if (--waiting === 0) idle = limit(idleTimeoutMs, "idle");
+        idle.release();
       }
-    })
-  );
+    });
+  });
   await ended.catch(() => {});
   const durationMs = Math.round(performance.now() - began);
-  isOver = true;
-  [wall, idle].forEach((timer) => clearTimeout(timer));
+  wall.cancel();
+  idle.cancel();
   await Promise.all(drained);
   const { status, isSignal } = await ended;
   signal?.throwIfAborted();

@@ -1,6 +1,8 @@
 // The command's standard streams.
 
+import { pass } from "../cli/output.ts";
 import { encode } from "../linux/bytes.ts";
+import { moveFromPipe } from "../linux/copy.ts";
 import { Descriptor, memoryFile, open, pipe, PIPE_SIZE } from "../linux/descriptor.ts";
 import { whenReady } from "../linux/poll.ts";
 import { spawn } from "../linux/process.ts";
@@ -27,9 +29,26 @@ export function openInput(input: Input | undefined, passing: DisposableStack, cl
   return passing.use(reader);
 }
 
-/** Hands each chunk of a pipe to `take`, until its end or until `take` gives false. A chunk is valid until then. */
-export async function drain(source: Descriptor, take: (chunk: Uint8Array) => Promise<boolean>): Promise<void> {
-  using reader = source;
+/** Moves the next output of a pipe on. Gives false at the end, or if the reader has left. */
+export type Step = (source: Descriptor) => Promise<boolean>;
+
+/** A step that hands the output to `take`. A chunk is valid until that is done with it. */
+export function readInto(take: (chunk: Uint8Array) => Promise<boolean>): Step {
   const buffer = new Uint8Array(PIPE_SIZE);
-  for (let chunk; (await whenReady(reader.fd), chunk = reader.read(buffer)).length > 0 && await take(chunk););
+  return async (source) => {
+    const chunk = source.read(buffer);
+    return chunk.length > 0 && await take(chunk);
+  };
+}
+
+/** A step that passes the output on to this process's own stream. */
+export function forwardTo(stream: "stdout" | "stderr"): Step {
+  const copy = readInto((chunk) => pass(chunk, stream));
+  return async (source) => await moveFromPipe(source, stream === "stdout" ? 1 : 2) || copy(source);
+}
+
+/** Takes a step whenever a pipe has output, and closes it after the last. */
+export async function drain(source: Descriptor, step: Step): Promise<void> {
+  using reader = source;
+  do await whenReady(reader.fd); while (await step(reader));
 }

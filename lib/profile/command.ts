@@ -1,6 +1,7 @@
 /** The command line of `firedoor-profile`. */
 export const command = {
   name: "firedoor-profile",
+  summary: "explain, lint and tighten firejail profiles",
   description: `Read firejail profiles as firejail does, and tell what they allow and what is wrong with them.
 NAME is a profile's name or a program's. The exit status of lint is 1 if it finds an error.`,
   actions: {

@@ -27,10 +27,12 @@ export function requireRulesValid(profile: Profile): Profile {
   return refuse(profile, profile.findings.find(({ kind }) => kind === "rule"));
 }
 
-/** Like those two, and also throws where this host would give less confinement than the profile asks. */
+/** Throws a `Failure` for the first error, also for a line that would silently give less confinement than it asks. */
 export function requireEnforceable(profile: Profile): Profile {
-  refuse(profile, profile.findings.find(({ kind }) => kind === "refused" || kind === "rule"));
-  return refuse(profile, findSettingConflicts(profile).find(({ severity }) => severity === "error"));
+  return refuse(
+    profile,
+    [...profile.findings, ...findSettingConflicts(profile)].find(({ severity }) => severity === "error"),
+  );
 }
 
 /**

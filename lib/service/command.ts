@@ -14,6 +14,7 @@ export const LSB = {
 /** The command line of `firedoor-service`. */
 export const command = {
   name: "firedoor-service",
+  summary: "start and stop jailed services",
   description: `Start and stop the jailed services of jails.toml, and write their units and init scripts.
 Without a NAME, an action is for every jail that has a command.
 The exit status of "status" is 0 if all run, 1 if one has died, 3 if one is stopped, and 4 if that cannot be told.

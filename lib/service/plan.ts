@@ -5,7 +5,7 @@ import type { Host } from "../firejail/host.ts";
 import { planJailLaunch } from "../firejail/jail.ts";
 import { requireUsable } from "../firejail/plan.ts";
 import type { Launch } from "../firejail/sandbox.ts";
-import { profilesDir } from "../install/location.ts";
+import { profilesDir } from "../self/location.ts";
 import { isWithin, readText, realPath } from "../linux/files.ts";
 import { lstat, stat } from "../linux/stat.ts";
 import { ADMIN_PATH, requireTool, startTool } from "../linux/tool.ts";

@@ -3,6 +3,7 @@ import { X11_MODES } from "./display.ts";
 /** The command line of `firedoor-open`. */
 export const command = {
   name: "firedoor-open",
+  summary: "open files in a viewer that sees nothing else",
   usage: ["[OPTION]... [--] FILE..."],
   description: `Open files in a viewer that sees those files and nothing else of yours, and has no network.
 FILE is a path, a file:// URI, or - for standard input.

@@ -3,7 +3,7 @@
 import { readConfigLines, SYSTEM_CONFIG, userConfig } from "../config/config_file.ts";
 import { suggestion } from "../config/nearest.ts";
 import { Failure, quote } from "../failure.ts";
-import { profilesDir } from "../install/location.ts";
+import { profilesDir } from "../self/location.ts";
 import type { MimeDatabase } from "../mime/database.ts";
 
 /** One line of a table. */

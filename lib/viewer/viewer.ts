@@ -2,7 +2,7 @@ import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import { SYSTEM_FOLDERS } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
-import { profilesDir } from "../install/location.ts";
+import { profilesDir } from "../self/location.ts";
 import { isWithin, may, readDir, readText, realPath } from "../linux/files.ts";
 import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";

@@ -1,4 +1,4 @@
-import { QUICK_START } from "../../lib/install/location.ts";
+import { QUICK_START } from "../../lib/self/location.ts";
 import { put } from "../rig/files.ts";
 import { sh } from "../rig/process.ts";
 

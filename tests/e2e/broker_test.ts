@@ -183,6 +183,7 @@ Deno.test("a profile under which the shim cannot work is refused at the start, w
       "noexec /usr/local/lib",
       "blacklist /tmp\nblacklist ${RUNUSER}",
       "net br0",
+      "noroot\rseccomp",
     ]
   ) {
     const result = await user.run(brokered([], "echo ran", { profile: put("/data/p.profile", `tab\n${text}`) }));

@@ -2,7 +2,7 @@
 
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { exists, firejailConfig, put } from "../rig/files.ts";
-import { CONFIG, HOST, serveMirror, surroundings, within } from "../rig/network.ts";
+import { BRIDGE, CONFIG, HOST, serveMirror, surroundings, within } from "../rig/network.ts";
 import { eventually, processes, run, sh, start, succeeded } from "../rig/process.ts";
 import { refused } from "../rig/user.ts";
 
@@ -83,10 +83,10 @@ async function boot(root) {
     () => machine.stderr,
     () => processes().find(({ parent, name }) => parent === machine.pid && name === "systemd"),
   );
-  const inside = (script) => run(["nsenter", "-mnpuit", String(init.pid), "bash", "-ec", script], SLOW);
+  const inside = (script) => run(["nsenter", "-at", String(init.pid), "bash", "-ec", script], SLOW);
   await eventually(
     () => machine.stdout + machine.stderr,
-    async () => /running|degraded/.test((await inside("systemctl is-system-running")).stdout),
+    async () => /running|degraded/.test((await inside("systemctl is-system-running --wait")).stdout),
     90,
   );
   return {
@@ -137,4 +137,60 @@ Deno.test("under a real systemd, the unit verifies, starts, restarts after a cra
     await box.sh(`systemctl stop firedoor-www; systemctl show -P Result firedoor-www; ${server}`),
     "success\n",
   );
+});
+
+/** Makes the base chroot the root of a command, as firejail needs it. */
+const ENTER = `mount --bind /jail/base /jail/base; cd /jail/base; mount --rbind /dev dev; mount -t proc proc proc
+  mount -t sysfs sysfs sys; mount -t tmpfs -o mode=755 tmpfs run; mkdir run/lock; pivot_root . mnt; umount -l /mnt; exec "$@"`;
+
+/** Uses every command, as an ordinary user where one would. */
+const EVERY_COMMAND = `set -e; export PATH=$1/bin:$PATH; ! command -v deno
+  runuser -u ann -- sh -ec 'cd; echo text > a.txt; firedoor-check --viewer cat > /dev/null
+    firedoor-open --viewer cat a.txt; firedoor-run --read a.txt cat ~/a.txt; firedoor-profile why wget a.txt | cut -d" " -f1
+    firedoor-mime register --viewer cat text/plain; firedoor-mime status text/plain | grep -c ", sandboxed"
+    printf "include zathura.profile\\nprivate-bin sh" > p.profile
+    firedoor-broker --log log --profile ./p.profile --allow "launch echo wait" sh -c "firedoor-shim echo shim"'
+  firedoor-service start --config /a.toml; firedoor-net status --config /a.toml; firedoor-service stop; firedoor-net down`;
+const USED = "text\ntext\nwritable\n1\nshim\nbr0 is up at 10.10.20.1/24, as the config says\n";
+
+Deno.test("in a fresh system, the .deb and the tarball install, run every command, upgrade, and leave nothing", async () => {
+  const [tarball, deb] = succeeded(await run(["deno", "task", "-q", "package", "--output=/jail/base/dist"], SLOW))
+    .match(/\/dist\/.*/g);
+  const linted = run(["lintian", "--allow-root", "--fail-on=error", `/jail/base${deb}`], SLOW);
+  put("/jail/base/a.toml", `${BRIDGE}[jail.a]\nip = "10.10.20.2"\ncommand = ["sleep", "99"]`);
+  const inside = async (script, ...args) =>
+    succeeded(
+      await run([
+        ...[
+          "unshare",
+          script.includes("apt-get") ? "-mpf" : "-mnpf",
+          "sh",
+          "-ec",
+          ENTER,
+          "sh",
+          "env",
+          "-i",
+          "PATH=/usr/bin:/usr/sbin",
+        ],
+        ...["DEBIAN_FRONTEND=noninteractive", "bash", "-ec", script, "sh", ...args],
+      ], SLOW),
+    );
+  await inside(
+    `apt-get update -o Acquire::Languages=none; apt-get install -y --no-install-recommends ${deb}; useradd -m ann`,
+  );
+  assertEquals(await inside(EVERY_COMMAND, "/usr"), USED);
+  const kept = "cd /; find home etc -type f -exec cksum {} + | sort; runuser -u ann firedoor-mime status";
+  const before = await inside(
+    `mkdir /etc/firedoor; echo > /etc/firedoor/viewers.conf; firedoor-mime register --system --viewer cat .c; ${kept}`,
+  );
+  assertEquals(await inside(`dpkg -i ${deb} > /dev/null; ${kept}`), before);
+  const traces =
+    "find / -xdev -iname '*firedoor*' ! -path '/home/*' ! -path '/dist/*' ! -path '/tmp/*'; ! grep -rs firedoor /etc";
+  assertEquals(await inside(`rm /etc/firedoor/*; dpkg --purge firedoor > /dev/null; ${traces}`), "");
+
+  const listing = await inside("find /usr/local");
+  await inside(`tar xf ${tarball} -C /dist; /dist/*/install.sh; mv /dist /gone`);
+  assertEquals(await inside(EVERY_COMMAND, "/usr/local"), USED);
+  assertEquals(await inside("/gone/*/uninstall.sh; find /usr/local"), listing);
+  succeeded(await linted);
 });

@@ -29,7 +29,14 @@ Deno.test("an installation in home needs no checkout, cache or deno, and uninsta
   succeeded(await bare(`${prefix}/bin/firedoor-check`, "--viewer=cat"));
   assert(!exists(user.path(".cache/deno")));
   await sh(`deno task -q uninstall --prefix "$1"; deno task -q uninstall --prefix "$1"`, prefix);
-  assertEquals(await sh(`find "$1" -name '*firedoor*'`, prefix), "");
+  assert(!exists(prefix));
+});
+
+Deno.test("on a terminal, the runtime adds nothing to a command's output", async () => {
+  await using user = throwawayUser();
+  for (const name of SCRIPTS) {
+    assertMatch(await user.sh(`script -qec "firedoor-${name} --version" /dev/null`), /^firedoor-\w+ [\d.]+\r\n$/);
+  }
 });
 
 Deno.test("a build that fails its smoke test replaces nothing", async () => {
@@ -59,4 +66,12 @@ Deno.test("with a display, the demo shows a window", async () => {
 Deno.test("the commands run from the source too", async () => {
   assertMatch(await sh("deno run -A scripts/check.ts --viewer cat"), /held +has no network/);
   assertMatch(await sh("deno run -A scripts/open.ts --viewer cat LICENSE"), /^MIT License/);
+});
+
+Deno.test("a clone, setup.sh install, and deleting the clone leave working commands", async () => {
+  await sh(`deno task -q uninstall; cp -r /opt/src /tmp/origin; cd /tmp/origin; rm -rf .git; git init -q; git add -A
+    git -c user.name=test -c user.email=test@example.org commit -qm all; git clone -q file:///tmp/origin /tmp/second
+    /tmp/second/scripts/setup.sh install; rm -rf /tmp/origin /tmp/second`);
+  await using user = throwawayUser({ doc: "text" });
+  assertEquals(await user.sh("firedoor-open --viewer cat doc; firedoor-run echo ' ran'"), "text ran\n");
 });

@@ -5,7 +5,7 @@
 set -eu
 mirror=$1
 packages="?priority(required) apt usr-is-merged usrmerge cron lighttpd nginx apache2 postgresql postgresql-client
-  systemd-sysv dbus firejail firejail-profiles iptables iproute2 file shared-mime-info"
+  systemd-sysv dbus firejail firejail-profiles iptables iproute2 file shared-mime-info xdg-dbus-proxy"
 [ "$(cat "$mirror/complete" 2>/dev/null)" != "$packages" ] || exit 0
 
 suite=$(. /etc/os-release && echo "$VERSION_CODENAME")

@@ -18,17 +18,17 @@ export const LAYOUT = {
 
 /**
  * How a bundle is run. It reads no config beside the opened file. It keeps no compiled code in the user's cache
- * either, where a jailed program could replace it.
+ * either, where a jailed program could replace it. Without `-q`, Deno would complain of that on a terminal.
  */
 export const BUNDLE_RUN = {
   env: { DENO_NO_UPDATE_CHECK: "1", DENO_DIR: "/dev/null" },
-  args: ["run", "-A", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
+  args: ["run", "-qA", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
 } as const;
 
 /** Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty script's time. */
 export const QUICK_START = "--v8-flags=--no-short-builtin-calls";
 
-/** The same, for a command that stays running: V8 would otherwise keep a third more memory, for speed that it never needs. */
+/** The same, without the optimising compilers, whose threads and memory cost these commands more than they save. */
 export const SMALL = `${QUICK_START},--max-semi-space-size=1,--no-opt,--no-maglev`;
 
 /** `QUICK_START` and more: without this, Deno cannot start under a profile that has `memory-deny-write-execute`. */
@@ -57,7 +57,7 @@ export function installedCommand(script: string): string {
 /** The folder of the shipped profiles and the viewer table. */
 export function profilesDir(): string {
   return fromSource
-    ? moduleFile.replace(/lib\/install\/location.ts$/, "profiles")
+    ? moduleFile.replace(/lib\/self\/location.ts$/, "profiles")
     : `${installPrefix()}/${LAYOUT.profiles}`;
 }
 
