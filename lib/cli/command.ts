@@ -76,6 +76,19 @@ export async function runCommand<const T extends Options>(
   main: (options: Values<T>, operands: string[]) => number | Promise<number>,
   args: readonly string[] = rawArguments(),
 ): Promise<never> {
+  const fail = (thrown: unknown): number => {
+    // A failure while cleaning up hides the one that led to it.
+    let error = thrown;
+    while (error instanceof SuppressedError) error = error.suppressed;
+    const misuse = error instanceof UsageFailure;
+    const message = error instanceof Failure ? error.message : `unexpected error: ${error}`;
+    tell(command, misuse ? `${message} (see --help)` : message);
+    const own = error instanceof Failure && (command.runsProgram || command.hasOwnStatuses) ? error.status : undefined;
+    return own ?? (command.runsProgram ? REFUSED : misuse ? 2 : 1);
+  };
+  // A bundle runs with Deno's own log off, which is where these would go.
+  addEventListener("error", (event) => Deno.exit(fail(event.error)));
+  addEventListener("unhandledrejection", (event) => Deno.exit(fail(event.reason)));
   let status = 0;
   try {
     const { options, operands } = parseOptions(
@@ -86,15 +99,8 @@ export async function runCommand<const T extends Options>(
     if (options.help) print(helpText(command));
     else if (options.version) print(`${command.name} ${VERSION}`);
     else status = await main(options as Values<T>, operands);
-  } catch (thrown) {
-    // A failure while cleaning up hides the one that led to it.
-    let error = thrown;
-    while (error instanceof SuppressedError) error = error.suppressed;
-    const misuse = error instanceof UsageFailure;
-    const message = error instanceof Failure ? error.message : `unexpected error: ${error}`;
-    tell(command, misuse ? `${message} (see --help)` : message);
-    const own = error instanceof Failure && (command.runsProgram || command.hasOwnStatuses) ? error.status : undefined;
-    status = own ?? (command.runsProgram ? REFUSED : misuse ? 2 : 1);
+  } catch (error) {
+    status = fail(error);
   }
   Deno.exit(status);
 }

@@ -1,5 +1,5 @@
 import { type Account, currentAccount } from "../linux/account.ts";
-import { readDir, readLink, readText, realPath } from "../linux/files.ts";
+import { readDir, readLink, realPath } from "../linux/files.ts";
 import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
 import { type Mount, readMounts } from "../linux/mounts.ts";
@@ -15,7 +15,7 @@ export interface Firejail {
   /** That path with symlinks resolved. */
   realPath: string;
   file: Stat;
-  /** Waits for the answer to `--version`, which also tells whether it will serve this user. */
+  /** Waits for the answer to `--version`. */
   answer(): { status: number; output: string };
 }
 
@@ -59,9 +59,9 @@ function findFirejail(override: string | undefined, enclosure: Host["enclosure"]
   return { path: start, realPath: real, file: stat(real)!, answer: () => answer ??= wait() };
 }
 
-function findEnclosure(uid: number): Host["enclosure"] {
+function findEnclosure(uid: number, mounts: readonly Mount[]): Host["enclosure"] {
   const nested = attempt(() => readLink("/proc/self/ns/pid")) !== INITIAL_PID_NAMESPACE;
-  if (nested && (environment().container === "firejail" || attempt(() => readText("/proc/1/comm")) === "firejail\n")) {
+  if (nested && (environment().container === "firejail" || mounts.some(({ path }) => path === "/run/firejail/mnt"))) {
     return "sandbox";
   }
   // Bubblewrap, Flatpak and hardened systemd units all stop setuid programs from gaining privileges.
@@ -75,7 +75,8 @@ function findEnclosure(uid: number): Host["enclosure"] {
 export function inspectHost(): Host {
   const firejailOverride = Deno.env.get("FIREJAIL_BIN") || undefined;
   const user = currentAccount();
-  const enclosure = findEnclosure(user.uid);
+  const mounts = readMounts();
+  const enclosure = findEnclosure(user.uid, mounts);
   const firejail = findFirejail(firejailOverride, enclosure);
   const runtimeDir = `/run/user/${user.uid}`;
   return {
@@ -87,7 +88,7 @@ export function inspectHost(): Host {
     topLevel: readDir("/").sort().map((name) => `/${name}`).filter((path) =>
       attempt(() => lstat(path))?.kind !== "link"
     ),
-    mounts: readMounts(),
+    mounts,
     hasJack: attempt(() => readDir("/dev/shm"))?.some((name) => name.startsWith("jack")) ?? false,
     enclosure,
   };

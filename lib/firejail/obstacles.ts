@@ -1,5 +1,5 @@
 import { quote } from "../failure.ts";
-import { isWithin, realPath } from "../linux/files.ts";
+import { isWithin, readText, realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { stat } from "../linux/stat.ts";
 import type { Firejail, Host } from "./host.ts";
@@ -36,6 +36,12 @@ export function firejailVersion(firejail: Firejail): string | undefined {
   return /^firejail version (\d+(?:\.\d+)+)/m.exec(firejail.answer().output)?.[1];
 }
 
+/** Whether `firejail.users` lets this user in. In later releases, `--version` answers whoever asks. */
+function mayUse({ user: { name }, config }: Host): boolean {
+  const listed = attempt(() => readText(`${config.directory}/firejail.users`))?.split("\n");
+  return name === "root" || (name !== "nobody" && (listed?.includes(name) ?? true));
+}
+
 function* firejailObstacles(host: Host, firejail: Firejail): Generator<Obstacle> {
   const { user, config } = host;
   const name = quote(firejail.path);
@@ -43,7 +49,7 @@ function* firejailObstacles(host: Host, firejail: Firejail): Generator<Obstacle>
   const version = firejailVersion(firejail);
   const setuid = firejail.file.uid === 0 && (firejail.file.mode & 0o4000) !== 0;
   const mount = host.mounts.findLast(({ path }) => isWithin(firejail.realPath, path));
-  if (output.includes("firejail.users")) {
+  if (!mayUse(host) || output.includes("firejail.users")) {
     yield {
       id: "firejail-users",
       problem: `user ${quote(user.name)} is not allowed to use firejail`,

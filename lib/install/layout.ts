@@ -11,7 +11,7 @@ import { replaceFile, replaceLink } from "../linux/replace_file.ts";
 import { lstat } from "../linux/stat.ts";
 import { manualFiles } from "../manual/files.ts";
 import { type Form, ROOT, SCRIPTS, v8Flags } from "./build.ts";
-import { BUNDLE_RUN, LAYOUT } from "../self/location.ts";
+import { BUNDLE_RUN, JITLESS, LAYOUT, QUICK_START } from "../self/location.ts";
 
 /** A file of an installation: a text, a copy of another file, or a symlink. */
 export type Part = { path: string; mode: number } & ({ text: string } | { from: string } | { link: string });
@@ -19,23 +19,24 @@ export type Part = { path: string; mode: number } & ({ text: string } | { from: 
 /** The kernel reads no more of a script's first line. */
 const SHEBANG_LIMIT = 255;
 
-/** A script's first line cannot quote its interpreter. Under such a prefix, the shim needs a profile that shows `env`. */
+/**
+ * A script's first line cannot quote its interpreter, and is short. Under a prefix with a space, or a long one, the shim
+ * needs a profile that shows `env`.
+ */
 function shimInterpreter(prefix: string): string {
-  return prefix.includes(" ") ? "/usr/bin/env" : `${prefix}/${LAYOUT.env}`;
+  return prefix.includes(" ") || encode(prefix).length > 40 ? "/usr/bin/env" : `${prefix}/${LAYOUT.env}`;
 }
 
 function shebang(prefix: string, script: string): string {
   const env = Object.entries(BUNDLE_RUN.env).map(([name, value]) => `${name}=${value}`);
-  const line = [
-    `#!${script === "shim" ? shimInterpreter(prefix) : "/usr/bin/env"} -S`,
-    ...env,
-    envQuote(`${prefix}/${LAYOUT.runtime}`),
-    ...BUNDLE_RUN.args,
-    v8Flags(script),
-  ].join(" ");
-  if (encode(line).length > SHEBANG_LIMIT) {
-    throw new Failure(`cannot install in ${quote(prefix)}: that path is too long`);
-  }
+  const start = `#!${script === "shim" ? shimInterpreter(prefix) : "/usr/bin/env"} -S`;
+  const words = [start, ...env, envQuote(`${prefix}/${LAYOUT.runtime}`), ...BUNDLE_RUN.args];
+  // Under a long prefix, the flags that only save time and memory give way.
+  const choices = v8Flags(script) === JITLESS ? [[JITLESS]] : [[v8Flags(script)], [QUICK_START], []];
+  const line = choices.map((flags) => [...words, ...flags].join(" ")).find((each) =>
+    encode(each).length <= SHEBANG_LIMIT
+  );
+  if (!line) throw new Failure(`cannot install in ${quote(prefix)}: that path is too long`);
   return line + "\n";
 }
 

@@ -63,7 +63,7 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
   ["private-cache", { since: "0.9.56", needs: "private-cache" }],
   ["private-cwd", { since: "0.9.60" }],
   ["private-cwd", { takes: path.workingDirectory, since: "0.9.60" }],
-  ["allow-private-blacklist", { since: "0.9.46", removed: "0.9.56" }],
+  ["allow-private-blacklist", { since: "0.9.46", removed: "0.9.54" }],
   ["overlay,overlay-tmpfs", overlay],
   ["overlay-named", { ...overlay, takes: form(/^(?!.*\.\.)[^/]+$/, "a name") }],
   ["hosts-file", { takes: path.readable, since: "0.9.46" }],

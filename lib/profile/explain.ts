@@ -1,6 +1,6 @@
 import { printable } from "../failure.ts";
 import { stat } from "../linux/stat.ts";
-import { findSettingConflicts } from "./conflicts.ts";
+import { findSettingConflicts } from "./setting_conflicts.ts";
 import { isOn } from "./context.ts";
 import { expand, tidy, xdgMacro } from "./macros.ts";
 import { whitelistTop } from "./mounts.ts";

@@ -1,6 +1,6 @@
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import { findSettingConflicts } from "./conflicts.ts";
+import { findSettingConflicts } from "./setting_conflicts.ts";
 import { type ContextOptions, profileContext } from "./context.ts";
 import { describeProblem, type Finding } from "./finding.ts";
 import { locateProfile, profileOfProgram, profileSuggestion } from "./locate.ts";

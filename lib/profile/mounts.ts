@@ -251,6 +251,10 @@ class Mounter {
         }
       }
     }
+    const keepsPulse = ["nosound", "keep-config-pulse", "noautopulse"].some((name) => this.settings.last(name));
+    if (!keepsPulse && stat("/etc/pulse/client.conf")) {
+      this.empty(`${context.home}/.config/pulse`, `${ALWAYS} without keep-config-pulse`);
+    }
     for (const [name, patterns] of Object.entries(BLOCKED_LAST)) {
       const entry = this.settings.last(name);
       if (entry) this.mount("blocked", words(patterns), entry);

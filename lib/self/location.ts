@@ -4,7 +4,7 @@ import { dirname, fromFileUrl } from "@std/path/posix";
 import { Failure } from "../failure.ts";
 import { realPath } from "../linux/files.ts";
 import { findProgram } from "../linux/find_program.ts";
-import { environment } from "../linux/self.ts";
+import { environment, RUNTIME_VARIABLES } from "../linux/self.ts";
 
 /** Where the parts of an installation lie, below its prefix. */
 export const LAYOUT = {
@@ -18,11 +18,11 @@ export const LAYOUT = {
 
 /**
  * How a bundle is run. It reads no config beside the opened file. It keeps no compiled code in the user's cache
- * either, where a jailed program could replace it. Without `-q`, Deno would complain of that on a terminal.
+ * either, where a jailed program could replace it. With its log on, Deno would complain of that on a terminal.
  */
 export const BUNDLE_RUN = {
-  env: { DENO_NO_UPDATE_CHECK: "1", DENO_DIR: "/dev/null" },
-  args: ["run", "-qA", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
+  env: RUNTIME_VARIABLES,
+  args: ["run", "-A", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
 } as const;
 
 /** Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty script's time. */

@@ -148,7 +148,7 @@ const EVERY_COMMAND = `set -e; export PATH=$1/bin:$PATH; ! command -v deno
   runuser -u ann -- sh -ec 'cd; echo text > a.txt; firedoor-check --viewer cat > /dev/null
     firedoor-open --viewer cat a.txt; firedoor-run --read a.txt cat ~/a.txt; firedoor-profile why wget a.txt | cut -d" " -f1
     firedoor-mime register --viewer cat text/plain; firedoor-mime status text/plain | grep -c ", sandboxed"
-    printf "include zathura.profile\\nprivate-bin sh" > p.profile
+    printf "ignore include disable-shell.inc\\ninclude zathura.profile\\nprivate-bin sh" > p.profile
     firedoor-broker --log log --profile ./p.profile --allow "launch echo wait" sh -c "firedoor-shim echo shim"'
   firedoor-service start --config /a.toml; firedoor-net status --config /a.toml; firedoor-service stop; firedoor-net down`;
 const USED = "text\ntext\nwritable\n1\nshim\nbr0 is up at 10.10.20.1/24, as the config says\n";

@@ -39,6 +39,11 @@ Deno.test("on a terminal, the runtime adds nothing to a command's output", async
   }
 });
 
+Deno.test("the runtime's variables do not reach a user's program", async () => {
+  await using user = throwawayUser();
+  assertEquals(await user.sh("firedoor-broker env | grep -e DENO -e ^LANG"), "LANG=C.UTF-8\n");
+});
+
 Deno.test("a build that fails its smoke test replaces nothing", async () => {
   const state = () => sh("find /usr/local -type f -exec cksum {} + | sort");
   const before = await state();

@@ -29,7 +29,7 @@ const SHELLS = {
   bash:
     `. /usr/local/share/bash-completion/completions/\${1%% *}; read -ra COMP_WORDS <<< "$1"; COMP_CWORD=$((\${#COMP_WORDS[@]} - 1))
     _$(tr - _ <<< \${1%% *}); printf '%s\\n' "\${COMPREPLY[@]}" | sort -u`,
-  fish: `fish -c 'complete -C $argv[1]' "$1" | cut -f1`,
+  fish: `XDG_DATA_DIRS=/usr/local/share:/usr/share fish -c 'complete -C $argv[1]' "$1" | cut -f1`,
   zsh: `zsh -f /data/type.zsh "$1"`,
 };
 put(

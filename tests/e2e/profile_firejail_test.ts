@@ -96,7 +96,8 @@ const PLANTED =
   ~/.mozilla/a ~/.cache/a ~/.config/a ~/.config/autostart/a ~/.config/firejail/a ~/.config/pulse/a ~/.config/dconf/user
   ~/.local/share/applications/a ~/.fonts/a ~/bin/a ~/a.kdbx /tmp/a /var/tmp/a /var/log/a /var/lib/a/b /mnt/a /media/a /srv/a/b
   /opt/a/b /data/a /dev/shm/a RUN/a RUN/gnupg/a /usr/share/a/b /usr/share/icons/a /home/other/a`.split(/\s+/);
-const PRESENT = `/etc/hosts /etc/shadow /etc/os-release /etc/fonts/fonts.conf /bin/sh /usr/bin/perl /usr/bin/ls /sbin/ip
+const PRESENT =
+  `/etc/login.defs /etc/shadow /etc/os-release /etc/fonts/fonts.conf /bin/sh /usr/bin/perl /usr/bin/ls /sbin/ip
   ~/link ~/Downloads/link ~/Downloads /tmp`.split(/\s+/);
 
 const PROBE = `const can = (act) => { try { return act() ?? true; } catch { return false; } };

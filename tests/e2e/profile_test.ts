@@ -63,6 +63,7 @@ const FINDINGS = [
 
 Deno.test("lint names each fault with its line, and exits 1 only for an error", async () => {
   await using user = throwawayUser();
+  using _ = firejailConfig("restricted-network yes");
   for (const [text, ...wanted] of FINDINGS) {
     user.write({ "a.profile": text });
     const { status, stdout, stderr } = await profile(user, "lint", "a.profile");

@@ -1,12 +1,7 @@
-// What is wrong between the lines of a profile: one that another forbids, undoes or comes too late for.
-
 import { REMOVABLE_MEDIA } from "../firejail/grants.ts";
-import { isWithin } from "../linux/files.ts";
-import { stat } from "../linux/stat.ts";
-import { kindAt } from "./check_path.ts";
 import { type Context, isOn } from "./context.ts";
 import { DIRECTIVES } from "./directives.ts";
-import { advice, excerpt, type Finding, finding, ineffective, type Problem, refused } from "./finding.ts";
+import { advice, excerpt, type Finding, finding, ineffective, type Problem } from "./finding.ts";
 import { isGlob, matchesGlob } from "./glob.ts";
 import { expand, tidy } from "./macros.ts";
 import { type Entry, isIgnoredBy, placeOf, type Profile } from "./resolve.ts";
@@ -146,101 +141,11 @@ function isWithinInclude({ via }: Entry, include: Entry): boolean {
   return via !== undefined && (via.line === include.line || isWithinInclude(via, include));
 }
 
-function settingConflicts({ entries, skipped, context }: Profile, report: Report): void {
-  const last = new Map<string, Entry>();
-  const busRules: Entry[] = [];
-  let devices = 0;
-  let configured = new Set<string>();
-  for (const entry of entries) {
-    const { name, value } = entry.line;
-    if (name.includes("list") || name === "read-only" || name === "mkdir") continue;
-    const rival = last.get(
-      {
-        "private-etc": "writable-etc",
-        "writable-etc": "private-etc",
-        hostname: "hostname-randomize",
-        "hostname-randomize": "hostname",
-      }[name] ?? "",
-    );
-    if (rival) report(entry, refused(`${name} does not go with ${rival.line.name} at ${placeOf(rival)}`));
-    const earlier = last.get(name);
-    if (name === "net") {
-      devices = value === "none" ? 0 : devices + 1;
-      configured = new Set();
-      if (devices > 4) report(entry, refused("firejail takes four net lines"));
-    } else if ((name === "private" && value) || name === "private-home") {
-      const made = entries.slice(0, name === "private" ? entries.indexOf(entry) : undefined)
-        .filter(({ line }) => line.name.startsWith("mk")).map(({ line }) => expand(line.value, context));
-      const missing = value.split(",").find((item) => {
-        const path = tidy(expand(name === "private" || /^[/~$]/.test(item) ? item : `~/${item}`, context));
-        const kind = kindAt(path, context);
-        return !(name === "private" ? kind === "directory" : kind) && !made.some((each) => isWithin(each, path));
-      });
-      if (missing) {
-        report(entry, refused(`${excerpt(missing)} does not exist; a mkdir line before this one would make it`));
-      }
-    } else if (DIRECTIVES.get(name)?.[0].ofDevice) {
-      if (devices === 0) report(entry, refused(`${name} needs a "net DEVICE" line before it`));
-      else if (configured.has(name) && name !== "mtu" && name !== "veth-name") {
-        report(entry, refused(`this device has its ${name} already`));
-      }
-      configured.add(name);
-    } else if (name.startsWith("dbus-") && name.includes(".")) busRules.push(entry);
-    else if (name.startsWith("dbus-") && value === "filter") {
-      const blocker = earlier?.line.value === "none" ? earlier : last.get("nodbus");
-      if (blocker) {
-        report(entry, advice(`${excerpt(blocker.line.text)} at ${placeOf(blocker)} holds, and cannot be relaxed`));
-        continue;
-      }
-    } else if (/^(?:caps\.|seccomp(?:$|\.(?:32|drop|keep)))/.test(name) && value && value !== "all") {
-      const key = name.startsWith("caps") ? "caps list" : `${name} list`;
-      const replaced = last.get(key);
-      if (replaced && replaced.line.name !== name) {
-        report(
-          entry,
-          ineffective(
-            `caps.drop and caps.keep share one list, so with ${
-              placeOf(replaced)
-            } this line's are dropped and all others kept`,
-          ),
-        );
-      } else if (replaced && replaced.line.value !== value) {
-        report(replaced, advice(`only the last ${name} list counts, and that is at ${placeOf(entry)}`));
-      }
-      last.set(key, entry);
-    }
-    last.set(name, entry);
-  }
-  for (const bus of ["dbus-user", "dbus-system"]) {
-    const rule = busRules.find(({ line }) => line.name.startsWith(bus));
-    const policy = last.get(bus) ?? last.get("nodbus");
-    if (rule && !policy && isOn("dbus", context)) {
-      report(rule, advice(`without "${bus} filter" this does nothing, and the whole bus is open`));
-    }
-    if (policy?.line.value === "filter" && !stat("/usr/bin/xdg-dbus-proxy")) {
-      report(policy, ineffective("xdg-dbus-proxy is not installed, so firejail leaves the whole bus open"));
-    }
-  }
-  const wantsDevice = skipped.some(({ line }) => line.name === "net");
-  for (const entry of skipped) {
-    // A filter acts only on a device of the sandbox's own. Stock profiles have one in case the user adds that.
-    if (!entry.line.name.startsWith("netfilter") || wantsDevice) report(entry, entry.problem);
-  }
-}
-
-function collect(profile: Profile, ...checks: ((profile: Profile, report: Report) => void)[]): Finding[] {
-  const findings: Finding[] = [];
-  for (const check of checks) check(profile, ({ line }, problem) => findings.push(finding(line, problem)));
-  return findings;
-}
-
-/** The settings that exclude each other, lack another, or are turned off on this host. */
-export function findSettingConflicts(profile: Profile): Finding[] {
-  return collect(profile, settingConflicts);
-}
-
 /** The lines that come too late, or that another undoes, in the files that matter. */
 export function findOrderConflicts(profile: Profile, matters: (file: string) => boolean): Finding[] {
-  return collect(profile, lateIgnores, (_, report) => pathConflicts(profile, report, matters))
-    .filter(({ file }) => matters(file));
+  const findings: Finding[] = [];
+  const report: Report = ({ line }, problem) => matters(line.file) && findings.push(finding(line, problem));
+  lateIgnores(profile, report);
+  pathConflicts(profile, report, matters);
+  return findings;
 }
