@@ -15,32 +15,35 @@ if [ -n "$last" ]; then
 fi
 [ -z "$1" ] || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }`;
 
-/** Ends a sandbox, and removes a folder, if this process dies before it disposes of this. */
+/** From its first `guard` until it is disposed, this ends a sandbox and removes a folder if this process dies. */
 export class Watchdog implements AsyncDisposable {
-  #line: Descriptor;
-  #child: Child;
+  #running: { line: Descriptor; child: Child } | undefined;
 
-  constructor(folder: string = "") {
+  constructor(private folder: string = "") {}
+
+  #start(): { line: Descriptor; child: Child } {
     const { reader, writer } = pipe();
     using input = reader;
-    this.#line = writer;
     const invocation = {
-      argv: ["/bin/sh", "-c", SCRIPT, "firedoor-watchdog", folder],
+      argv: ["/bin/sh", "-c", SCRIPT, "firedoor-watchdog", this.folder],
       env: { PATH: SYSTEM_PATH },
       cwd: "/",
       detached: true,
     };
-    this.#child = spawn(invocation, { stdin: input, stdout: "null", stderr: "null" });
+    return { line: writer, child: spawn(invocation, { stdin: input, stdout: "null", stderr: "null" }) };
   }
 
   /** Names the firejail to end; without one, none. */
   guard(firejail?: number): void {
-    attempt(() => this.#line.write(encode(`${firejail ?? ""}\n`)));
+    const { line } = this.#running ??= this.#start();
+    attempt(() => line.write(encode(`${firejail ?? ""}\n`)));
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    attempt(() => this.#line.write(encode("over\n")));
-    this.#line[Symbol.dispose]();
-    await this.#child.status;
+    if (!this.#running) return;
+    const { line, child } = this.#running;
+    attempt(() => line.write(encode("over\n")));
+    line[Symbol.dispose]();
+    await child.status;
   }
 }

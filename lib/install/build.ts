@@ -13,7 +13,7 @@ export const SCRIPTS: string[] = Object.keys(COMMANDS);
 export function v8Flags(script: string): string {
   return ["check", "shim"].includes(script)
     ? JITLESS
-    : ["broker", "profile", "service", "run"].includes(script)
+    : ["broker", "service", "run"].includes(script)
     ? SMALL
     : QUICK_START;
 }

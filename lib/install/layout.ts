@@ -42,8 +42,8 @@ function shebang(prefix: string, script: string): string {
 
 /** Deno parses a module once more than V8 does, at each start, to look for imports. In a string it finds none to parse. */
 function asString(bundle: string): string {
-  const body = `"use strict";${bundle.replaceAll("import.meta", "importMeta")}`;
-  return `await (async () => {}).constructor("importMeta", ${JSON.stringify(body)})(import.meta);\n`;
+  const body = `(async function(importMeta){"use strict";${bundle.replaceAll("import.meta", "importMeta")}})`;
+  return `await (0, eval)(${JSON.stringify(body)})(import.meta);\n`;
 }
 
 /** The files of an installation, each after those that it needs. `built` holds the bundles and the binaries. */

@@ -123,12 +123,17 @@ export function open(path: string, flags: number = O.RDONLY, mode: number = 0o60
 /** What a pipe for a stream of data holds, where the user's quota allows. */
 export const PIPE_SIZE = 1 << 20;
 
+/** Gives a pipe that much room. Any other descriptor is left as it is. */
+export function enlargePipe(fd: number): void {
+  const F_SETPIPE_SZ = 1031;
+  c.fcntl(fd, F_SETPIPE_SZ, PIPE_SIZE);
+}
+
 /** Makes a pipe. */
 export function pipe(isForData: boolean = false): { reader: Descriptor; writer: Descriptor } {
   const fds = new Int32Array(2);
   checked(c.pipe2(fds, O_CLOEXEC), "create", "a pipe");
-  const F_SETPIPE_SZ = 1031;
-  if (isForData) c.fcntl(fds[0], F_SETPIPE_SZ, PIPE_SIZE);
+  if (isForData) enlargePipe(fds[0]);
   return { reader: new Descriptor(fds[0], "a pipe"), writer: new Descriptor(fds[1], "a pipe") };
 }
 

@@ -3,7 +3,7 @@ import { inspectHost } from "../firejail/host.ts";
 import { planLaunch } from "../firejail/plan.ts";
 import type { Launch } from "../firejail/sandbox.ts";
 import { Watchdog } from "../firejail/watchdog.ts";
-import { Descriptor, pipe } from "../linux/descriptor.ts";
+import { Descriptor, enlargePipe, pipe } from "../linux/descriptor.ts";
 import { signalName } from "../linux/signals.ts";
 import { Countdown } from "./countdown.ts";
 import { Execution } from "./execution.ts";
@@ -78,7 +78,6 @@ export async function execute(
   }
   if (inheritOutput && onOutput) throw new Failure("cannot hand over output that goes to this process's streams");
   const workDir = policy.cwd === undefined ? workDirIn(policy.baseDir) : undefined;
-  // A watchdog starts while firejail is still answering for its version.
   await using watchdog = new Watchdog(workDir);
   using cleanup = new DisposableStack();
   const keep = [
@@ -87,6 +86,8 @@ export async function execute(
   ];
   const launch = planLaunch(planPolicy(policy, command, workDir, host), host);
 
+  // With more room in the caller's pipe, the command and its reader wake each other less often.
+  if (inheritOutput) enlargePipe(1);
   using passing = new DisposableStack();
   const isDirect = inheritOutput && !idleTimeoutMs;
   const pipes = isDirect ? [] : [pipe(true), pipe(true)];

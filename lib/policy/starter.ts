@@ -12,7 +12,8 @@ const SCRIPT = [
   // Signals for the command go to every process. A trap, unlike ignoring them, is not inherited.
   "trap : HUP INT QUIT TERM USR1 USR2",
   "exec 2>&6",
-  "echo started >&6",
+  // This fails if the caller has died before its watchdog was up.
+  "echo started >&6 || exit",
   '(exec "$@" <&3 >&4 2>&5 3<&- 4>&- 5>&- 6>&-)',
   'echo "status $?" >&6',
 ].join("; ");

@@ -61,10 +61,15 @@ function missed(line: Line, message: string, fix?: string): Problem {
   return (/^(?:noblacklist|read-write|whitelist|mk)/.test(line.name) ? advice : ineffective)(message, fix);
 }
 
+/** Whether a line's argument is a path that is quickly seen to be fine. */
+export function isPlainPattern({ value, cut }: Line): boolean {
+  return !cut && /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?(?:\/\.?[\w+@*?-]+(?:\.[\w+@*?-]+)*)+$/.test(value);
+}
+
 /** The argument of `blacklist`, `read-only` and their like. */
 export const pattern: Check = (line, context) => {
   const { name, value, cut } = line;
-  if (!cut && /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?(?:\/\.?[\w+@*?-]+(?:\.[\w+@*?-]+)*)+$/.test(value)) return undefined;
+  if (isPlainPattern(line)) return undefined;
   const problem = checkCharacters(value, line, context, true);
   if (problem) return problem;
   if (value.includes("..")) {

@@ -30,7 +30,7 @@ const network = { needs: "network", feature: "networking" };
 const device = { ...network, ofDevice: true } as const;
 const x11 = { needs: "x11", feature: "X11 sandboxing" };
 const seccomp = { needs: "seccomp" };
-const overlay = { since: "0.9.46", removed: "0.9.80", needs: "overlayfs", feature: "overlayfs" };
+const overlay = { since: "0.9.46", removed: "0.9.78", needs: "overlayfs", feature: "overlayfs" };
 const bus = { since: "0.9.64", feature: "D-BUS proxy" };
 const niceness: Check = ({ value }) => /^[+-]?\d+$/.test(value) ? undefined : advice("nice takes a whole number");
 
@@ -144,7 +144,7 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
   // The network.
   ["net none", {}],
   ["net", { ...network, takes: path.deviceName }],
-  ["netns", { ...network, takes: path.namespaceName, since: "0.9.68" }],
+  ["netns", { ...network, takes: path.namespaceName, since: "0.9.64.2" }],
   ["netfilter", network],
   ["netfilter,netfilter6", { ...network, takes: path.filterFile }],
   ["netlock", { ...network, since: "0.9.72" }],

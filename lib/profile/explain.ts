@@ -46,15 +46,19 @@ const join = (...parts: (string | false | undefined | 0)[]) => parts.filter(Bool
 
 function files({ context }: Profile, settings: Settings): Record<string, string> {
   const { home } = context;
-  const paths = (...names: string[]) =>
-    names.flatMap((name) => settings.all(name)).map(({ line }) => tidy(expand(line.value, context)));
+  const spelled = (...names: string[]) => names.flatMap((name) => settings.all(name)).map(({ line }) => line.value);
+  const paths = (...names: string[]) => spelled(...names).map((value) => tidy(expand(value, context)));
   const inHome = (path: string) => path.startsWith(`${home}/`) || xdgMacro(path, context) !== undefined;
   const short = (path: string) => path.replace(home, "~");
   const whitelisted = paths("whitelist", "whitelist-ro");
   const made = new Set(paths("mkdir", "mkfile"));
   const shown = whitelisted.filter((path) => inHome(path) && (made.has(path) || stat(path))).map(short);
-  const exempt = new Set(paths("noblacklist"));
-  const blocked = paths("blacklist", "blacklist-nolog").filter((path) => !exempt.has(path));
+  const exempt = new Set(spelled("noblacklist"));
+  // They are only counted, and there are thousands, so they are not expanded.
+  const blocked = spelled("blacklist", "blacklist-nolog").filter((path) => !exempt.has(path));
+  const blockedInHome = blocked.filter((path) =>
+    path.startsWith("${HOME}") || path[0] === "~" || path.startsWith(home)
+  );
   const ownHome = settings.value("private");
   const tops = whitelisted.filter((path) => path[0] === "/" && !inHome(path)).map((path) =>
     whitelistTop(path, context)
@@ -70,18 +74,20 @@ function files({ context }: Profile, settings: Settings): Record<string, string>
         ? `throwaway, with copies of ${some(settings.items("private-home"))}`
         : settings.last("private")
         ? "empty and throwaway"
-        : blocked.includes(home)
+        : blockedInHome.some((path) =>
+            path.length <= Math.max(home.length, 7) + 1 && tidy(expand(path, context)) === home
+          )
         ? "hidden"
         : whitelisted.some(inHome)
         ? shown.length > 0 ? `only ${some(shown)}` : "empty and throwaway, as nothing whitelisted exists"
-        : `ALL of it, but for ${blocked.filter(inHome).length} blacklisted paths`,
+        : `ALL of it, but for ${blockedInHome.length} blacklisted paths`,
       readOnly.includes(home) && "read-only",
     ),
     "other files": join(
       `/tmp ${settings.last("private-tmp") || tops.includes("/tmp") ? "private" : "SHARED"}`,
       `removable media ${settings.last("disable-mnt") || isOn("disable-mnt", context) ? "hidden" : "VISIBLE"}`,
       tops.length && `whitelists in ${some(tops, 60)}`,
-      `${blocked.filter((path) => !inHome(path)).length} paths blacklisted`,
+      `${blocked.length - blockedInHome.length} paths blacklisted`,
       ...["opt", "srv"].map((name) => only(name) && `/${name} ${only(name)}`),
     ),
     "/etc": join(only("etc") || "all", settings.last("writable-etc") ? "WRITABLE" : "read-only"),

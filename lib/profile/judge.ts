@@ -2,6 +2,7 @@
 
 import { nearest } from "../config/nearest.ts";
 import { compareVersions } from "../firejail/obstacles.ts";
+import { isPlainPattern } from "./check_path.ts";
 import { type Context, isOn } from "./context.ts";
 import { CONDITIONS, DIRECTIVES, type Form } from "./directives.ts";
 import { advice, excerpt, ineffective, type Problem, refused } from "./finding.ts";
@@ -9,11 +10,13 @@ import { type Line, makeLine } from "./source.ts";
 
 /** The verdict on a line. */
 export interface Verdict {
-  form?: Form;
   problem?: Problem;
   /** Whether firejail acts on it. */
   applies: boolean;
 }
+
+/** The verdict on nine in ten of a stock profile's lines. */
+const APPLIES: Verdict = { applies: true };
 
 const rejected = (message: string, fix?: string): Verdict => ({ problem: refused(message, fix), applies: false });
 
@@ -61,6 +64,7 @@ function skipped({ needs, feature }: Form, { name }: Line, context: Context): Pr
 
 /** Judges a line that is no conditional. */
 export function judge(line: Line, context: Context): Verdict {
+  if (line.name === "blacklist" && isPlainPattern(line)) return APPLIES;
   const form = findForm(line);
   if (!form) return notADirective(line, context);
   const { version } = context;
@@ -74,13 +78,13 @@ export function judge(line: Line, context: Context): Verdict {
     );
   }
   if (form.idle && compareVersions(version, form.idle) >= 0) {
-    return { form, problem: advice(`${line.name} does nothing since firejail ${form.idle}`), applies: false };
+    return { problem: advice(`${line.name} does nothing since firejail ${form.idle}`), applies: false };
   }
   const skip = skipped(form, line, context);
-  if (skip) return { form, problem: skip, applies: false };
+  if (skip) return { problem: skip, applies: false };
   if (form.rootOnly && context.uid !== 0) return rejected(`only root may use ${line.name}`);
   const problem = form.takes?.(line, context) ?? (form.rootOnly && advice(`only root may use ${line.name}`));
-  return { form, problem, applies: problem?.kind !== "refused" };
+  return { problem, applies: problem?.kind !== "refused" };
 }
 
 /** Splits `?NAME: LINE`. */

@@ -7,8 +7,7 @@ import { advice, excerpt, type Finding, finding, ineffective, type Problem, refu
 import { expand, tidy } from "./macros.ts";
 import { type Entry, placeOf, type Profile } from "./resolve.ts";
 
-/** The settings that exclude each other, lack another, or are turned off on this host. */
-export function findSettingConflicts({ entries, skipped, context }: Profile): Finding[] {
+function search({ entries, skipped, context }: Profile): Finding[] {
   const findings: Finding[] = [];
   const report = ({ line }: Entry, problem: Problem) => findings.push(finding(line, problem));
   const last = new Map<string, Entry>();
@@ -91,4 +90,12 @@ export function findSettingConflicts({ entries, skipped, context }: Profile): Fi
     if (!entry.line.name.startsWith("netfilter") || wantsDevice) report(entry, entry.problem);
   }
   return findings;
+}
+
+const known = new WeakMap<Profile, Finding[]>();
+
+/** The settings that exclude each other, lack another, or are turned off on this host. */
+export function findSettingConflicts(profile: Profile): readonly Finding[] {
+  if (!known.has(profile)) known.set(profile, search(profile));
+  return known.get(profile)!;
 }

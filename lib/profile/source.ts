@@ -50,6 +50,9 @@ export function makeLine(file: string, number: number, text: string, cut?: strin
   };
 }
 
+/** A short directive with one argument, or a short comment that is no rule. These need no closer look. */
+const USUAL_LINE = /[a-z-]{1,40} [^\s#]{1,999}|#(?!firedoor)[^\r\n]{0,999}/y;
+
 function chunks(line: string): string[] {
   if (line.length * 3 <= LINE_BYTES) return [line];
   const bytes = encode(line);
@@ -82,6 +85,11 @@ export function parseSource(bytes: Uint8Array, file: string): Source {
     if ((end = text.indexOf("\n", start)) < 0) end = text.length;
     if (++number > LINE_LIMIT) throw new Failure(`cannot read ${quote(file)}: it has more than ${LINE_LIMIT} lines`);
     if (end === start) continue;
+    USUAL_LINE.lastIndex = start;
+    if (USUAL_LINE.test(text) && USUAL_LINE.lastIndex === end) {
+      if (text[start] !== "#") lines.push(makeLine(file, number, text.slice(start, end)));
+      continue;
+    }
     let raw = text.slice(start, end);
     const carriage = raw.indexOf("\r");
     if (carriage >= 0) {

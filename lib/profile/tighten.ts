@@ -51,6 +51,7 @@ export async function tighten(request: Tightening, host: Host): Promise<string> 
   if (request.output !== undefined) requireOutput(request.output, profile.files);
   const candidates = findCandidates(profile);
   await using watchdog = new Watchdog();
+  watchdog.guard();
   const bench = { host, command, cwd: profile.context.cwd, check, deadlineMs, watchdog, signal };
   const refuse = (why: string) => new Failure(`cannot tighten ${quote(name)}: ${why}`);
   let starts = 0;
