@@ -25,11 +25,14 @@ export const BUNDLE_RUN = {
   args: ["run", "-A", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
 } as const;
 
-/** Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty script's time. */
-export const QUICK_START = "--v8-flags=--no-short-builtin-calls";
+/**
+ * Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty script's time, and its
+ * optimising compilers, which cost these short commands more than they save.
+ */
+export const QUICK_START = "--v8-flags=--no-short-builtin-calls,--noopt,--nomaglev";
 
-/** The same, without the optimising compilers, whose threads and memory cost these commands more than they save. */
-export const SMALL = `${QUICK_START},--max-semi-space-size=1,--no-opt,--no-maglev`;
+/** The same, with a third less memory, for a command that stays running. */
+export const SMALL = `${QUICK_START},--max-semi-space-size=1`;
 
 /** `QUICK_START` and more: without this, Deno cannot start under a profile that has `memory-deny-write-execute`. */
 export const JITLESS = "--v8-flags=--jitless";
