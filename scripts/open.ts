@@ -6,6 +6,7 @@ import { exec } from "../lib/linux/process.ts";
 import { environment, rawArguments } from "../lib/linux/self.ts";
 import { command } from "../lib/viewer/command.ts";
 import { OPEN_FLAG, openFiles, unwrapArguments } from "../lib/viewer/open_files.ts";
+import { STDIN } from "../lib/viewer/operands.ts";
 import { mayHaveRules } from "../lib/viewer/viewer.ts";
 
 const { args, typed } = unwrapArguments(rawArguments());
@@ -17,8 +18,15 @@ await runCommand(command, (options, operands) => {
   if (host.enclosure === "sandbox" && env.FIREDOOR_SOCKET && !options.write && !options["dry-run"]) {
     exec({ argv: [`${dirname(env.FIREDOOR_SOCKET)}/bin/firedoor-open`, "--", ...typed ?? operands], env });
   }
-  if (options.allow.length > 0 || mayHaveRules(host)) {
-    exec({ argv: [installedCommand("broker"), OPEN_FLAG, ...rawArguments()], env });
-  }
-  return openFiles(options, operands, typed, host);
+  const handOver = () => exec({ argv: [installedCommand("broker"), OPEN_FLAG, ...rawArguments()], env });
+  // Standard input can be read only once, so for that this must be known before the viewer is.
+  if (options.allow.length > 0 || ((typed ?? operands).includes(STDIN) && mayHaveRules(host))) handOver();
+  // What is staged by then loses its lock, and the broker clears it.
+  return openFiles(
+    options,
+    operands,
+    typed,
+    host,
+    (_, { profiles }) => mayHaveRules(host, profiles) ? handOver() : undefined,
+  );
 }, args);

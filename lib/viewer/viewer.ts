@@ -3,7 +3,7 @@ import { Failure, quote } from "../failure.ts";
 import { SYSTEM_FOLDERS } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import { profilesDir } from "../self/location.ts";
-import { isWithin, may, readDir, readText, realPath } from "../linux/files.ts";
+import { isWithin, readDir, readText, realPath } from "../linux/files.ts";
 import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
 import { stat } from "../linux/stat.ts";
@@ -110,11 +110,14 @@ export function protocolAdvice(protocol: Protocol): string {
   return protocol === "wayland" ? "it needs X11, which is closed on Wayland; add --x11 xephyr" : "it needs Wayland";
 }
 
-/** Whether some viewer's `.local` file has a rule for the broker, or includes a file that may. */
-export function mayHaveRules({ user, config }: Host): boolean {
+/**
+ * Whether a `.local` file has a rule for the broker, or includes a file that may: one of the viewer with those
+ * profiles, or without them, of any viewer. That takes a listing of all of firejail's profiles.
+ */
+export function mayHaveRules({ user, config }: Host, profiles?: readonly string[]): boolean {
+  const own = profiles?.map((path) => basename(path).replace(/profile$/, "local")).concat("firedoor-viewer.local");
   return [`${user.home}/.config/firejail`, config.directory].some((folder) =>
-    may("read", folder) &&
-    attempt(() => readDir(folder, "firedoor-"))?.some((name) =>
+    (own ?? attempt(() => readDir(folder, "firedoor-")))?.some((name) =>
       name.endsWith(".local") && /#firedoor|^\s*include/m.test(attempt(() => readText(`${folder}/${name}`)) ?? "")
     )
   );

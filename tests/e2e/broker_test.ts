@@ -149,7 +149,11 @@ Deno.test("a viewer has no rules unless --allow or its .local file gives it some
   user.write({ ".config/firejail/firedoor-sh.local": "#firedoor url mailto\n" });
   succeeded(await view());
   assertEquals(await outcome("mail"), "mailto:a@b\n");
-  assertEquals(await user.sh("find $XDG_RUNTIME_DIR/firedoor -mindepth 2"), "");
+  // A staged copy, and a stream, arrive whole although a broker takes over.
+  const script = `echo text | tee doc | firedoor-open --viewer sh --viewer-arg=-c --viewer-arg='cat $0' -
+    firedoor-open --write --viewer sh --viewer-arg=-c --viewer-arg='cat $0; test -n "$FIREDOOR_SOCKET"' doc`;
+  assertEquals(await user.sh(script), "text\ntext\n");
+  assertEquals(await user.sh("find $XDG_RUNTIME_DIR/firedoor .cache/firedoor -mindepth 2"), "");
 });
 
 Deno.test("firedoor-mime wrap --broker gives a typed command its profile and rules", async () => {
