@@ -73,10 +73,14 @@ export function parseOptions<T extends Options>(
   }
   const string = names.filter((name) => table[name].value);
   const boolean = names.filter((name) => !table[name].value);
-  const parsed = parseArgs(joined, { string, boolean, collect: string }) as Record<string, unknown>;
+  // Most calls have no option, and a millisecond of start-up is worth having.
+  const parsed = (joined.length > 0 ? parseArgs(joined, { string, boolean, collect: string }) : {}) as Record<
+    string,
+    unknown
+  >;
   const options = Object.fromEntries(names.map((name) => {
-    if (!table[name].value) return [name, parsed[name]];
-    const values = (parsed[name] as string[]).map((value) => value.slice(1));
+    if (!table[name].value) return [name, parsed[name] ?? false];
+    const values = (parsed[name] as string[] | undefined ?? []).map((value) => value.slice(1));
     if (values.length > 1 && !table[name].repeatable) throw new UsageFailure(`--${name} is given more than once`);
     return [name, table[name].repeatable ? values : values[0]];
   }));

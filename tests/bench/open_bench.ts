@@ -27,7 +27,7 @@ const ms = await sideBySide({
   empty: () => timed(user, [empty]),
   small: open("small, file.pdf"),
   large: open("large, file.pdf"),
-});
+}, 81);
 report({ name: "open / shell wrapper with the stock profile", ours: ms.ours, baseline: ms.wrapper, atMost: 0.6 });
 report({ name: "open / empty script + bare firejail", ours: ms.ours, baseline: ms.empty + ms.bare, atMost: 1.15 });
 report({ name: "open 2 GB / a small file", ours: ms.large, baseline: ms.small, atMost: 1.1 });
