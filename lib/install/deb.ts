@@ -13,11 +13,12 @@ import { LAYOUT } from "../self/location.ts";
 const DOCS = "/usr/share/doc/firedoor";
 const ENV = `/usr/${LAYOUT.env}`;
 
-const RELATIONS =
-  `Depends: firejail (>= 0.9.72), firejail-profiles, file, shared-mime-info, xdg-dbus-proxy, iproute2, iptables,
- libc6 (>= 2.29), libgcc-s1
-Recommends: libnotify-bin, zathura | okular | evince | mupdf
-Suggests: debootstrap, kmod, xserver-xephyr, zenity | kdialog`;
+const RELATIONS = [
+  "Depends: firejail (>= 0.9.72), firejail-profiles, file, shared-mime-info, xdg-dbus-proxy, iproute2, iptables, " +
+  "libc6 (>= 2.29), libgcc-s1",
+  "Recommends: libnotify-bin, zathura | okular | evince | mupdf",
+  "Suggests: debootstrap, kmod, xserver-xephyr, zenity | kdialog",
+].join("\n");
 
 const DESCRIPTION = `Description: commands that make the firejail sandbox safe and easy in daily use
  A PDF opens in a viewer that sees that file alone. A jailed browser hands

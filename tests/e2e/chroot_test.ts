@@ -146,7 +146,7 @@ const ENTER = `mount --bind /jail/base /jail/base; cd /jail/base; mount --rbind 
 /** Uses every command, as an ordinary user where one would. */
 const EVERY_COMMAND = `set -e; export PATH=$1/bin:$PATH; ! command -v deno
   runuser -u ann -- sh -ec 'cd; echo text > a.txt; firedoor-check --viewer cat > /dev/null
-    firedoor-open --viewer cat a.txt; firedoor-run --read a.txt cat ~/a.txt; firedoor-profile why wget a.txt | cut -d" " -f1
+    firedoor-open --viewer cat a.txt; firedoor-run --read a.txt cat ~/a.txt; firedoor-profile why wget a.txt | sed -n "1s, .*,,p"
     firedoor-mime register --viewer cat text/plain; firedoor-mime status text/plain | grep -c ", sandboxed"
     printf "ignore include disable-shell.inc\\ninclude zathura.profile\\nprivate-bin sh" > p.profile
     firedoor-broker --log log --profile ./p.profile --allow "launch echo wait" sh -c "firedoor-shim echo shim"'
