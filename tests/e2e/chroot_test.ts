@@ -62,6 +62,14 @@ Deno.test("Apache in one chroot serves a row from PostgreSQL in another, which n
 async function boot(root) {
   const group = `/sys/fs/cgroup/firedoor-test-${Deno.pid}`;
   await sh(`mount -t cgroup2 none /sys/fs/cgroup; mkdir ${group}`);
+  // The container goes with its control group, also when it has failed to boot.
+  await using cleanup = new AsyncDisposableStack();
+  cleanup.defer(async () => {
+    await sh(`kill -9 $(find ${group} -name cgroup.procs -exec cat {} +) || true`);
+    await machine.result;
+    const isRemoved = async () => (await run(["find", group, "-depth", "-type", "d", "-delete"])).status === 0;
+    await eventually("the container to end", isRemoved);
+  });
   const machine = start([
     "sh",
     "-c",
@@ -89,14 +97,7 @@ async function boot(root) {
     async () => /running|degraded/.test((await inside("systemctl is-system-running --wait")).stdout),
     90,
   );
-  return {
-    sh: async (script) => succeeded(await inside(script)),
-    async [Symbol.asyncDispose]() {
-      await inside("systemctl poweroff -ff");
-      await machine.result;
-      await sh(`find ${group} -depth -type d -delete`);
-    },
-  };
+  return Object.assign(cleanup.move(), { sh: async (script) => succeeded(await inside(script)) });
 }
 
 Deno.test("under a real systemd, the unit verifies, starts, restarts after a crash and stops", async () => {
