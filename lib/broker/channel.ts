@@ -5,6 +5,7 @@ import { firstInvalidLine, parseKeyFile } from "../desktop/key_file.ts";
 import { encode } from "../linux/bytes.ts";
 import { O, open } from "../linux/descriptor.ts";
 import { ensureDir, readText, symlink } from "../linux/files.ts";
+import { SYSTEM_PATH } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
 import type { MimeDatabase } from "../mime/database.ts";
 import type { Rule } from "../profile/rules.ts";
@@ -65,7 +66,7 @@ export function planChannel(
     // Without a rule for it, xdg-open is there to name the rule.
     shims: [...new Set([...launched, "xdg-open", "firedoor-open", "firedoor-shim"])],
     files: {},
-    env: { PATH: `${folder}/bin:${env.PATH ?? "/usr/local/bin:/usr/bin:/bin"}`, [SOCKET_VARIABLE]: `${folder}/socket` },
+    env: { PATH: `${folder}/bin:${env.PATH ?? SYSTEM_PATH}`, [SOCKET_VARIABLE]: `${folder}/socket` },
   };
   if (!opensAnything(rules)) return channel;
   const types = handledTypes(rules, database);

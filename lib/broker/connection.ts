@@ -95,7 +95,7 @@ export async function serveConnection(connection: Descriptor, handler: Handler):
   }
 
   try {
-    while (await whenReady(socket.fd, "read", end.signal), !end.signal.aborted) {
+    while (await whenReady(socket.fd, end.signal), !end.signal.aborted) {
       const received = receive(socket);
       if (!received) continue;
       passed.push(...received.descriptors);

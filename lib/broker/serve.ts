@@ -60,7 +60,7 @@ export class Server implements Disposable {
 
   async #accept(listener: Descriptor, sandbox: Child, broker: Broker, end: AbortSignal): Promise<void> {
     let count = 0;
-    while (await whenReady(listener.fd, "read", end), !end.aborted) {
+    while (await whenReady(listener.fd, end), !end.aborted) {
       const socket = accept(listener);
       if (!socket) continue;
       const { pid, uid } = peerOf(socket);

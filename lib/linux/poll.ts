@@ -10,7 +10,7 @@ const c = {
 };
 const CLOEXEC = 0o2000000;
 const [ADD, DELETE] = [1, 2];
-const [IN, OUT, ONESHOT] = [1, 4, 1 << 30];
+const [IN, ONESHOT] = [1, 1 << 30];
 /** The kernel packs `struct epoll_event` on x86-64 alone. */
 const [WORDS, DATA] = Deno.build.arch === "x86_64" ? [3, 1] : [4, 2];
 
@@ -20,9 +20,9 @@ let alwaysReady: number | undefined;
 let isRunning = false;
 let lastKey = 0;
 
-function watch(fd: number, events: number, key: number): number {
+function watch(fd: number, key: number): number {
   const event = new Uint32Array(WORDS);
-  [event[0], event[DATA]] = [events | ONESHOT, key];
+  [event[0], event[DATA]] = [IN | ONESHOT, key];
   return c.control(epoll!, ADD, fd, event);
 }
 
@@ -39,18 +39,18 @@ async function loop(): Promise<void> {
 function wake(): void {
   alwaysReady ??= checked(c.eventfd(1, CLOEXEC), "create", "an event");
   c.control(epoll!, DELETE, alwaysReady, null);
-  watch(alwaysReady, IN, 0);
+  watch(alwaysReady, 0);
 }
 
 /**
- * Resolves once the descriptor can be read, or written, or `signal` has aborted. There is one wait for a descriptor at
- * a time, and the descriptor stays open until it ends.
+ * Resolves once the descriptor can be read, or `signal` has aborted. There is one wait for a descriptor at a time,
+ * and the descriptor stays open until it ends.
  */
-export function whenReady(fd: number, what: "read" | "write" = "read", signal?: AbortSignal): Promise<void> {
+export function whenReady(fd: number, signal?: AbortSignal): Promise<void> {
   epoll ??= checked(c.create(CLOEXEC), "create", "an epoll descriptor");
   const key = ++lastKey;
   // A regular file cannot be watched, and is always ready.
-  if (signal?.aborted || watch(fd, what === "read" ? IN : OUT, key) < 0) return Promise.resolve();
+  if (signal?.aborted || watch(fd, key) < 0) return Promise.resolve();
   return new Promise((resolve) => {
     const end = () => {
       waiting.delete(key);
