@@ -48,3 +48,8 @@ export function hardwareAddress(kind: keyof typeof MARKS, ip: string): string {
 export function portName(ip: string): string {
   return `fd-${parseBlock(ip)!.address.toString(16).padStart(8, "0")}`;
 }
+
+/** Whether `portName` may have given that name. */
+export function isPortName(name: string): boolean {
+  return /^fd-[0-9a-f]{8}$/.test(name);
+}

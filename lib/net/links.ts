@@ -3,7 +3,7 @@
 import { Failure, quote } from "../failure.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
-import { hardwareAddress, MARKS, networkOf, overlap, parseBlock } from "./address.ts";
+import { hardwareAddress, isPortName, MARKS, networkOf, overlap, parseBlock } from "./address.ts";
 import type { Config } from "./config.ts";
 import type { Plan } from "./plan.ts";
 
@@ -55,8 +55,10 @@ export function defaultUplink({ routes }: Links): string | undefined {
 }
 
 /** Whether firedoor has made an interface. */
-export function isOurs({ address, linkinfo }: Link, kind: "bridge" | "port"): boolean {
-  return linkinfo?.info_kind === (kind === "port" ? "veth" : kind) && (address?.startsWith(MARKS[kind]) ?? false);
+export function isOurs({ ifname, address, linkinfo }: Link, kind: "bridge" | "port"): boolean {
+  if (!address?.startsWith(MARKS[kind])) return false;
+  // The random address of a container's link may start as ours do, so a port must have our kind of name too.
+  return kind === "port" ? linkinfo?.info_kind === "veth" && isPortName(ifname) : linkinfo?.info_kind === kind;
 }
 
 /** An interface's IPv4 addresses, with their prefix lengths. */

@@ -1,7 +1,9 @@
 import { assert, assertEquals } from "@std/assert";
 import { parseToml } from "../../lib/config/toml.ts";
 import { Failure } from "../../lib/failure.ts";
+import { hardwareAddress, portName } from "../../lib/net/address.ts";
 import { parseConfig } from "../../lib/net/config.ts";
+import { isOurs } from "../../lib/net/links.ts";
 import { planNetwork } from "../../lib/net/plan.ts";
 import { fc, holds, textOf } from "../rig/property.ts";
 
@@ -48,4 +50,10 @@ Deno.test("a mangled config is refused with its line, or gives rules with nothin
       assert(error instanceof Failure && /^f:/.test(error.message), error.stack);
     }
   });
+});
+
+Deno.test("another program's link is not taken for a port because its random address starts as ours", () => {
+  const link = { address: hardwareAddress("port", "10.10.20.2"), linkinfo: { info_kind: "veth" } };
+  assertEquals(isOurs({ ...link, ifname: portName("10.10.20.2") }, "port"), true);
+  assertEquals(isOurs({ ...link, ifname: "veth3a9c1f2" }, "port"), false);
 });
