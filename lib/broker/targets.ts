@@ -99,6 +99,11 @@ export class Targets {
     let [name = "", ...words] = bareCommand(entry, this.host);
     if (basename(name) === "firedoor-broker") [name = "", ...words] = words.slice(words.indexOf("--") + 1);
     refuseOpener(name);
+    // The handler gets its profile alone, which may confine it less than these options would.
+    const lost = entry.exec.slice(0, -words.length - 1).find((word) => /^--(?!(?:quiet|allow|log)?(?:=|$))/.test(word));
+    if (lost) {
+      throw new Failure(`cannot use ${quote(entry.path)}: its ${quote(lost)} would be lost; move that to the profile`);
+    }
     const takesUrl = words.some((word) => /%[uUfF]/.test(word.replaceAll("%%", "")));
     if (/^(?:(?:ba|da|z|fi)?sh|flatpak|snap|-.*|)$/.test(basename(name)) || entry.keys.get("Terminal") === "true") {
       throw new Failure(

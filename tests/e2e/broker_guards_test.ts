@@ -82,6 +82,24 @@ Deno.test("no program, profile or handler is taken from where the caller can wri
   succeeded(await user.run(brokered(["url other"], "xdg-open other:a")));
 });
 
+Deno.test("a link handler is refused if its entry asks for a sandbox that it would not get", async () => {
+  await using user = throwawayUser();
+  const open = (exec) => (handler("walled", exec), user.run(brokered(["url walled"], "xdg-open walled:a")));
+  refused(await open("firejail --quiet --net=none true %u"), /"--net=none" would be lost/);
+  refused(await open("firedoor-broker --profile=strict -- true %u"), /"--profile=strict" would be lost/);
+  succeeded(await open("env A=1 firejail --quiet true --new-tab %u"));
+});
+
+Deno.test("a program starts in an empty folder, though its profile ignores private-cwd", async () => {
+  await using user = throwawayUser();
+  target("heeding", 'echo "$(ls -A | wc -l) $PWD"');
+  target("ignoring", 'echo "$(ls -A | wc -l) $PWD"', "ignore private-cwd");
+  for (const name of ["heeding", "ignoring"]) {
+    const [line] = await lines(user, [`launch ${name} wait`], `${name} word`);
+    assertMatch(line, /^0 \/.*\/empty$/);
+  }
+});
+
 Deno.test("split and back-to-back frames work, and every bad one gets its reply", async () => {
   await using user = throwawayUser();
   const script = python(`
