@@ -54,7 +54,12 @@ export async function bundle(name: string, path: string): Promise<void> {
 
 /** Bundles each script into `folder`, as `NAME.js`. */
 export async function bundleAll(folder: string): Promise<void> {
-  await Promise.all(SCRIPTS.map((name) => bundle(name, `${folder}/${name}`)));
+  const bundleScript = (name: string) => bundle(name, `${folder}/${name}`);
+  const [first, ...others] = SCRIPTS;
+
+  // With an empty cache, Deno downloads its bundler. Several downloads at once destroy each other's file.
+  await bundleScript(first);
+  await Promise.all(others.map(bundleScript));
 }
 
 /** Compiles each bundle in `bundles` into `folder`. With `standIn`, the module graph is checked, and nothing runs. */
