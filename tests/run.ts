@@ -9,6 +9,7 @@ const words = Deno.args.filter((word) => !word.startsWith("--"));
 const decoder = new TextDecoder();
 const { DENO_DIR, XDG_CACHE_HOME, HOME } = Deno.env.toObject();
 const mirror = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/mirror`;
+const released = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/released`;
 const work = Deno.makeTempDirSync({ dir: "/var/tmp", prefix: "firedoor-test-" });
 
 async function run(argv, inherit = false) {
@@ -25,6 +26,7 @@ function onMachine(form, argv) {
     DENO: Deno.execPath(),
     DENO_DIR: DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`,
     MIRROR: mirror,
+    RELEASED: released,
     THROWAWAY_MACHINE: form,
     FULL_SWEEP: Deno.args.includes("--full") ? "1" : "",
   };
@@ -89,6 +91,7 @@ try {
     throw new Error("cannot get the libraries");
   }
   if (!(await run([`${ROOT}/tests/rig/mirror.sh`, mirror], true)).ok) throw new Error("cannot get the servers");
+  if (!(await run([`${ROOT}/tests/rig/released.sh`, released], true)).ok) throw new Error("cannot get the releases");
   const form = await bestForm();
   Deno.mkdirSync(`${work}/local`);
   Deno.chmodSync(`${work}/local`, 0o755);

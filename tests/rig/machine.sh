@@ -1,8 +1,8 @@
 #!/bin/sh
 # Usage, as root: machine.sh LOCAL COMMAND [ARG...]
 # Runs COMMAND on a throwaway machine: this one's /usr, /etc and /var with every change kept in memory, the folder
-# LOCAL as /usr/local, nothing else on its disks, and no network but loopback. The checkout is at /opt/src, and
-# what mirror.sh has fetched at /opt/mirror, both read-only.
+# LOCAL as /usr/local, nothing else on its disks, and no network but loopback. The checkout is at /opt/src, what
+# mirror.sh has fetched at /opt/mirror, and what released.sh has unpacked at /opt/released, all read-only.
 set -eu
 if [ "${1:-}" != --inside ]; then exec unshare --mount --net --ipc --uts "$0" --inside "$@"; fi
 local=$(realpath "$2")
@@ -11,6 +11,7 @@ checkout=$(realpath "$(dirname "$0")/../..")
 deno=$(realpath "$(command -v "${DENO:-deno}")")
 cache=${DENO_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/deno}
 mirror=${MIRROR:-${XDG_CACHE_HOME:-$HOME/.cache}/firedoor/mirror}
+released=${RELEASED:-${XDG_CACHE_HOME:-$HOME/.cache}/firedoor/released}
 umask 022
 
 scratch=$local.mnt
@@ -28,7 +29,7 @@ for folder in /usr /etc /var /bin /sbin /lib /lib32 /lib64 /libx32; do
   if [ -L $folder ]; then cp -P $folder "$root"; elif [ -d $folder ]; then overlay $folder $folder; fi
 done
 cd "$root"
-mkdir -p dev proc sys home mnt media srv data root run/user run/lock tmp opt/src opt/mirror opt/deno/bin old
+mkdir -p dev proc sys home mnt media srv data root run/user run/lock tmp opt/src opt/mirror opt/released opt/deno/bin old
 chmod 700 root
 chmod 1777 tmp
 if [ -z "$(ls -A "$local")" ]; then mount --bind "$local" usr/local; else overlay "$local" /usr/local; fi
@@ -37,6 +38,7 @@ touch opt/deno/bin/deno
 mount --bind -o ro "$deno" opt/deno/bin/deno
 mount --bind -o ro "$checkout" opt/src
 [ ! -d "$mirror" ] || mount --bind -o ro "$mirror" opt/mirror
+[ ! -d "$released" ] || mount --bind -o ro "$released" opt/released
 mount --rbind /dev dev
 mount -t tmpfs tmpfs dev/shm
 mount -t tmpfs tmpfs var/tmp
