@@ -4,9 +4,10 @@ import { chooseAction } from "../lib/cli/options.ts";
 import { print } from "../lib/cli/output.ts";
 import { build, bundleAll, compileAll, ROOT } from "../lib/install/build.ts";
 import { buildDeb } from "../lib/install/deb.ts";
-import { install, requireWritable, workFolder } from "../lib/install/install.ts";
+import { install, requireWritable, workingForm } from "../lib/install/install.ts";
 import { installedPaths, planInstall, uninstall, writeParts } from "../lib/install/layout.ts";
 import { buildTarball } from "../lib/install/tarball.ts";
+import { workFolder } from "../lib/install/work_folder.ts";
 import { ensureDir } from "../lib/linux/files.ts";
 import { stat } from "../lib/linux/stat.ts";
 
@@ -67,8 +68,9 @@ await runCommand(command, async (options, words) => {
   }
   if (action === "package") {
     ensureDir(prefix, 0o755);
-    print(await buildTarball(form, work.path, `${work.path}/tarball`, prefix));
-    print(buildDeb(form, work.path, `${work.path}/deb`, prefix));
+    const packed = form === "compiled" ? workingForm(prefix, form, work.path) : form;
+    print(await buildTarball(packed, work.path, `${work.path}/tarball`, prefix));
+    print(buildDeb(packed, work.path, `${work.path}/deb`, prefix));
   } else if (dryRun) planInstall(prefix, form, built ?? work.path).forEach(({ path }) => print(path));
   else install(prefix, form, built ?? work.path);
   return 0;

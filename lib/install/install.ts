@@ -1,17 +1,17 @@
 import { dirname } from "@std/path/posix";
-import { VERSION } from "../cli/command.ts";
+import { print } from "../cli/output.ts";
 import { Failure, quote } from "../failure.ts";
 import { may, removeTree } from "../linux/files.ts";
-import { capture } from "../linux/process.ts";
 import { stat } from "../linux/stat.ts";
-import { type Form, SCRIPTS } from "./build.ts";
-import { missingFolders, planInstall, writeFiles, writeParts } from "./layout.ts";
 import { LAYOUT } from "../self/location.ts";
+import type { Form } from "./build.ts";
+import { missingFolders, planInstall, writeFiles, writeParts } from "./layout.ts";
+import { faultAtStart, faultInSandboxes, firejailProblem } from "./trial.ts";
 
-/** A temporary folder that goes when disposed. */
-export function workFolder(): Disposable & { path: string } {
-  const path = Deno.makeTempDirSync({ prefix: "firedoor-" });
-  return { path, [Symbol.dispose]: () => removeTree(path) };
+/** What a trial has found wrong. Commands that start may still fail in a sandbox. */
+interface Fault {
+  starts: boolean;
+  reason: string;
 }
 
 /** Refuses a prefix that the user could fill only in part. */
@@ -22,28 +22,55 @@ export function requireWritable(prefix: string): void {
   }
 }
 
-function smokeTest(prefix: string): void {
-  for (const name of SCRIPTS) {
-    const argv = [`${prefix}/${LAYOUT.commands}/firedoor-${name}`, "--version"];
-    const { output } = capture({ argv, env: {}, cwd: "/" })();
-    if (output !== `firedoor-${name} ${VERSION}\n`) {
-      throw new Failure(`cannot install: the new firedoor-${name} says ${quote(output.trim())}; nothing was replaced`);
-    }
+/** Installs a form beside the real installation, tries it, and removes it. */
+function tryForm(prefix: string, form: Form, built: string, { sandboxes }: { sandboxes: boolean }): Fault | undefined {
+  // The trial lies under the prefix, since programs may not be run from /tmp.
+  const trial = `${prefix}/${dirname(LAYOUT.runtime)}/new`;
+  const parts = planInstall(trial, form, built);
+  const outermostNew = missingFolders(prefix, parts).sort().at(0) ?? trial;
+
+  try {
+    writeFiles(parts);
+    const atStart = faultAtStart(trial);
+    if (atStart) return { starts: false, reason: atStart };
+
+    const inSandbox = sandboxes ? faultInSandboxes(trial) : undefined;
+    return inSandbox ? { starts: true, reason: inSandbox } : undefined;
+  } finally {
+    removeTree(outermostNew);
   }
 }
 
-/** Tries the commands that are built, and installs them. */
-export function install(prefix: string, form: Form, built: string): void {
-  const parts = planInstall(prefix, form, built);
-  const made = missingFolders(prefix, parts);
-  // The trial lies under the prefix, since programs may not be run from /tmp.
-  const trial = `${prefix}/${dirname(LAYOUT.runtime)}/new`;
-  const isNew = !stat(dirname(trial));
-  try {
-    writeFiles(planInstall(trial, form, built));
-    smokeTest(trial);
-  } finally {
-    removeTree(isNew ? dirname(trial) : trial);
+/**
+ * The wanted form if it passes its trial under `prefix`, and else the bundles. Says what it could not try, and why it
+ * falls back.
+ */
+export function workingForm(prefix: string, wanted: Form, built: string): Form {
+  const problem = firejailProblem();
+  const sandboxes = problem === undefined;
+  if (problem) print(`The commands are not tried in a sandbox: ${problem}.`);
+
+  if (wanted === "compiled") {
+    const fault = tryForm(prefix, "compiled", built, { sandboxes });
+    if (!fault) return "compiled";
+    print(`The compiled commands fail their trial, so the bundles take their place: ${fault.reason}.`);
   }
-  writeParts(prefix, parts, made);
+
+  const fault = tryForm(prefix, "bundle", built, { sandboxes });
+  if (!fault) return "bundle";
+
+  // The host may be at fault, and then firedoor-check is needed. It is not, if what is installed already works there.
+  const buildIsAtFault = !fault.starts || faultInSandboxes(prefix) === undefined;
+  if (buildIsAtFault) throw new Failure(`cannot use this build: the new ${fault.reason}; nothing was replaced`);
+  print(`The commands start, but fail in a sandbox here: ${fault.reason}. Run firedoor-check.`);
+  return "bundle";
+}
+
+/** Tries the commands that are built, and installs them. */
+export function install(prefix: string, wanted: Form, built: string): void {
+  // A prefix that cannot be used is refused under its own name, before the trial's.
+  planInstall(prefix, wanted, built);
+
+  const form = workingForm(prefix, wanted, built);
+  writeParts(prefix, planInstall(prefix, form, built));
 }

@@ -1,0 +1,54 @@
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { exists, put } from "../rig/files.ts";
+import { run, sh, succeeded } from "../rig/process.ts";
+import { throwawayUser } from "../rig/user.ts";
+
+const installed = () => sh("find /usr/local -type f -exec cksum {} + | sort");
+const install = (args, options) => run(["deno", "task", "-q", "install", ...args], options);
+
+Deno.test("a build that starts, but cannot serve a request, replaces nothing", async () => {
+  const before = await installed();
+  await sh(`cp -r /opt/src /tmp/broken
+    sed -i '1i if (!Deno.args.includes("--version")) Deno.exit(9);' /tmp/broken/scripts/shim.ts`);
+  const { status, stderr } = await install(["--bundle"], { cwd: "/tmp/broken" });
+  assertMatch(stderr, /firedoor-broker says .* status 9; nothing was replaced/);
+  assertEquals([status, await installed()], [1, before]);
+});
+
+Deno.test("compiled commands that do not work give way to the bundles, with the reason", async () => {
+  await using user = throwawayUser({ doc: "text" });
+  const output = succeeded(await install(["--prefix=/opt/fallback"], { env: { DENORT_BIN: "/bin/true" } }));
+  assertMatch(output, /^The compiled commands fail their trial, so the bundles take their place: firedoor-\w+ .*\n$/);
+  assertEquals(await user.sh("/opt/fallback/bin/firedoor-open --viewer cat doc"), "text");
+});
+
+Deno.test("where firejail cannot be used, the commands are installed, and the installer says what it left out", async () => {
+  const output = succeeded(await install(["--bundle", "--prefix=/opt/untried"], { env: { FIREJAIL_BIN: "/missing" } }));
+  assertMatch(output, /not tried in a sandbox: FIREJAIL_BIN names "\/missing"/);
+  assert(exists("/opt/untried/bin/firedoor-check"));
+});
+
+Deno.test("a host's own fault does not keep firedoor-check from being installed", async () => {
+  put("/etc/firejail/firedoor-viewer.local", "blacklist /usr/bin/cat\n");
+  const output = succeeded(await install(["--bundle", "--prefix=/opt/faulty"]));
+  Deno.removeSync("/etc/firejail/firedoor-viewer.local");
+  assertMatch(output, /fail in a sandbox here: firedoor-open says .* Run firedoor-check/);
+  assert(exists("/opt/faulty/bin/firedoor-check"));
+});
+
+Deno.test("beside firejail's own package, which conflicts with firejail-profiles, ours and setup.sh install", async () => {
+  // That package is Debian's two in one.
+  await sh(`cd /tmp; mkdir -p own/DEBIAN
+    dpkg -L firejail firejail-profiles | grep ^/. | tar -cf - --no-recursion -T - 2> /dev/null | tar -xpf - -C own
+    printf '%s\\n' "Package: firejail" "Version: 0.9.99-1" "Architecture: all" "Maintainer: test" "Description: test" \\
+      "Conflicts: firejail-profiles" > own/DEBIAN/control
+    dpkg-deb -Znone --build own own.deb; dpkg --purge firejail-profiles; dpkg -i own.deb`);
+
+  const { stderr } = await run(["scripts/setup.sh", "install", "--dry-run", "--bundle"]);
+  assertMatch(stderr, /^setup.sh: the commands are in/);
+
+  await sh(
+    `deno task -q package --bundle --output=/tmp/dist; apt-get install -y --no-install-recommends /tmp/dist/*.deb`,
+  );
+  assertEquals(await sh("dpkg-query -W -f '${Version} ' firejail; /usr/bin/firedoor-run echo ran"), "0.9.99-1 ran\n");
+});
