@@ -18,13 +18,13 @@ TEXT
 DENO_VERSION=2.9.6
 # Debian's package names. Where a program follows the colon, having that is enough.
 RUN_NEEDS="firejail:firejail file:file shared-mime-info:update-mime-database"
-INSTALL_NEEDS="$RUN_NEEDS $(! command -v dpkg >/dev/null || echo firejail-profiles) xdg-dbus-proxy:xdg-dbus-proxy iproute2:ip iptables:iptables-restore"
-TEST_NEEDS="$RUN_NEEDS firejail-profiles iproute2 procps strace perl bindfs fuse3 dbus imagemagick fonts-dejavu-core
+INSTALL_NEEDS="$RUN_NEEDS xdg-dbus-proxy:xdg-dbus-proxy iproute2:ip iptables:iptables-restore"
+TEST_NEEDS="$RUN_NEEDS iproute2 procps strace perl bindfs fuse3 dbus imagemagick fonts-dejavu-core
   xvfb xauth x11-utils x11-apps xserver-xephyr weston libgl1-mesa-dri adwaita-icon-theme
   okular evince zathura zathura-pdf-poppler mupdf mupdf-tools feh imv mpv
   xdg-utils libglib2.0-bin libfile-mimeinfo-perl desktop-file-utils pcmanfm xdotool xdg-dbus-proxy
   firefox-esr zenity python3 python3-pyqt5 iptables curl debootstrap systemd-container debian-archive-keyring
-  git man-db zsh fish lintian"
+  git binutils man-db zsh fish lintian"
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin
@@ -55,6 +55,12 @@ need() {
   as_root apt-get update -qq
   # shellcheck disable=SC2086
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing >/dev/null
+}
+
+# Only Debian packs firejail's profiles apart. Firejail's own package holds them, and conflicts with that one.
+profiles_package() {
+  has dpkg || return 0
+  [ -e /etc/firejail/firefox.profile ] || [ -e /usr/local/etc/firejail/firefox.profile ] || echo firejail-profiles
 }
 
 # Sets DENO to the one on PATH if that is new enough, else to a private copy.
@@ -88,15 +94,17 @@ installer() {
   existing=$prefix
   while [ ! -e "$existing" ]; do existing=$(dirname "$existing"); done
   set -- "$DENO" run -qA "$checkout/scripts/install.ts" "$@"
-  if [ -w "$existing" ]; then "$@"; else as_root "$@"; fi
+  if [ -w "$existing" ]; then "$@"; return; fi
+  has sudo || { say "cannot write to $existing, and sudo is not installed: run this as root, or add --prefix ~/.local"; exit 1; }
+  sudo "$@"
 }
 
 action=${1:-}
 [ $# = 0 ] || shift
-# shellcheck disable=SC2086
+# shellcheck disable=SC2046,SC2086
 case $action in
   install)
-    need $INSTALL_NEEDS
+    need $INSTALL_NEEDS $(profiles_package)
     need_deno
     installer install "$@"
     say "the commands are in $prefix/bin; try firedoor-check"
@@ -125,7 +133,7 @@ case $action in
     [ -z "$display" ] || wait "$window"
     ;;
   test | bench)
-    need $TEST_NEEDS
+    need $TEST_NEEDS $(profiles_package)
     need_deno
     cd "$checkout"
     [ "$action" = bench ] || "$DENO" task -q static

@@ -13,10 +13,14 @@ import { LAYOUT } from "../self/location.ts";
 const DOCS = "/usr/share/doc/firedoor";
 const ENV = `/usr/${LAYOUT.env}`;
 
+/** The oldest glibc that has every function that the runtime or lib/linux calls. */
+export const OLDEST_GLIBC = "2.30";
+
+// Firejail's own package holds the profiles, and conflicts with Debian's package of them. So that is only recommended.
 const RELATIONS = [
-  "Depends: firejail (>= 0.9.72), firejail-profiles, file, shared-mime-info, xdg-dbus-proxy, iproute2, iptables, " +
-  "libc6 (>= 2.29), libgcc-s1",
-  "Recommends: libnotify-bin, zathura | okular | evince | mupdf",
+  "Depends: firejail (>= 0.9.72), file, shared-mime-info, xdg-dbus-proxy, iproute2, iptables, " +
+  `libc6 (>= ${OLDEST_GLIBC}), libgcc-s1`,
+  "Recommends: firejail-profiles, libnotify-bin, zathura | okular | evince | mupdf",
   "Suggests: debootstrap, kmod, xserver-xephyr, zenity | kdialog",
 ].join("\n");
 

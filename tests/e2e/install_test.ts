@@ -1,8 +1,10 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { SCRIPTS } from "../../lib/install/build.ts";
+import { OLDEST_GLIBC } from "../../lib/install/deb.ts";
 import { xvfb } from "../rig/display.ts";
 import { exists } from "../rig/files.ts";
 import { eventually, run, sh, succeeded } from "../rig/process.ts";
+import { npmRegistry } from "../rig/registry.ts";
 import { throwawayUser } from "../rig/user.ts";
 
 Deno.test("every script goes through deno compile", async () => {
@@ -53,9 +55,26 @@ Deno.test("a build that fails its smoke test replaces nothing", async () => {
   assertEquals([status, await state()], [1, before]);
 });
 
-Deno.test("without a display, the demo installs, prints the sample's text and shows the table", async () => {
-  await sh("deno task -q uninstall");
-  assertMatch(await sh("scripts/setup.sh demo"), /This viewer sees one file[^]*held +has no network/);
+Deno.test("with an empty cache and no display, the demo installs, prints the sample's text and shows the table", async () => {
+  await using registry = await npmRegistry();
+  await sh("deno task -q uninstall; cp -r /opt/src /tmp/fresh; rm /tmp/fresh/deno.lock");
+  const env = { DENO_DIR: "/tmp/empty", NPM_CONFIG_REGISTRY: registry.url };
+  const output = succeeded(await run(["/tmp/fresh/scripts/setup.sh", "demo"], { env }));
+  assertMatch(output, /This viewer sees one file[^]*held +has no network/);
+  assertEquals(registry.asked.filter((path) => /esbuild.*tgz/.test(path)).length, 1);
+});
+
+Deno.test("no function that the runtime or the source calls is newer than the glibc that we ask for", async () => {
+  const ours = new Set(
+    (await sh(`cat lib/linux/*.ts | tr -d ' \n' | grep -oP '\\blibc\\("\\K\\w+'`)).trim().split("\n"),
+  );
+  const minor = (text) => Number(/GLIBC_2\.(\d+)/.exec(text)?.[1] ?? 0);
+  const symbols = async (file) => (await sh(`objdump -T "$1"`, file)).split("\n");
+  const offered = await symbols((await sh("ldd /bin/sh | grep -o '/.*libc.so.6'")).trim());
+  const since = (name) => Math.min(...offered.filter((line) => line.endsWith(` ${name}`)).map(minor));
+  const needed = [...[...ours].map(since), ...(await symbols(Deno.execPath())).map(minor)];
+  assertEquals(`2.${Math.max(...needed)}`, OLDEST_GLIBC);
+  assertMatch(Deno.readTextFileSync("docs/install.md"), new RegExp(`glibc ${OLDEST_GLIBC} or later`));
 });
 
 Deno.test("with a display, the demo shows a window", async () => {
