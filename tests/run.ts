@@ -1,5 +1,6 @@
 // Usage: deno task test [WORD]... | deno task bench [WORD]...
 // Installs the commands on a throwaway machine, and runs each test file whose path has a WORD on a copy of it.
+// A file with "debian13" in its name gets a Debian 13 machine with the .deb installed. --debian13 gives it to all.
 
 import { build, ROOT } from "../lib/install/build.ts";
 import { printTable } from "./bench/table.ts";
@@ -10,6 +11,7 @@ const decoder = new TextDecoder();
 const { DENO_DIR, XDG_CACHE_HOME, HOME } = Deno.env.toObject();
 const mirror = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/mirror`;
 const released = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/released`;
+const debian13 = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/debian13`;
 const work = Deno.makeTempDirSync({ dir: "/var/tmp", prefix: "firedoor-test-" });
 
 async function run(argv, inherit = false) {
@@ -19,9 +21,13 @@ async function run(argv, inherit = false) {
   return { ok: result.success, output: inherit ? "" : decoder.decode(result.stdout) + decoder.decode(result.stderr) };
 }
 
-const asRoot = (argv) => run(Deno.uid() === 0 ? argv : ["sudo", ...argv]);
+const asRoot = (argv, inherit = false) => run(Deno.uid() === 0 ? argv : ["sudo", ...argv], inherit);
 
-function onMachine(form, argv) {
+const THIS_SYSTEM = { local: `${work}/local`, env: {} };
+const DEBIAN_13 = { local: `${work}/debian13`, env: { BASE: `${debian13}/root` } };
+const machineFor = (file) => file.includes("debian13") || Deno.args.includes("--debian13") ? DEBIAN_13 : THIS_SYSTEM;
+
+function onMachine(machine, form, argv) {
   const env = {
     DENO: Deno.execPath(),
     DENO_DIR: DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`,
@@ -29,9 +35,10 @@ function onMachine(form, argv) {
     RELEASED: released,
     THROWAWAY_MACHINE: form,
     FULL_SWEEP: Deno.args.includes("--full") ? "1" : "",
+    ...machine.env,
   };
   const variables = Object.entries(env).map((pair) => pair.join("="));
-  return asRoot(["env", ...variables, `${ROOT}/tests/rig/machine.sh`, `${work}/local`, ...argv]);
+  return asRoot(["env", ...variables, `${ROOT}/tests/rig/machine.sh`, machine.local, ...argv]);
 }
 
 /** Compiling once leaves the runtime in Deno's cache, where the machines find it. */
@@ -45,6 +52,32 @@ async function bestForm() {
   return form;
 }
 
+async function install(machine, form, argv) {
+  Deno.mkdirSync(machine.local);
+  Deno.chmodSync(machine.local, 0o755);
+  const installed = await onMachine(machine, form, argv);
+  if (!installed.ok) throw new Error(installed.output);
+}
+
+/** Prepares the machines that these files run on, and no other. */
+async function prepareMachines(form, files) {
+  const machines = files.map(machineFor);
+  const flags = form === "bundle" ? ["--bundle"] : [];
+  if (machines.includes(THIS_SYSTEM)) {
+    await install(THIS_SYSTEM, form, ["deno", "run", "-A", "scripts/install.ts", "install", ...flags]);
+  }
+  if (!machines.includes(DEBIAN_13)) return;
+
+  if (!(await asRoot([`${ROOT}/tests/rig/debian13.sh`, debian13], true)).ok) throw new Error("cannot get Debian 13");
+  const output = `${work}/packages`;
+  const packaged = await run([Deno.execPath(), "task", "-q", "package", "--output", output, ...flags]);
+  if (!packaged.ok) throw new Error(packaged.output);
+
+  const deb = [...Deno.readDirSync(output)].find(({ name }) => name.endsWith(".deb"));
+  const withPackage = { ...DEBIAN_13, env: { ...DEBIAN_13.env, PACKAGE: `${output}/${deb.name}` } };
+  await install(withPackage, form, ["dpkg", "--install", "/opt/firedoor.deb"]);
+}
+
 function filesIn(folder, ending) {
   return [...Deno.readDirSync(`${ROOT}/${folder}`)].map(({ name }) => `${folder}/${name}`)
     .filter((path) => path.endsWith(ending) && (words.length === 0 || words.some((word) => path.includes(word))))
@@ -54,13 +87,15 @@ function filesIn(folder, ending) {
 async function test(form) {
   const units = filesIn("tests/unit", "_test.ts");
   const jobs = [...filesIn("tests/e2e", "_test.ts").map((file) => [file]), ...units.length ? [units] : []];
+  await prepareMachines(form, jobs.flat());
   // The longest goes first, so that it does not run alone at the end.
   jobs.sort((a, b) => b[0].includes("chroot") - a[0].includes("chroot"));
   const total = { passed: 0, failed: 0 };
   const worker = async () => {
     for (let files; (files = jobs.shift());) {
       const started = Date.now();
-      const { ok, output } = await onMachine(form, ["deno", "test", "-A", "--no-check", "--cached-only", ...files]);
+      const argv = ["deno", "test", "-A", "--no-check", "--cached-only", ...files];
+      const { ok, output } = await onMachine(machineFor(files[0]), form, argv);
       const [, passed = 0, failed = 0] = /^(?:ok|FAILED) \| (\d+) passed.*?\| (\d+) failed/m.exec(output) ?? [];
       total.passed += Number(passed);
       total.failed += Math.max(Number(failed), ok ? 0 : 1);
@@ -76,9 +111,11 @@ async function test(form) {
 
 async function measure(form) {
   const rows = [];
-  for (const file of filesIn("tests/bench", "_bench.ts")) {
+  const files = filesIn("tests/bench", "_bench.ts");
+  await prepareMachines(form, files);
+  for (const file of files) {
     console.error(`measuring ${file}`);
-    const { ok, output } = await onMachine(form, ["deno", "run", "-A", "--cached-only", file]);
+    const { ok, output } = await onMachine(machineFor(file), form, ["deno", "run", "-A", "--cached-only", file]);
     if (!ok) throw new Error(output);
     rows.push(...output.match(/^\{.*\}$/gm).map((line) => JSON.parse(line)));
   }
@@ -93,11 +130,6 @@ try {
   if (!(await run([`${ROOT}/tests/rig/mirror.sh`, mirror], true)).ok) throw new Error("cannot get the servers");
   if (!(await run([`${ROOT}/tests/rig/released.sh`, released], true)).ok) throw new Error("cannot get the releases");
   const form = await bestForm();
-  Deno.mkdirSync(`${work}/local`);
-  Deno.chmodSync(`${work}/local`, 0o755);
-  const flags = form === "bundle" ? ["--bundle"] : [];
-  const installed = await onMachine(form, ["deno", "run", "-A", "scripts/install.ts", "install", ...flags]);
-  if (!installed.ok) throw new Error(installed.output);
   Deno.exitCode = await (bench ? measure : test)(form) ? 0 : 1;
 } finally {
   await asRoot(["rm", "-rf", "--one-file-system", work]);
