@@ -26,9 +26,6 @@ export interface Handler {
   note(message: string): void;
 }
 
-/** The frames that may wait for their turn. */
-const BACKLOG = 64;
-
 /** Sends one reply, if the caller takes it at once. */
 export function reply(socket: Descriptor, answer: Reply): boolean {
   return attempt(() => (send(socket, encodeReply(answer)), true)) ?? false;
@@ -103,7 +100,7 @@ export async function serveConnection(connection: Descriptor, handler: Handler):
       const held = calls.reduce((sum, call) => sum + call.streams.length + call.files.length, passed.length);
       if (held > LIMITS.files + 3) throw new Failure(`a connection may hold ${LIMITS.files + 3} descriptors`);
       for (const frame of reader.push(received.bytes)) {
-        if (queued >= BACKLOG) throw new Failure(`${BACKLOG} messages may wait for their replies`);
+        if (queued >= LIMITS.backlog) throw new Failure(`${LIMITS.backlog} messages may wait for their replies`);
         take(frame);
       }
     }

@@ -5,6 +5,8 @@ export const LIMITS = {
   /** The files of one request. Three standard streams may come on top. */
   files: 64,
   connections: 32,
+  /** The messages of one connection that may wait for their replies. */
+  backlog: 64,
   /** The bytes of all the files that running programs have been handed. */
   staged: 2 * 2 ** 30,
   /** How long a connection may go without a whole request, in milliseconds. */
