@@ -2,13 +2,13 @@
 
 import { Failure, REFUSED } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
+import { isInSandbox } from "../firejail/sandbox_processes.ts";
 import { sandboxParts } from "../self/location.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { ensureDir, uniqueName } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { whenReady } from "../linux/poll.ts";
 import type { Child } from "../linux/process.ts";
-import { isDescendant } from "../linux/process_tree.ts";
 import { accept, listen, peerOf } from "../linux/socket.ts";
 import { isPrivate, Stage, sweepStages, type Tell } from "../viewer/stage.ts";
 import { Broker, type Caller } from "./broker.ts";
@@ -58,15 +58,25 @@ export class Server implements Disposable {
     };
   }
 
+  /** Why the peer is not served, if it is not in the sandbox. */
+  #refusalOf(socket: Descriptor, sandbox: Child): string | undefined {
+    const { pid, uid } = peerOf(socket);
+    const isInside = uid === this.host.user.uid && isInSandbox(pid, sandbox.pid);
+    if (isInside === undefined) {
+      return `cannot tell whether process ${pid} is in this broker's sandbox: /proc hides the sandbox (hidepid), ` +
+        `and "firejail --tree" does not list it exactly once`;
+    }
+    return isInside ? undefined : `process ${pid} is not in this broker's sandbox`;
+  }
+
   async #accept(listener: Descriptor, sandbox: Child, broker: Broker, end: AbortSignal): Promise<void> {
     let count = 0;
     while (await whenReady(listener.fd, end), !end.aborted) {
       const socket = accept(listener);
       if (!socket) continue;
-      const { pid, uid } = peerOf(socket);
-      const message = uid !== this.host.user.uid || !isDescendant(pid, sandbox.pid)
-        ? `process ${pid} is not in this broker's sandbox`
-        : count >= LIMITS.connections && `${LIMITS.connections} connections are open, and that is the limit`;
+      const isFull = count >= LIMITS.connections;
+      const message = this.#refusalOf(socket, sandbox) ??
+        (isFull && `${LIMITS.connections} connections are open, and that is the limit`);
       if (message) {
         using _ = socket;
         broker.note(message);

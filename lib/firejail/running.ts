@@ -1,34 +1,44 @@
 // Sandboxes that run. Firejail is two processes, one outside and the first one inside, and the program is the third.
 
+import { basename } from "@std/path/posix";
 import { readDir, readText } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
-import { argumentsOf, childrenOf, ownerOf } from "../linux/process_tree.ts";
+import { isHidden, namespaceIdsOf, ownerOf } from "../linux/process_tree.ts";
 import { FIREJAIL_STATE } from "./grants.ts";
+import { argumentsOf, childrenOf } from "./sandbox_processes.ts";
 
-/** Whether a process is firejail, or one of the helpers that it runs while it builds a sandbox. */
-export function isFirejailProcess(pid: number): boolean {
-  return /^$|firejail(?:\/|$)/.test(argumentsOf(pid)[0] ?? "");
+/** The programs that firejail runs while it builds a sandbox, from its library folder or from the copy in /run. */
+const HELPER = /\/firejail\/(?:lib\/)?(?:fcopy|fldd|fnet|fnetfilter|fseccomp|fsec-optimize|fsec-print)$/;
+
+/** Whether a child of a sandbox's first process is still firejail's: a copy of that process, or a helper. */
+function isFirejailProcess(pid: number, init: number): boolean {
+  const [name] = argumentsOf(pid);
+  return name === undefined || name === argumentsOf(init)[0] || HELPER.test(name);
 }
 
 /** The first process inside the sandbox of the firejail with that id. */
 export function sandboxInit(firejail: number): number | undefined {
-  return childrenOf(firejail).find((pid) =>
-    /^NSpid:.*\t1$/m.test(attempt(() => readText(`/proc/${pid}/status`)) ?? "")
-  );
+  return childrenOf(firejail).find((pid) => namespaceIdsOf(pid).at(-1) === 1);
 }
 
 /** The program that a firejail has started; undefined until it has. */
 export function sandboxedProgram(firejail: number): number | undefined {
   const init = sandboxInit(firejail);
-  return init && childrenOf(init).find((pid) => !isFirejailProcess(pid));
+  return init && childrenOf(init).find((pid) => !isFirejailProcess(pid, init));
 }
+
+/** The options that give a sandbox a home, a network or a display of its own. */
+const SETS_APART = /^--(?:private(?:$|=|-home)|net|chroot|overlay|x11)/;
 
 /** A sandbox of this user's that runs under that profile, and is not set apart by a home or a network of its own. */
 export function findSandbox(profile: string, uid: number): number | undefined {
-  return attempt(() => readDir(`${FIREJAIL_STATE}/profile`))?.map(Number).find((pid) =>
-    ownerOf(pid) === uid && isFirejailProcess(pid) &&
-    attempt(() => readText(`${FIREJAIL_STATE}/profile/${pid}`))?.trimEnd() === profile &&
-    !argumentsOf(pid).some((word) => /^--(?:private(?:$|=|-home)|net|chroot|overlay|x11)/.test(word)) &&
-    sandboxedProgram(pid) !== undefined
-  );
+  return attempt(() => readDir(`${FIREJAIL_STATE}/profile`))?.map(Number).find((pid) => {
+    const isOwn = ownerOf(pid) === uid || isHidden(pid);
+    const hasProfile = attempt(() => readText(`${FIREJAIL_STATE}/profile/${pid}`))?.trimEnd() === profile;
+    if (!isOwn || !hasProfile) return false;
+
+    const [name = "", ...words] = argumentsOf(pid);
+    if (basename(name) !== "firejail" || words.some((word) => SETS_APART.test(word))) return false;
+    return sandboxedProgram(pid) !== undefined;
+  });
 }

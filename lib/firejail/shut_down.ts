@@ -1,11 +1,12 @@
-import { descendantsOf, signalProcess } from "../linux/process_tree.ts";
+import { signalProcess } from "../linux/process_tree.ts";
 import { waitUntil } from "../linux/wait.ts";
 import { sandboxInit } from "./running.ts";
+import { descendantsOf } from "./sandbox_processes.ts";
 
 /** Kills every process of a sandbox. */
 export function killSandbox(firejail: number): void {
   const init = sandboxInit(firejail);
-  // With a process namespace's first process, the kernel kills all the others. Where /proc hides it, firejail must.
+  // With a process namespace's first process, the kernel kills all the others. If that is not found, firejail must.
   signalProcess(init ?? firejail, init ? "SIGKILL" : "SIGTERM");
 }
 

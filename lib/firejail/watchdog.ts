@@ -5,13 +5,19 @@ import { type Descriptor, pipe } from "../linux/descriptor.ts";
 import { SYSTEM_PATH } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
 import { type Child, spawn } from "../linux/process.ts";
+import { isHidden } from "../linux/process_tree.ts";
+import { sandboxInit } from "./running.ts";
 
-/** It keeps the last line that it reads, and acts at the end of its input. A second Deno would double each run's cost. */
-const SCRIPT = `while read -r line; do last=$line; done
+/**
+ * It keeps the last line that it reads, and acts at the end of its input. A line names a firejail, and its sandbox's
+ * first process if /proc hides that. Firejail itself takes up to ten seconds to end a sandbox. A second Deno would
+ * double each run's cost.
+ */
+const SCRIPT = `while read -r outer inner; do last=$outer init=$inner; done
 [ "$last" != over ] || exit 0
 if [ -n "$last" ]; then
-  kill -KILL $(cat "/proc/$last/task/$last/children") || kill "$last"
-  for try in 1 2 3 4 5 6 7 8 9 10; do kill -0 "$last" && sleep 0.1; done
+  kill -KILL $init $(cat "/proc/$last/task/$last/children") || kill "$last"
+  for try in $(seq 120); do kill -0 "$last" || break; sleep 0.1; done
 fi
 [ -z "$1" ] || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }`;
 
@@ -33,10 +39,19 @@ export class Watchdog implements AsyncDisposable {
     return { line: writer, child: spawn(invocation, { stdin: input, stdout: "null", stderr: "null" }) };
   }
 
+  #tell(text: string): void {
+    const { line } = this.#running ??= this.#start();
+    attempt(() => line.write(encode(`${text}\n`)));
+  }
+
   /** Names the firejail to end; without one, none. */
   guard(firejail?: number): void {
-    const { line } = this.#running ??= this.#start();
-    attempt(() => line.write(encode(`${firejail ?? ""}\n`)));
+    this.#tell(`${firejail ?? ""}`);
+  }
+
+  /** To be called once the guarded firejail has built its sandbox, which the script may be unable to find. */
+  noteStarted(firejail: number): void {
+    if (isHidden(firejail)) this.#tell(`${firejail} ${sandboxInit(firejail) ?? ""}`);
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

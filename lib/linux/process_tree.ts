@@ -1,5 +1,12 @@
+import { Descriptor } from "./descriptor.ts";
 import { readDir, readText } from "./files.ts";
-import { attempt } from "./libc.ts";
+import { attempt, libc } from "./libc.ts";
+
+const c = {
+  kill: libc("kill", { parameters: ["i32", "i32"], result: "i32" }),
+  syscall: libc("syscall", { parameters: ["i64", "i32", "u32"], result: "i32" }),
+};
+const PIDFD_OPEN = 434n;
 
 function procFile(pid: number, name: string): string | undefined {
   return attempt(() => readText(`/proc/${pid}/${name}`));
@@ -9,6 +16,25 @@ function procFile(pid: number, name: string): string | undefined {
 function statFields(pid: number): string[] | undefined {
   const text = procFile(pid, "stat");
   return text ? text.slice(text.lastIndexOf(")") + 2).split(" ") : undefined;
+}
+
+/** Whether a process is this user's to signal, and yet not to be seen in a /proc that is mounted with `hidepid`. */
+export function isHidden(pid: number): boolean {
+  return pid > 0 && statFields(pid) === undefined && c.kill(pid, 0) === 0;
+}
+
+/** What a descriptor for a process says of it, from Linux 5.5 on. `hidepid` does not hide this. */
+function descriptorInfo(pid: number): string | undefined {
+  const fd = c.syscall(PIDFD_OPEN, pid, 0);
+  if (fd < 0) return undefined;
+  using handle = new Descriptor(fd, `process ${pid}`);
+  return procFile(Deno.pid, `fdinfo/${handle.fd}`);
+}
+
+/** A process's id here, and then in each process namespace down to its own; empty if it is gone. */
+export function namespaceIdsOf(pid: number): number[] {
+  const text = procFile(pid, "status") ?? descriptorInfo(pid) ?? "";
+  return /^NSpid:\t([\d\t]+)$/m.exec(text)?.[1].split("\t").map(Number) ?? [];
 }
 
 /** A process's parent; undefined if the process is gone. */
@@ -40,11 +66,6 @@ export function childrenOf(pid: number): number[] {
   }
   return (attempt(() => readDir(`/proc/${pid}/task`)) ?? [])
     .flatMap((thread) => procFile(pid, `task/${thread}/children`)?.match(/\d+/g)?.map(Number) ?? []);
-}
-
-/** All processes below one. */
-export function descendantsOf(pid: number): number[] {
-  return childrenOf(pid).flatMap((child) => [child, ...descendantsOf(child)]);
 }
 
 /** A process's arguments; empty if it is gone. */

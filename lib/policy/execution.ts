@@ -4,14 +4,18 @@ import { Failure, quote } from "../failure.ts";
 import { spawnLaunch } from "../firejail/launch.ts";
 import { sandboxedProgram } from "../firejail/running.ts";
 import type { Launch } from "../firejail/sandbox.ts";
+import { childrenOf, descendantsOf } from "../firejail/sandbox_processes.ts";
 import { killSandbox, shutDown } from "../firejail/shut_down.ts";
 import type { Watchdog } from "../firejail/watchdog.ts";
 import { decode } from "../linux/bytes.ts";
 import { type Descriptor, memoryFile, pipe } from "../linux/descriptor.ts";
 import { whenReady } from "../linux/poll.ts";
 import type { Child } from "../linux/process.ts";
-import { childrenOf, descendantsOf, signalProcess } from "../linux/process_tree.ts";
+import { signalProcess } from "../linux/process_tree.ts";
 import { endOf, hasStarted, STARTER_FDS } from "./starter.ts";
+
+/** The signals that go to the command's first process alone, and do not ask it to end. */
+const FOR_FIRST_PROCESS: readonly Deno.Signal[] = ["SIGUSR1", "SIGUSR2", "SIGWINCH"];
 
 /** A running command. */
 export class Execution {
@@ -45,7 +49,11 @@ export class Execution {
     watchdog.guard(this.#firejail.pid);
     const { promise, resolve } = Promise.withResolvers<void>();
     this.started = promise;
-    this.ended = this.#follow(reader, messages, resolve).finally(resolve);
+    const onStart = () => {
+      watchdog.noteStarted(this.#firejail.pid);
+      resolve();
+    };
+    this.ended = this.#follow(reader, messages, onStart).finally(resolve);
   }
 
   async #follow(
@@ -56,18 +64,30 @@ export class Execution {
     using reader = reports;
     using messages = said;
     const exited = this.#firejail.status.finally(() => this.#hasEnded = true);
+
     const buffer = new Uint8Array(256);
     let report = "";
     let isUp = false;
-    for (let chunk; !endOf(report) && (await whenReady(reader.fd), chunk = reader.read(buffer)).length > 0;) {
+    while (!endOf(report)) {
+      await whenReady(reader.fd);
+      const chunk = reader.read(buffer);
+      if (chunk.length === 0) break;
       report = (report + decode(chunk)).slice(-512);
-      if ((isUp ||= hasStarted(report))) onStart();
+      if (!isUp && hasStarted(report)) {
+        isUp = true;
+        onStart();
+      }
     }
+
     // What the command leaves behind goes now, unless it is being given time.
     if (endOf(report) && !this.#stopping && !this.#hasEnded) killSandbox(this.#firejail.pid);
     const status = await exited;
-    await this.#stopping;
-    if (isUp || this.#stopping) return endOf(report) ?? { status: status > 128 ? status : 137, isSignal: true };
+    if (isUp) {
+      await this.#stopping;
+      return endOf(report) ?? { status: status > 128 ? status : 137, isSignal: true };
+    }
+
+    // A stop waits for the start, so it is not what has ended firejail.
     messages.seek(0);
     const text = decode(messages.read(new Uint8Array(1000))).trim().split("\n")[0];
     throw new Failure(
@@ -84,9 +104,15 @@ export class Execution {
   async signal(signal: Deno.Signal): Promise<void> {
     if (signal === "SIGTERM") return this.stop();
     await this.started;
-    const starter = this.#hasEnded ? undefined : sandboxedProgram(this.#firejail.pid);
-    for (const pid of !starter ? [] : /USR|WINCH/.test(signal) ? childrenOf(starter) : descendantsOf(starter)) {
-      signalProcess(pid, signal);
+    if (this.#hasEnded) return;
+
+    const starter = sandboxedProgram(this.#firejail.pid);
+    const endsJob = !FOR_FIRST_PROCESS.includes(signal);
+    if (starter) {
+      for (const pid of endsJob ? descendantsOf(starter) : childrenOf(starter)) signalProcess(pid, signal);
+    } else if (endsJob) {
+      // Ctrl-C has to end even a command whose processes cannot be found.
+      this.stop();
     }
   }
 }

@@ -12,9 +12,9 @@ const SCRIPT = [
   // Signals for the command go to every process. A trap, unlike ignoring them, is not inherited.
   "trap : HUP INT QUIT TERM USR1 USR2",
   "exec 2>&6",
-  // This fails if the caller has died before its watchdog was up.
-  "echo started >&6 || exit",
-  '(exec "$@" <&3 >&4 2>&5 3<&- 4>&- 5>&- 6>&-)',
+  // The command's own process reports, so that a signal sent upon the report finds it. The report fails if the caller
+  // has died before its watchdog was up.
+  '(echo started >&6 && exec "$@" <&3 >&4 2>&5 3<&- 4>&- 5>&- 6>&-)',
   'echo "status $?" >&6',
 ].join("; ");
 

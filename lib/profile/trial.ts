@@ -75,6 +75,7 @@ export async function trial(
   let hasDied;
   try {
     await waitUntil(() => hasEnded || signal.aborted || sandboxedProgram(service.pid), deadlineMs);
+    if (!hasEnded) watchdog.noteStarted(service.pid);
     const deadline = performance.now() + deadlineMs;
     const isOver = () => hasEnded || performance.now() > deadline;
     while (!isOver() && !(works = await passesCheck(bench, isOver))) await waitUntil(isOver, 50);

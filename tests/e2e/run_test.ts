@@ -2,7 +2,7 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Failure, runUnderPolicy } from "../../lib/mod.ts";
 import { exists, put } from "../rig/files.ts";
 import { unpack } from "../rig/network.ts";
-import { eventually, run, sh, start, succeeded } from "../rig/process.ts";
+import { eventually, run, sh, sleep, start, succeeded } from "../rig/process.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
 
 const argv = (options, script) => ["firedoor-run", ...options.split(" ").filter(Boolean), "sh", "-c", script];
@@ -204,6 +204,21 @@ Deno.test("firejail's messages stay out of the output, and its failure is not th
     await user.sh("firedoor-run printf '[%s]' '' --net '$(id)' $(seq 300) | head -c 19"),
     "[][--net][$(id)][1]",
   );
+});
+
+Deno.test("a run that is stopped while firejail fails reports that failure, and no signal", async () => {
+  await using user = throwawayUser();
+  const failing = put(
+    "/data/failing/firejail",
+    `#!/bin/sh\n[ "$1" != --version ] || exec /usr/bin/firejail "$@"
+    touch ${user.home}/building; sleep 1; echo broken; exit 1`,
+  );
+  Deno.chmodSync(failing, 0o4755);
+  await using running = user.start(argv("--json", "true"), { env: { FIREJAIL_BIN: failing }, timeout: 20_000 });
+  await eventually("firejail", () => exists(user.path("building")));
+  await sleep(200);
+  running.kill("SIGTERM");
+  refused(await running.result, /firejail ended with status 1, saying "broken"/);
 });
 
 Deno.test("signals reach the command, and killing firedoor-run ends the sandbox and its folder", async () => {
