@@ -4,6 +4,8 @@ import { findSettingConflicts } from "./setting_conflicts.ts";
 import { isOn } from "./context.ts";
 import { expand, tidy, xdgMacro } from "./macros.ts";
 import { whitelistTop } from "./mounts.ts";
+import { knownNames } from "./names.ts";
+import { capabilityRule, limitLines, seccompLine, x11Line } from "./precedence.ts";
 import type { Profile } from "./resolve.ts";
 import { formatRule } from "./rules.ts";
 import { Settings } from "./settings.ts";
@@ -44,18 +46,42 @@ function some(items: readonly string[], room: number = 110): string {
 
 const join = (...parts: (string | false | undefined | 0)[]) => parts.filter(Boolean).join("; ");
 
+interface PathLines {
+  names: string[];
+  /** The directive that cancels a later line with the same path. */
+  exemption: string;
+  /** Default: the path as it is written. */
+  pathOf?: (value: string) => string;
+}
+
+function unlessExempt(settings: Settings, { names, exemption, pathOf = (value) => value }: PathLines): string[] {
+  const exempt = new Set<string>();
+  const paths = [];
+  for (const { line } of settings.inOrder(exemption, ...names)) {
+    const path = pathOf(line.value);
+    if (line.name === exemption) exempt.add(path);
+    else if (!exempt.has(path)) paths.push(path);
+  }
+  return paths;
+}
+
 function files({ context }: Profile, settings: Settings): Record<string, string> {
   const { home } = context;
   const spelled = (...names: string[]) => names.flatMap((name) => settings.all(name)).map(({ line }) => line.value);
   const paths = (...names: string[]) => spelled(...names).map((value) => tidy(expand(value, context)));
   const inHome = (path: string) => path.startsWith(`${home}/`) || xdgMacro(path, context) !== undefined;
   const short = (path: string) => path.replace(home, "~");
+  // A whitelist line that is cancelled lets nothing in, and still empties its top folder.
   const whitelisted = paths("whitelist", "whitelist-ro");
+  const letIn = unlessExempt(settings, {
+    names: ["whitelist", "whitelist-ro"],
+    exemption: "nowhitelist",
+    pathOf: (value) => tidy(expand(value, context)),
+  });
   const made = new Set(paths("mkdir", "mkfile"));
-  const shown = whitelisted.filter((path) => inHome(path) && (made.has(path) || stat(path))).map(short);
-  const exempt = new Set(spelled("noblacklist"));
+  const shown = letIn.filter((path) => inHome(path) && (made.has(path) || stat(path))).map(short);
   // They are only counted, and there are thousands, so they are not expanded.
-  const blocked = spelled("blacklist", "blacklist-nolog").filter((path) => !exempt.has(path));
+  const blocked = unlessExempt(settings, { names: ["blacklist", "blacklist-nolog"], exemption: "noblacklist" });
   const blockedInHome = blocked.filter((path) =>
     path.startsWith("${HOME}") || path[0] === "~" || path.startsWith(home)
   );
@@ -65,7 +91,8 @@ function files({ context }: Profile, settings: Settings): Record<string, string>
   );
   const only = (name: string) =>
     settings.last(`private-${name}`) && `only ${some(settings.items(`private-${name}`), 60) || "the basics"}`;
-  const readOnly = paths("read-only");
+  const homeMode = settings.inOrder("read-only", "read-write")
+    .findLast(({ line }) => tidy(expand(line.value, context)) === home);
   return {
     home: join(
       ownHome
@@ -79,9 +106,9 @@ function files({ context }: Profile, settings: Settings): Record<string, string>
           )
         ? "hidden"
         : whitelisted.some(inHome)
-        ? shown.length > 0 ? `only ${some(shown)}` : "empty and throwaway, as nothing whitelisted exists"
+        ? shown.length > 0 ? `only ${some(shown)}` : "empty and throwaway, as nothing that exists is let in"
         : `ALL of it, but for ${blockedInHome.length} blacklisted paths`,
-      readOnly.includes(home) && "read-only",
+      homeMode?.line.name === "read-only" && "read-only",
     ),
     "other files": join(
       `/tmp ${settings.last("private-tmp") || tops.includes("/tmp") ? "private" : "SHARED"}`,
@@ -105,21 +132,56 @@ function bus(which: "user" | "system", settings: Settings): string {
   return `filtered, to ${some(names, 80) || "nothing"}`;
 }
 
+function capabilities(settings: Settings): string {
+  const rule = capabilityRule(settings);
+  switch (rule.kind) {
+    case "none":
+      return "none";
+    case "drop":
+      return `all but ${rule.names.join(", ")}`;
+    case "keep":
+      return `only ${rule.names.join(", ")}`;
+    case "default":
+      return "all but the most dangerous";
+    case "unlimited":
+      return "ALL, for a program that becomes root";
+  }
+}
+
+function systemCalls(settings: Settings): string {
+  const line = seccompLine(settings)?.line;
+  if (!line) return "NO filter";
+
+  const list = some(line.value.split(","), 70);
+  if (line.name === "seccomp.keep") return `only ${list}`;
+  if (line.name === "seccomp.drop") return `blocks ${list}`;
+  return list ? `the default filter, with ${list}` : "the default filter";
+}
+
+function namespaces({ context }: Profile, settings: Settings): string | undefined {
+  const kinds = [...knownNames("namespace", context.version)];
+  const forbidden = settings.sum("restrict-namespaces", { bareMeans: kinds });
+  if (forbidden.length === 0) return undefined;
+
+  const isEveryKind = kinds.every((kind) => forbidden.includes(kind));
+  return isEveryKind ? "no new namespaces" : `no new namespaces of the kinds ${forbidden.join(", ")}`;
+}
+
+function display(settings: Settings): string {
+  const mode = x11Line(settings)?.line.value;
+  if (mode === undefined) return "your X server, with ALL its windows and keys, or Wayland";
+  if (mode === "none") return "no X11";
+  if (mode === "xorg") return "X11, as an untrusted client";
+  return `an X server of its own${mode && ` (${mode})`}`;
+}
+
 /** What a profile's sandbox allows, a sentence for each topic. What is wide open is in capitals. */
 export function summarize(profile: Profile): Record<string, string> {
   const settings = new Settings(profile);
   const has = (name: string, value?: string) => settings.last(name, value) !== undefined;
-  const list = (name: string) => some(settings.value(name)!.split(","), 70);
   const devices = settings.all("net").map(({ line }) => line.value);
-  const capsList = [...settings.all("caps.drop"), ...settings.all("caps.keep")].at(-1)?.line.value.replaceAll(
-    ",",
-    ", ",
-  );
   const allowed = Object.entries(DEVICES).filter(([name]) => !has(name)).map(([, device]) => device);
-  const limits = profile.entries.filter(({ line }) => /^(?:rlimit-|timeout|cpu|nice)/.test(line.name)).map(({ line }) =>
-    line.text
-  );
-  const x11 = settings.last("x11")?.line.value;
+  const limits = limitLines(profile, settings).map(({ line }) => line.text);
   const idle = findSettingConflicts(profile).filter(({ kind }) => kind === "ineffective");
   return {
     ...files(profile, settings),
@@ -140,39 +202,17 @@ export function summarize(profile: Profile): Record<string, string> {
       allowed.length > 0 ? `allows ${allowed.join(", ")}` : "no sound, GPU, camera or other such device",
     ),
     capabilities: join(
-      has("caps.drop", "all")
-        ? "none"
-        : has("caps.drop")
-        ? `all but ${capsList}`
-        : has("caps.keep")
-        ? `only ${capsList}`
-        : has("caps")
-        ? "all but the most dangerous"
-        : "ALL, for a program that becomes root",
+      capabilities(settings),
       has("nonewprivs") && "no new privileges",
       has("noroot") && "no root user",
       has("apparmor") && "AppArmor",
     ),
     seccomp: join(
-      has("seccomp.keep")
-        ? `only ${list("seccomp.keep")}`
-        : has("seccomp.drop")
-        ? `blocks ${list("seccomp.drop")}`
-        : !has("seccomp")
-        ? "NO filter"
-        : settings.value("seccomp")
-        ? `the default filter, with ${list("seccomp")}`
-        : "the default filter",
+      systemCalls(settings),
       has("memory-deny-write-execute") && "no writable code",
-      has("restrict-namespaces") && "no new namespaces",
+      namespaces(profile, settings),
     ),
-    display: x11 === undefined
-      ? "your X server, with ALL its windows and keys, or Wayland"
-      : x11 === "none"
-      ? "no X11"
-      : x11 === "xorg"
-      ? "X11, as an untrusted client"
-      : `an X server of its own${x11 && ` (${x11})`}`,
+    display: display(settings),
     ...limits.length > 0 && { limits: some(limits) },
     ...profile.rules.length > 0 && { broker: profile.rules.map(({ rule }) => formatRule(rule)).join("; ") },
     ...idle.length > 0 && { "not applied": `${some(idle.map(({ file, line }) => `${file}:${line}`))}; lint says why` },

@@ -3,7 +3,7 @@
 import { printable } from "../failure.ts";
 import { makeLine } from "./source.ts";
 import { judge } from "./judge.ts";
-import { knownNames } from "./names.ts";
+import { heldCapabilities } from "./precedence.ts";
 import type { Profile } from "./resolve.ts";
 import { Settings } from "./settings.ts";
 
@@ -26,9 +26,6 @@ const words = (text: string) => text.split(/,\s*/);
 
 /** Servers need these so often that trying each alone takes fewer starts than halving the whole list. */
 const USUAL = words("net_bind_service,setuid,setgid,chown,dac_override,kill");
-/** What the line `caps` drops, and what firejail drops unless there is a `caps.keep`. */
-const DEFAULT_FILTER = words("sys_module,sys_rawio,sys_boot,sys_nice,sys_tty_config,syslog,mknod,sys_admin");
-const UNLESS_KEPT = words("dac_override,dac_read_search");
 
 const LINES = [
   words(
@@ -38,17 +35,6 @@ const LINES = [
   ["memory-deny-write-execute"],
 ];
 const PROTOCOLS = [["packet", "bluetooth", "netlink"], ["inet6"], ["inet"], ["unix"]];
-
-function heldCapabilities({ context }: Profile, settings: Settings): string[] {
-  if (settings.last("caps.drop", "all")) return [];
-  const kept = settings.value("caps.keep");
-  if (kept && !settings.last("caps.drop")) return words(kept).filter(Boolean);
-  const dropped = [
-    ...UNLESS_KEPT,
-    ...settings.last("caps.drop") ? words(settings.value("caps.drop")!) : settings.last("caps") ? DEFAULT_FILTER : [],
-  ];
-  return [...knownNames("capability", context.version)].filter((name) => !dropped.includes(name));
-}
 
 /** What can be tried on a profile. Nothing is ever opened that it keeps closed. */
 export function findCandidates(profile: Profile): Candidates {

@@ -5,7 +5,25 @@ import { isOn } from "./context.ts";
 import { DIRECTIVES } from "./directives.ts";
 import { advice, excerpt, type Finding, finding, ineffective, type Problem, refused } from "./finding.ts";
 import { expand, tidy } from "./macros.ts";
+import { capabilityRule, findOutranked } from "./precedence.ts";
 import { type Entry, placeOf, type Profile } from "./resolve.ts";
+import { Settings } from "./settings.ts";
+
+/** The lines on capabilities and system calls that another directive spoils. */
+function searchRivals(profile: Profile): Finding[] {
+  const settings = new Settings(profile);
+  const findings = findOutranked(settings).map(({ entry, by }) =>
+    finding(entry.line, advice(`this does nothing, since ${excerpt(by.line.text)} at ${placeOf(by)} outranks it`))
+  );
+
+  const rule = capabilityRule(settings);
+  if (rule.kind === "drop" && settings.last("caps.keep")) {
+    const rival = settings.last(rule.entry.line.name === "caps.keep" ? "caps.drop" : "caps.keep")!;
+    const outcome = `with ${placeOf(rival)} this line's are dropped and all others kept`;
+    findings.push(finding(rule.entry.line, ineffective(`caps.drop and caps.keep share one list, so ${outcome}`)));
+  }
+  return findings;
+}
 
 function search({ entries, skipped, context }: Profile): Finding[] {
   const findings: Finding[] = [];
@@ -56,18 +74,9 @@ function search({ entries, skipped, context }: Profile): Finding[] {
         continue;
       }
     } else if (/^(?:caps\.|seccomp(?:$|\.(?:32|drop|keep)))/.test(name) && value && value !== "all") {
-      const key = name.startsWith("caps") ? "caps list" : `${name} list`;
+      const key = `${name} list`;
       const replaced = last.get(key);
-      if (replaced && replaced.line.name !== name) {
-        report(
-          entry,
-          ineffective(
-            `caps.drop and caps.keep share one list, so with ${
-              placeOf(replaced)
-            } this line's are dropped and all others kept`,
-          ),
-        );
-      } else if (replaced && replaced.line.value !== value) {
+      if (replaced && replaced.line.value !== value) {
         report(replaced, advice(`only the last ${name} list counts, and that is at ${placeOf(entry)}`));
       }
       last.set(key, entry);
@@ -96,6 +105,6 @@ const known = new WeakMap<Profile, Finding[]>();
 
 /** The settings that exclude each other, lack another, or are turned off on this host. */
 export function findSettingConflicts(profile: Profile): readonly Finding[] {
-  if (!known.has(profile)) known.set(profile, search(profile));
+  if (!known.has(profile)) known.set(profile, [...search(profile), ...searchRivals(profile)]);
   return known.get(profile)!;
 }

@@ -2,15 +2,22 @@ import type { Entry, Profile } from "./resolve.ts";
 
 /** A profile's effective lines by directive. */
 export class Settings {
+  #entries: readonly Entry[];
   #byName: Map<string, Entry[]>;
 
   constructor({ entries }: Profile) {
+    this.#entries = entries;
     this.#byName = Map.groupBy(entries, ({ line }) => line.name);
   }
 
   /** The lines of a directive, in order. */
   all(name: string): readonly Entry[] {
     return this.#byName.get(name) ?? [];
+  }
+
+  /** The lines of several directives, in the order in which firejail reads them. */
+  inOrder(...names: string[]): Entry[] {
+    return this.#entries.filter(({ line }) => names.includes(line.name));
   }
 
   /** The last line of a directive; with `value`, the last that has it. */
@@ -29,9 +36,10 @@ export class Settings {
   }
 
   /** The outcome of lists that add up, in which `-` takes an item off and `=` starts anew. */
-  sum(name: string): string[] {
+  sum(name: string, { bareMeans = [] }: { bareMeans?: readonly string[] } = {}): string[] {
+    const items = this.all(name).flatMap(({ line }) => line.value ? line.value.split(",") : bareMeans);
     const sum = new Set<string>();
-    for (const item of this.items(name)) {
+    for (const item of items) {
       if (item[0] === "=") sum.clear();
       if (item[0] === "-") sum.delete(item.slice(1));
       else sum.add(item.replace(/^[+=]/, ""));
