@@ -238,7 +238,8 @@ Deno.test("the released shim gets from today's broker what it gets from its own"
     $shim show --unlisted; echo "refusal $?"
     $shim xdg-open Downloads/a.txt; echo "open $?"
     $shim xdg-open news:a; echo "url $?"
-    $shim trapper > /tmp/said & until grep -qs ready /tmp/said; do sleep 0.1; done
+    $shim trapper > /tmp/said &
+    until grep -qs ready /tmp/said || ! kill -0 $!; do sleep 0.1; done
     sleep 0.2; kill -HUP $!; wait $!; echo "signal $?"`;
   const [broker, ...args] = brokered(rules, script);
   const talkTo = async (prefix) =>

@@ -1,6 +1,6 @@
 // A machine is set up with the release and upgraded in place. What the release stored then works, and can be undone.
 
-import { assert, assertEquals, assertMatch, assertNotEquals } from "@std/assert";
+import { assertEquals, assertMatch, assertNotEquals } from "@std/assert";
 import { target } from "../rig/broker.ts";
 import { entry, OPENERS, openWith, snapshot, TELLING_VIEWER } from "../rig/desktop.ts";
 import { exists, pdf, put } from "../rig/files.ts";
@@ -158,8 +158,8 @@ Deno.test("after an upgrade in place", async ({ step }) => {
 
   await step("today's stop ends them, and the unit and the init script start them again", async () => {
     await sh(`${INIT_SCRIPT} stop; firedoor-service stop db`);
+    assertEquals(released.pids.filter(({ pid }) => exists(`/proc/${pid}/exe`)), []);
     succeeded(await unit.result);
-    assert(released.pids.every(({ pid }) => !exists(`/proc/${pid}/exe`)));
 
     await using _ = await startUnit();
     await sh(`${INIT_SCRIPT} start; ${INIT_SCRIPT} status`);
