@@ -6,6 +6,11 @@ set -eu
 mirror=$1
 packages="?priority(required) apt usr-is-merged usrmerge cron lighttpd nginx apache2 postgresql postgresql-client
   systemd-sysv dbus firejail firejail-profiles iptables iproute2 file shared-mime-info xdg-dbus-proxy"
+
+# Two runs at once would empty the folder under each other.
+mkdir -p "$(dirname "$mirror")"
+exec 9> "$mirror.lock"
+flock 9
 [ "$(cat "$mirror/complete" 2>/dev/null)" != "$packages" ] || exit 0
 
 suite=$(. /etc/os-release && echo "$VERSION_CODENAME")
