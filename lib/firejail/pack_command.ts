@@ -1,10 +1,21 @@
 const VARIABLE = "FIREDOOR_ARGV_";
 /** In characters of at most four bytes. The kernel takes 128 KiB in one variable. */
-const PART = 32_000;
+const PART = 30_000;
+const PIECES = new RegExp(`.{1,${PART}}`, "gsu");
 
 /** Quotes a word for `env -S`. */
 export function envQuote(word: string): string {
   return `'${word.replace(/['\\]/g, "\\$&")}'`;
+}
+
+/** Joins words with spaces, into texts of at most `PART` characters. */
+function joinInParts(words: readonly string[]): string[] {
+  const parts = [words[0]];
+  for (const word of words.slice(1)) {
+    if (parts.at(-1)!.length + word.length < PART) parts[parts.length - 1] += ` ${word}`;
+    else parts.push(word);
+  }
+  return parts;
 }
 
 /**
@@ -15,15 +26,27 @@ export function packCommand(
   command: readonly string[],
   envProgram: string = "/usr/bin/env",
 ): { command: string[]; env: Record<string, string> } {
+  const env: Record<string, string> = {};
+  const store = (text: string) => {
+    const name = VARIABLE + Object.keys(env).length;
+    env[name] = text;
+    return `\${${name}}`;
+  };
+
   // env takes a first word with "=" for an assignment. nice runs it whatever it is called.
   const words = command[0].includes("=") ? ["nice", "-n0", "--", ...command] : command;
-  const parts = words.map(envQuote).join(" ").match(new RegExp(`.{1,${PART}}`, "gsu"))!;
-  const names = parts.map((_, index) => VARIABLE + index);
-  // The outer -S expands the variables into the value of a second -S, which splits it.
-  const unset = names.map((name) => `-u ${name} `).join("");
-  const expansion = names.map((name) => `\${${name}}`).join("");
-  return {
-    command: [envProgram, "-S", `-S "${unset}-- ${expansion}"`],
-    env: Object.fromEntries(names.map((name, index) => [name, parts[index]])),
-  };
+  const spelled = words.map((word) => {
+    const quoted = envQuote(word);
+    return quoted.length <= PART ? quoted : word.match(PIECES)!.map(store).join("");
+  });
+  const [first, ...others] = joinInParts(spelled);
+
+  // A variable's value is not split, and uutils' env obeys no -S that comes out of another. So each env starts the
+  // next with one part to split. That puts its words before those of the later parts, and the last runs the command.
+  const splitAnew = (text: string) => `${envQuote(envProgram)} -S${store(text)}`;
+  const count = Object.keys(env).length + 1 + others.length;
+  const unset = Array.from({ length: count }, (_, index) => `-u ${VARIABLE}${index}`).join(" ");
+  let script = splitAnew(`${unset} -- ${first}`);
+  for (const part of others) script = splitAnew(`${script} ${part}`);
+  return { command: [envProgram, `-S${script}`], env };
 }

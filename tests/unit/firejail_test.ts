@@ -1,12 +1,11 @@
 import { assert, assertArrayIncludes, assertEquals, assertThrows } from "@std/assert";
 import { parseFirejailConfig } from "../../lib/firejail/config.ts";
 import { compareVersions } from "../../lib/firejail/obstacles.ts";
-import { packCommand } from "../../lib/firejail/pack_command.ts";
 import { exactGlob, looseGlob } from "../../lib/firejail/spelling.ts";
-import { capture } from "../../lib/linux/process.ts";
 import { Failure, inspectHost, planLaunch, spawnLaunch } from "../../lib/mod.ts";
 import { put } from "../rig/files.ts";
-import { awkwardWord, fc, holds } from "../rig/property.ts";
+import { checkPacking } from "../rig/packing.ts";
+import { awkwardWord, holds } from "../rig/property.ts";
 
 Deno.test("a glob has nothing that any firejail refuses", () => {
   holds(
@@ -25,17 +24,7 @@ Deno.test("a glob is exact only if no other name matches it", () => {
   assertEquals(exactGlob("/d/a&b", () => undefined), undefined);
 });
 
-Deno.test("a packed command arrives unchanged, and leaves no variable", () => {
-  const run = (words) => {
-    const { command, env } = packCommand(words);
-    return capture({ argv: command, env })().output;
-  };
-  holds(60, fc.array(awkwardWord, { minLength: 1, maxLength: 200 }), (words) => {
-    assertEquals(run(["/usr/bin/printf", "%s\\0", ...words]).split("\0").slice(0, -1), words);
-  });
-  assertEquals(run(["/usr/bin/printf", "%s", "'".repeat(100_000)]), "'".repeat(100_000));
-  assertEquals(run(["/usr/bin/env"]), "");
-});
+Deno.test("a packed command arrives unchanged, and leaves no variable", () => checkPacking("/usr/bin/env"));
 
 Deno.test("firejail.config: comments are skipped, and the later line holds", () => {
   assertEquals([...parseFirejailConfig("# seccomp no\nuserns  no\r\nuserns yes\n")], [["userns", {
