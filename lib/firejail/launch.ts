@@ -2,13 +2,25 @@ import { encode } from "../linux/bytes.ts";
 import { type Descriptor, memoryFile } from "../linux/descriptor.ts";
 import { capture, type Child, exec, type Invocation, spawn, type Streams } from "../linux/process.ts";
 import { type Launch, OVERFLOW_PROFILE } from "./sandbox.ts";
+import { needsStandIn, takeStandIn, withStandIn } from "./stand_ins.ts";
 
 /** Firejail holds the descriptors in `keep` for as long as the sandbox lives, and closes them for the program. */
 function withInvocation<T>(launch: Launch, keep: readonly Descriptor[], start: (invocation: Invocation) => T): T {
-  if (launch.overflow === undefined) return start({ ...launch, keep });
-  using profile = memoryFile("firedoor.profile", encode(launch.overflow));
-  const argv = launch.argv.with(launch.argv.indexOf(OVERFLOW_PROFILE), `--profile=/proc/self/fd/${profile.fd}`);
-  return start({ ...launch, argv, keep: [...keep, profile] });
+  using held = new DisposableStack();
+  const kept = [...keep];
+  let { argv } = launch;
+
+  if (launch.overflow !== undefined) {
+    const profile = held.use(memoryFile("firedoor.profile", encode(launch.overflow)));
+    argv = argv.with(argv.indexOf(OVERFLOW_PROFILE), `--profile=/proc/self/fd/${profile.fd}`);
+    kept.push(profile);
+  }
+  if (needsStandIn(argv)) {
+    const standIn = held.use(takeStandIn());
+    argv = withStandIn(argv, standIn.name);
+    kept.push(standIn);
+  }
+  return start({ ...launch, argv, keep: kept });
 }
 
 /** Replaces this process with the sandbox. */

@@ -21,6 +21,8 @@ const NEWEST_FOR_CONTAINERS = "0.9.80";
 /** The switches of `firejail.config` that make firejail skip a profile's line with no more than a warning. */
 const NEEDED_SWITCHES = { seccomp: "the system call filter", userns: "user namespaces", dbus: "the blocking of D-Bus" };
 
+const ROOT_SWITCHES = { bind: "the mounts that close hidden files to root" };
+
 /** The lines of `firejail --version` that tell of a build without a needed part. */
 const NEEDED_FEATURES = ["user namespace", "D-BUS proxy"];
 
@@ -88,7 +90,8 @@ function* firejailObstacles(host: Host, firejail: Firejail): Generator<Obstacle>
 function* configObstacles(host: Host): Generator<Obstacle> {
   const { directory, settings } = host.config;
   const place = (name: string) => `line ${settings.get(name)!.line} of ${directory}/firejail.config`;
-  for (const [name, what] of Object.entries(NEEDED_SWITCHES)) {
+  const needed = { ...NEEDED_SWITCHES, ...host.user.uid === 0 && ROOT_SWITCHES };
+  for (const [name, what] of Object.entries(needed)) {
     if (settings.get(name)?.value !== "no") continue;
     yield { id: "firejail-config", problem: `${place(name)} turns off ${what}`, fix: `change it to "${name} yes"` };
   }

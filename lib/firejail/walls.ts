@@ -9,6 +9,7 @@ import { grantFinder, SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
 import type { Host } from "./host.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { looseGlob } from "./spelling.ts";
+import { CLOSE_STAND_INS, COVERED_EARLY } from "./stand_ins.ts";
 
 /** A directive's name and its argument. */
 export type Directive = readonly [name: string, value?: string];
@@ -72,6 +73,7 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     "/dev/log",
     host.hasJack ? "/dev/shm" : undefined,
     ...host.user.uid === 0 ? privateEntries("/etc").filter((path) => !granted(path)) : [],
+    ...host.user.uid === 0 ? COVERED_EARLY.filter((path) => stat(path)) : [],
     ...sandbox.hide ?? [],
   ].filter((path) => path !== undefined).map(looseGlob);
 
@@ -98,6 +100,7 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
       // Firejail would put an empty folder there.
       ...grants.some(({ path }) => isWithin(path, "/var/log")) ? [["writable-var-log"] as const] : [],
       ...masked.map((folder): Directive => ["whitelist", `${folder}/${NO_FILE}`]),
+      ...host.user.uid === 0 ? CLOSE_STAND_INS : [],
       ...inHome.map((folder): Directive => ["mkdir", folder]),
       ...readOnly.map((folder): Directive => ["read-only", folder]),
       ...scratch.map((folder): Directive => ["read-write", folder]),

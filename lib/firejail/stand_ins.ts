@@ -1,0 +1,56 @@
+// Firejail hides a path by mounting an empty file or folder on it, which root owns and may read. Root would copy a
+// hidden file as an empty one, and be told of no error. So root's sandboxes get stand-ins of mode 0, which a root
+// without capabilities cannot open.
+
+import { type Descriptor, O, open } from "../linux/descriptor.ts";
+import { ensureDir } from "../linux/files.ts";
+import { FIREJAIL_STATE } from "./grants.ts";
+import type { Directive } from "./walls.ts";
+
+const FIREJAIL_FILE = `${FIREJAIL_STATE}/firejail.ro.file`;
+const FIREJAIL_FOLDER = `${FIREJAIL_STATE}/firejail.ro.dir`;
+
+/** A folder and a file of mode 0. */
+const CLOSED_FOLDER = "/run/firedoor-closed";
+const CLOSED_FILE = `${CLOSED_FOLDER}/mode`;
+
+const standInPath = (number: number) => `${CLOSED_FOLDER}/${number}`;
+const BINDS_FIRST = `--bind=${standInPath(0)},`;
+
+/**
+ * Replaces firejail's stand-ins, for each blacklist that follows. A bind gives its source the mode of its target, so
+ * each new stand-in is first put in place, and then bound to something of mode 0.
+ */
+export const CLOSE_STAND_INS: readonly Directive[] = [
+  ["whitelist", CLOSED_FOLDER],
+  ["bind", `${standInPath(0)},${FIREJAIL_FILE}`],
+  ["bind", `${standInPath(0)},${CLOSED_FILE}`],
+  ["tmpfs", FIREJAIL_FOLDER],
+  ["bind", `${FIREJAIL_FOLDER},${CLOSED_FOLDER}`],
+  ...[FIREJAIL_FILE, FIREJAIL_FOLDER, CLOSED_FOLDER].map((path): Directive => ["read-only", path]),
+];
+
+/** The system's folders that firejail hides before that, and which must be hidden again. */
+export const COVERED_EARLY = ["/lib/modules", "/usr/lib/debug", "/usr/src/linux"];
+
+/** Whether firejail's command line has `CLOSE_STAND_INS`. */
+export function needsStandIn(argv: readonly string[]): boolean {
+  return argv.includes(BINDS_FIRST + FIREJAIL_FILE);
+}
+
+/** Locks a file that no running sandbox uses. Between the two binds it is readable, so it cannot be shared. */
+export function takeStandIn(): Descriptor {
+  ensureDir(CLOSED_FOLDER, 0);
+  open(CLOSED_FILE, O.CREAT, 0)[Symbol.dispose]();
+
+  for (let number = 0;; number++) {
+    const file = open(standInPath(number), O.CREAT, 0);
+    if (file.tryLock()) return file;
+    file[Symbol.dispose]();
+  }
+}
+
+/** That command line, with `path` as the stand-in for files. */
+export function withStandIn(argv: readonly string[], path: string): string[] {
+  return argv.map((word) => word.startsWith(BINDS_FIRST) ? word.replace(BINDS_FIRST, `--bind=${path},`) : word);
+}
