@@ -10,7 +10,10 @@ export const SYSTEM_FOLDERS = ["/usr", "/etc", "/bin", "/sbin", "/lib", "/lib32"
 /** The folders that firejail makes anew for each sandbox. */
 export const VIRTUAL_FOLDERS = ["/dev", "/proc", "/sys"];
 
-/** Where firejail puts files of its own into a new home folder, or covers what is there. */
+/** The files in home that stand for /etc/passwd and /etc/group, for an account from a directory service. */
+export const ACCOUNT_FILES = [".cache/firedoor/passwd", ".cache/firedoor/group"];
+
+/** Where a new home folder gets files that nobody asked for, or where firejail covers what is there. */
 export const FIREJAIL_HOME_FILES = [
   ".Xauthority",
   ".asoundrc",
@@ -22,6 +25,7 @@ export const FIREJAIL_HOME_FILES = [
   ".config/firejail",
   ".config/pipewire",
   ".config/pulse",
+  ...ACCOUNT_FILES,
 ];
 
 /** Where firejail keeps its own state. A sandbox sees a harmless part of it. */

@@ -5,6 +5,7 @@ import { dirname } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import { isWithin, readDir, realPath } from "../linux/files.ts";
 import { lstat, stat } from "../linux/stat.ts";
+import { accountNames } from "./account_names.ts";
 import { grantFinder, SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
 import type { Host } from "./host.ts";
 import type { Sandbox } from "./sandbox.ts";
@@ -107,6 +108,7 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     ],
     after: [
       ...after,
+      ...accountNames(sandbox, host),
       ...covered.map((glob): Directive => ["blacklist", glob]),
     ],
   };

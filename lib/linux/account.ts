@@ -10,17 +10,43 @@ export interface Account {
 }
 
 const getpwuid = libc("getpwuid", { parameters: ["u32"], result: "pointer" });
+const getgrgid = libc("getgrgid", { parameters: ["u32"], result: "pointer" });
+
+/** The offsets of texts in `struct passwd`. `struct group` has its name at the same place. */
+const [NAME, FULL_NAME, HOME, SHELL] = [0, 24, 32, 40];
+
+function textField(entry: Deno.PointerObject, offset: number): string {
+  const text = new Deno.UnsafePointerView(entry).getPointer(offset);
+  if (text === null) return "";
+
+  const view = new Deno.UnsafePointerView(text);
+  const bytes = [];
+  for (let byte; (byte = view.getUint8(bytes.length));) bytes.push(byte);
+  return decode(Uint8Array.from(bytes));
+}
+
+function findUser(uid: number): Deno.PointerObject {
+  const entry = getpwuid(uid);
+  if (entry === null) throw new Failure(`cannot find user ${uid} in the user database`);
+  return entry;
+}
 
 /** The account that runs this process. Like firejail, it takes the home from the user database and not from `HOME`. */
 export function currentAccount(): Account {
   const uid = Deno.uid()!;
-  const entry = getpwuid(uid);
-  if (entry === null) throw new Failure(`cannot find user ${uid} in the user database`);
-  const field = (offset: number) => {
-    const view = new Deno.UnsafePointerView(new Deno.UnsafePointerView(entry).getPointer(offset)!);
-    const bytes = [];
-    for (let byte; (byte = view.getUint8(bytes.length));) bytes.push(byte);
-    return decode(Uint8Array.from(bytes));
-  };
-  return { uid, name: field(0), home: field(32).replace(/\/+/g, "/").replace(/(.)\/$/, "$1") };
+  const entry = findUser(uid);
+  const home = textField(entry, HOME).replace(/\/+/g, "/").replace(/(.)\/$/, "$1");
+  return { uid, name: textField(entry, NAME), home };
+}
+
+/** The account and this process's group as lines of /etc/passwd and /etc/group, without passwords or members. */
+export function ownEntries({ uid, name, home }: Account): { passwd: string; group: string | undefined } {
+  const line = (...fields: (string | number)[]) => fields.map((field) => `${field}`.replace(/[:\n]/g, " ")).join(":");
+  const gid = Deno.gid()!;
+
+  const user = findUser(uid);
+  const passwd = line(name, "x", uid, gid, textField(user, FULL_NAME), home, textField(user, SHELL));
+
+  const group = getgrgid(gid);
+  return { passwd, group: group === null ? undefined : line(textField(group, NAME), "x", gid, "") };
 }

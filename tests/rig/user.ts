@@ -4,17 +4,17 @@ import { eventually, processes, start, succeeded } from "./process.ts";
 
 let count = 0;
 
-/** A new account with `files` in its home. Disposing it ends what it still runs. */
-export function throwawayUser(files = {}, { home } = {}) {
+/** A new account with `files` in its home, listed in the folder `database`. Disposing it ends what it still runs. */
+export function throwawayUser(files = {}, { home, database = "/etc" } = {}) {
   // Ids are shared with the real machine and with the other test files. These are far from any that accounts get.
   const uid = 1_000_000_000 + Deno.pid * 200 + ++count;
   if (processes().some((process) => process.uid === uid)) throw new Error(`user ${uid} is in use`);
   const name = `user${count}`;
   home ??= `/home/${name}`;
   const runtimeDir = `/run/user/${uid}`;
-  Deno.writeTextFileSync("/etc/passwd", `${name}:x:${uid}:${uid}::${home}:/bin/bash\n`, { append: true });
-  Deno.writeTextFileSync("/etc/shadow", `${name}:*:20000::::::\n`, { append: true });
-  Deno.writeTextFileSync("/etc/group", `${name}:x:${uid}:\n`, { append: true });
+  Deno.writeTextFileSync(`${database}/passwd`, `${name}:x:${uid}:${uid}::${home}:/bin/bash\n`, { append: true });
+  Deno.writeTextFileSync(`${database}/shadow`, `${name}:*:20000::::::\n`, { append: true });
+  Deno.writeTextFileSync(`${database}/group`, `${name}:x:${uid}:\n`, { append: true });
   for (const folder of [home, runtimeDir]) {
     Deno.mkdirSync(folder, { recursive: true });
     Deno.chmodSync(folder, 0o700);
