@@ -1,21 +1,39 @@
+import { Failure, quote } from "../failure.ts";
+import { capture } from "../linux/process.ts";
+
 const VARIABLE = "FIREDOOR_ARGV_";
 /** In characters of at most four bytes. The kernel takes 128 KiB in one variable. */
 const PART = 30_000;
 const PIECES = new RegExp(`.{1,${PART}}`, "gsu");
+
+/** What uutils' env may take for an option of its own, even among the command's arguments. */
+const SPLIT_OPTION = /^(?:-v*S|--split-string)/;
 
 /** Quotes a word for `env -S`. */
 export function envQuote(word: string): string {
   return `'${word.replace(/['\\]/g, "\\$&")}'`;
 }
 
-/** Joins words with spaces, into texts of at most `PART` characters. */
-function joinInParts(words: readonly string[]): string[] {
-  const parts = [words[0]];
-  for (const word of words.slice(1)) {
-    if (parts.at(-1)!.length + word.length < PART) parts[parts.length - 1] += ` ${word}`;
-    else parts.push(word);
+/** Groups words so that each group, joined with spaces, has at most `PART` characters. */
+function groupInParts(words: readonly string[]): string[][] {
+  const parts: string[][] = [];
+  let room = 0;
+  for (const word of words) {
+    if (word.length >= room) {
+      parts.push([]);
+      room = PART;
+    }
+    parts.at(-1)!.push(word);
+    room -= word.length + 1;
   }
   return parts;
+}
+
+/** The words of the later parts pass through `env` as arguments. Refuses one that it might change. */
+function requireUnchanged(words: readonly string[], envProgram: string): void {
+  const word = words.find((word) => SPLIT_OPTION.test(word));
+  if (word === undefined || capture({ argv: [envProgram, "--version"], env: {} })().output.includes("GNU")) return;
+  throw new Failure(`cannot pass ${quote(word)} so late in a long command: ${quote(envProgram)} may split it`);
 }
 
 /**
@@ -39,14 +57,15 @@ export function packCommand(
     const quoted = envQuote(word);
     return quoted.length <= PART ? quoted : word.match(PIECES)!.map(store).join("");
   });
-  const [first, ...others] = joinInParts(spelled);
+  const [first, ...others] = groupInParts(spelled);
+  requireUnchanged(words.slice(first.length), envProgram);
 
   // A variable's value is not split, and uutils' env obeys no -S that comes out of another. So each env starts the
   // next with one part to split. That puts its words before those of the later parts, and the last runs the command.
   const splitAnew = (text: string) => `${envQuote(envProgram)} -S${store(text)}`;
   const count = Object.keys(env).length + 1 + others.length;
   const unset = Array.from({ length: count }, (_, index) => `-u ${VARIABLE}${index}`).join(" ");
-  let script = splitAnew(`${unset} -- ${first}`);
-  for (const part of others) script = splitAnew(`${script} ${part}`);
+  let script = splitAnew(`${unset} -- ${first.join(" ")}`);
+  for (const part of others) script = splitAnew(`${script} ${part.join(" ")}`);
   return { command: [envProgram, `-S${script}`], env };
 }

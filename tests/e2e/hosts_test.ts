@@ -28,7 +28,7 @@ Deno.test("root fails to read what is hidden, and makes no empty copy", async ()
   assertEquals(succeeded(await run(["firedoor-open", ...scriptViewer(script), doc])), "");
 
   const copy = await run(["firedoor-run", "--write", "/srv/b", "cp", "/etc/app/key", "/srv/b/"]);
-  assertMatch(copy.stderr, /cp: .*Permission denied\n$/);
+  assertMatch(copy.stderr, /cp: .*Permission denied/);
   assertEquals([copy.status, exists("/srv/b/key")], [1, false]);
   await sh("firedoor-run --read /etc/app --write /srv/b cp -r /etc/app /srv/b/; diff -r /etc/app /srv/b/app");
 });

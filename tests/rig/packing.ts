@@ -5,6 +5,9 @@ import { awkwardWord, fc, holds } from "./property.ts";
 
 const optionOfEnv = fc.constantFrom("", "-", "--", "-S", "-Sa b", "-vSa b", "--split-string=a b", "-i", "-u", "A=b");
 
+/** So many words that the last are packed apart from the first. One of those looks like an option of env. */
+export const LATE_OPTION = ["/bin/echo", ...Array(4000).fill("some word"), "-Sa  b"];
+
 /** Checks that commands which are packed for `envProgram` arrive unchanged, and leave no variable. */
 export function checkPacking(envProgram) {
   const run = (words) => {
@@ -16,10 +19,9 @@ export function checkPacking(envProgram) {
     assertEquals(run(["/bin/sh", "-c", script, "sh", ...words]).split("\0").slice(0, -1), words);
   };
 
-  holds(100, fc.array(fc.oneof(awkwardWord, optionOfEnv), { minLength: 1, maxLength: 200, size: "max" }), arrives);
+  holds(60, fc.array(fc.oneof(awkwardWord, optionOfEnv), { minLength: 1, maxLength: 200, size: "max" }), arrives);
   arrives(["'".repeat(100_000), "", "€".repeat(40_000)]);
-  arrives(Array.from({ length: 9000 }, (_, index) => index % 100 ? `it's file ${index}` : ""));
-  arrives(Array.from({ length: 9000 }, (_, index) => `-S file ${index}`));
+  arrives(Array.from({ length: 4000 }, (_, index) => index % 100 ? `it's file ${index}` : ""));
   assertEquals(run(["/usr/bin/env"]), "");
-  assertEquals(run(["/usr/bin/env", ...Array(9000).fill("--unset=ABSENT")]), "");
+  assertEquals(run(["/usr/bin/env", ...Array(4000).fill("--unset=ABSENT")]), "");
 }

@@ -1,10 +1,12 @@
 import { assert, assertArrayIncludes, assertEquals, assertThrows } from "@std/assert";
 import { parseFirejailConfig } from "../../lib/firejail/config.ts";
 import { compareVersions } from "../../lib/firejail/obstacles.ts";
+import { packCommand } from "../../lib/firejail/pack_command.ts";
 import { exactGlob, looseGlob } from "../../lib/firejail/spelling.ts";
+import { capture } from "../../lib/linux/process.ts";
 import { Failure, inspectHost, planLaunch, spawnLaunch } from "../../lib/mod.ts";
 import { put } from "../rig/files.ts";
-import { checkPacking } from "../rig/packing.ts";
+import { checkPacking, LATE_OPTION } from "../rig/packing.ts";
 import { awkwardWord, holds } from "../rig/property.ts";
 
 Deno.test("a glob has nothing that any firejail refuses", () => {
@@ -25,6 +27,11 @@ Deno.test("a glob is exact only if no other name matches it", () => {
 });
 
 Deno.test("a packed command arrives unchanged, and leaves no variable", () => checkPacking("/usr/bin/env"));
+
+Deno.test("GNU's env passes on a late word that looks like its option", () => {
+  const { command, env } = packCommand(LATE_OPTION);
+  assert(capture({ argv: command, env })().output.endsWith("word -Sa  b\n"));
+});
 
 Deno.test("firejail.config: comments are skipped, and the later line holds", () => {
   assertEquals([...parseFirejailConfig("# seccomp no\nuserns  no\r\nuserns yes\n")], [["userns", {
