@@ -25,7 +25,10 @@ export interface Host {
   /** The value of `FIREJAIL_BIN`. */
   firejailOverride: string | undefined;
   config: FirejailConfig;
+  /** Its `home` is the real path. */
   user: Account;
+  /** The home folder as the user database names it, if that leads through a symlink. */
+  linkedHome?: string;
   /** `/run/user/UID`, if there is one. */
   runtimeDir: string | undefined;
   /** The paths of the files and folders in `/`, without symlinks. */
@@ -74,7 +77,8 @@ function findEnclosure(uid: number, mounts: readonly Mount[]): Host["enclosure"]
 /** Looks at this machine. `FIREJAIL_BIN` names another firejail than the one on `PATH`. */
 export function inspectHost(): Host {
   const firejailOverride = Deno.env.get("FIREJAIL_BIN") || undefined;
-  const user = currentAccount();
+  const account = currentAccount();
+  const user = { ...account, home: attempt(() => realPath(account.home)) ?? account.home };
   const mounts = readMounts();
   const enclosure = findEnclosure(user.uid, mounts);
   const firejail = findFirejail(firejailOverride, enclosure);
@@ -84,6 +88,7 @@ export function inspectHost(): Host {
     firejailOverride,
     config: readFirejailConfig(firejail?.realPath),
     user,
+    ...user.home !== account.home && { linkedHome: account.home },
     runtimeDir: lstat(runtimeDir)?.kind === "directory" ? runtimeDir : undefined,
     topLevel: readDir("/").sort().map((name) => `/${name}`).filter((path) =>
       attempt(() => lstat(path))?.kind !== "link"

@@ -1,8 +1,10 @@
 import { quote } from "../failure.ts";
-import { isWithin, readText, realPath } from "../linux/files.ts";
+import { isWithin, readText } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { stat } from "../linux/stat.ts";
+import { SYSTEM_FOLDERS } from "./grants.ts";
 import type { Firejail, Host } from "./host.ts";
+import { isLostWithHomes } from "./linked_home.ts";
 import { isLiteral } from "./spelling.ts";
 import { maskedFolders } from "./walls.ts";
 
@@ -106,12 +108,28 @@ function* configObstacles(host: Host): Generator<Obstacle> {
 }
 
 /** Why firejail could not hide the home folder, if it could not. */
-function homeProblem({ user: { home, uid } }: Host): string | undefined {
-  const real = attempt(() => realPath(home));
-  if (real === undefined) return "does not exist";
-  if (real !== home) return `leads through a symlink to ${quote(real)}`;
-  if (home === "/" || (!home.startsWith("/home/") && stat(home)?.uid !== uid)) return "is not the user's own";
-  if (!isLiteral(home)) return "has a character in its path that firejail refuses";
+function homeProblem({ user: { home, uid }, linkedHome }: Host): string | undefined {
+  if (!stat(home)) return "does not exist";
+  const isInHomes = home.startsWith("/home/") && !linkedHome;
+  if (home === "/" || (!isInHomes && stat(home)?.uid !== uid)) return "is not the user's own";
+  if (![home, linkedHome ?? home].every(isLiteral)) return "has a character in its path that firejail refuses";
+}
+
+function* homeObstacles(host: Host): Generator<Obstacle> {
+  const { user: { home }, linkedHome } = host;
+  const subject = `the home folder ${quote(home)}`;
+  const problem = homeProblem(host);
+  const isBehindLink = linkedHome !== undefined || isLostWithHomes(host);
+  if (problem) {
+    const fix = "give the account a real folder of its own, with usermod --home";
+    yield { id: "home", problem: `${subject} ${problem}`, fix };
+  } else if (isBehindLink && SYSTEM_FOLDERS.some((folder) => isWithin(home, folder))) {
+    yield {
+      id: "home",
+      problem: `${subject} lies behind a symlink in a system folder, which every sandbox sees`,
+      fix: "move it out of that folder, and mend the link",
+    };
+  }
 }
 
 /** All that keeps a sandbox from being built in full here, the most basic first. */
@@ -127,17 +145,9 @@ export function findObstacles(host: Host): Obstacle[] {
   const missing = host.firejailOverride
     ? { problem: `FIREJAIL_BIN names ${quote(host.firejailOverride)}, which is no program`, fix: "mend or unset it" }
     : { problem: "firejail is not installed", fix: "install the firejail package" };
-  const obstacles = [
+  return [
     ...host.firejail ? firejailObstacles(host, host.firejail) : [{ id: "firejail-missing", ...missing }],
     ...configObstacles(host),
+    ...homeObstacles(host),
   ];
-  const home = homeProblem(host);
-  if (home) {
-    obstacles.push({
-      id: "home",
-      problem: `the home folder ${quote(host.user.home)} ${home}`,
-      fix: "give the account a real folder of its own, with usermod --home",
-    });
-  }
-  return obstacles;
 }

@@ -120,6 +120,8 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
     ...host.runtimeDir && { XDG_RUNTIME_DIR: host.runtimeDir },
     ...sandbox.env,
   });
+  // For a linked home, the walls hold the profiles' lines, and not every line has a form as an option.
+  const holdsProfiles = host.linkedHome !== undefined && profiles.length > 0;
   const head = [
     ...ALWAYS,
     ...sandbox.lingers ? [] : [["deterministic-shutdown"] as const],
@@ -134,10 +136,10 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
       .map(([name, value]): Directive => [LIMITS[name], String(value)]),
     ...sandbox.descriptors?.length ? [["keep-fd", sandbox.descriptors.join()] as const] : [],
     ...before,
-    ...profiles.map((profile): Directive => ["profile", profile]),
+    ...holdsProfiles ? [] : profiles.map((profile): Directive => ["profile", profile]),
   ].map(flag);
   const packed = fitCommand(command, head.length + 1);
-  const overflows = !fits(packed.command, head.length + after.length);
+  const overflows = holdsProfiles || !fits(packed.command, head.length + after.length);
   const paths = overflows ? [OVERFLOW_PROFILE] : after.map(flag);
 
   const env = requireEnvironment({

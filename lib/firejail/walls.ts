@@ -8,6 +8,7 @@ import { lstat, stat } from "../linux/stat.ts";
 import { accountNames } from "./account_names.ts";
 import { grantFinder, SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
 import type { Host } from "./host.ts";
+import { isLostWithHomes, planLinkedHome } from "./linked_home.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { looseGlob } from "./spelling.ts";
 import { CLOSE_STAND_INS, COVERED_EARLY } from "./stand_ins.ts";
@@ -31,11 +32,12 @@ function privateEntries(folder: string): string[] {
 }
 
 /** The folders that every sandbox has, emptied. Only root or the user can put `NO_FILE` there. */
-export function maskedFolders({ user: { home }, runtimeDir }: Host): string[] {
+export function maskedFolders({ user: { home }, linkedHome, runtimeDir }: Host): string[] {
   const aboveHome = `/${home.split("/")[1]}`;
   const folders = ["/run", "/var", home, ...runtimeDir ? [runtimeDir] : []];
   // Firejail empties /home along with the home folder.
-  if (aboveHome !== "/home" && !SYSTEM_FOLDERS.includes(aboveHome)) folders.unshift(aboveHome);
+  const goesWithHome = aboveHome === "/home" && !linkedHome;
+  if (!goesWithHome && !SYSTEM_FOLDERS.includes(aboveHome)) folders.unshift(aboveHome);
   return [...new Set(folders)];
 }
 
@@ -65,9 +67,12 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     // The deeper grant comes later, and so holds within the other.
     .sort((a, b) => a.path.length - b.path.length);
 
-  const whole = grants.filter(({ path, top }) => path === top).map(({ path }) => path);
+  // To firejail, the real folder of a linked home is no top folder.
+  const linked = planLinkedHome(sandbox, host);
+  const isTop = (path: string) => !host.linkedHome || path !== host.user.home || dirname(path) === "/";
+  const whole = grants.filter(({ path, top }) => path === top && isTop(path)).map(({ path }) => path);
   const masked = maskedFolders(host).filter((folder) => !whole.includes(folder));
-  const emptied = [...new Set([...masked, ...grants.map(({ top }) => top!)])];
+  const emptied = [...new Set([...masked, ...linked.emptied, ...grants.map(({ top }) => top!)])];
   const visible = [...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS, ...emptied];
   const covered = [
     ...host.topLevel.filter((path) => !visible.includes(path) && !isWithin(host.user.home, path)),
@@ -78,7 +83,8 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     ...sandbox.hide ?? [],
   ].filter((path) => path !== undefined).map(looseGlob);
 
-  const inHome = whole.includes(host.user.home) ? [] : SCRATCH_IN_HOME.map((name) => `${host.user.home}/${name}`);
+  const hasScratch = !whole.includes(host.user.home) && !host.linkedHome;
+  const inHome = hasScratch ? SCRATCH_IN_HOME.map((name) => `${host.user.home}/${name}`) : [];
   const scratch = host.runtimeDir ? [...inHome, host.runtimeDir] : inHome;
   // An emptied folder keeps its owner and mode, so what is saved there would vanish with the sandbox. Firejail goes on
   // writing below /run, which only root may write to anyway.
@@ -100,13 +106,16 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     before: [
       // Firejail would put an empty folder there.
       ...grants.some(({ path }) => isWithin(path, "/var/log")) ? [["writable-var-log"] as const] : [],
+      ...isLostWithHomes(host) ? [["allusers"] as const] : [],
       ...masked.map((folder): Directive => ["whitelist", `${folder}/${NO_FILE}`]),
       ...host.user.uid === 0 ? CLOSE_STAND_INS : [],
       ...inHome.map((folder): Directive => ["mkdir", folder]),
       ...readOnly.map((folder): Directive => ["read-only", folder]),
       ...scratch.map((folder): Directive => ["read-write", folder]),
+      ...linked.before,
     ],
     after: [
+      ...linked.profiles,
       ...after,
       ...accountNames(sandbox, host),
       ...covered.map((glob): Directive => ["blacklist", glob]),

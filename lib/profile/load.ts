@@ -3,6 +3,7 @@ import type { Host } from "../firejail/host.ts";
 import { findSettingConflicts } from "./setting_conflicts.ts";
 import { type ContextOptions, profileContext } from "./context.ts";
 import { describeProblem, type Finding } from "./finding.ts";
+import { findHomeConflict } from "./home_conflict.ts";
 import { locateProfile, profileOfProgram, profileSuggestion } from "./locate.ts";
 import { ProfileReader } from "./reader.ts";
 import { type Profile, resolveProfile } from "./resolve.ts";
@@ -54,5 +55,9 @@ export function profileToRun(program: string, named: string | undefined, host: H
   const profile = resolveProfile(path, new ProfileReader(context));
   // A .local file in the working directory may be a download, and firejail would obey it.
   const isPlanted = profile.includes.some(({ inCwd, line }) => inCwd && line.value.endsWith(".local"));
-  return requireEnforceable(isPlanted ? resolveProfile(path, new ProfileReader({ ...context, cwd: "/" })) : profile);
+  const chosen = isPlanted ? resolveProfile(path, new ProfileReader({ ...context, cwd: "/" })) : profile;
+
+  const conflict = findHomeConflict(chosen, host);
+  if (conflict) throw new Failure(`cannot use the profile ${quote(path)}: ${conflict}`);
+  return requireEnforceable(chosen);
 }
