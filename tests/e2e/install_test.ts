@@ -58,6 +58,7 @@ Deno.test("a build that fails its smoke test replaces nothing", async () => {
 Deno.test("with an empty cache and no display, the demo installs, prints the sample's text and shows the table", async () => {
   await using registry = await npmRegistry();
   await sh("deno task -q uninstall; cp -r /opt/src /tmp/fresh; rm /tmp/fresh/deno.lock");
+  await sh("echo swap > /swap.img");
   const env = { DENO_DIR: "/tmp/empty", NPM_CONFIG_REGISTRY: registry.url };
   const output = succeeded(await run(["/tmp/fresh/scripts/setup.sh", "demo"], { env }));
   assertMatch(output, /This viewer sees one file[^]*held +has no network/);
