@@ -16,6 +16,7 @@ export { findObstacles, type Obstacle } from "./firejail/obstacles.ts";
 export { planLaunch } from "./firejail/plan.ts";
 export type { Launch, Sandbox } from "./firejail/sandbox.ts";
 export type { Child } from "./linux/process.ts";
+export { keepDebuggerShut } from "./linux/user_signal.ts";
 export { type Context, type ContextOptions, profileContext } from "./profile/context.ts";
 export { explainProfile, type Explanation, flatten as flattenProfile } from "./profile/explain.ts";
 export type { Finding } from "./profile/finding.ts";

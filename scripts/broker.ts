@@ -12,6 +12,7 @@ import { print } from "../lib/cli/output.ts";
 import { describeLaunch } from "../lib/firejail/describe.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { spawnLaunch } from "../lib/firejail/launch.ts";
+import { passUserSignal } from "../lib/firejail/pass_user_signal.ts";
 import { requireUsable } from "../lib/firejail/plan.ts";
 import { rawArguments } from "../lib/linux/self.ts";
 import { onTermination } from "../lib/linux/signals.ts";
@@ -57,6 +58,7 @@ await runCommand(command, async ({ profile, allow, log: logFile, "dry-run": dryR
   const serve = server.open(channel, { name: basename(operands[0]), rules, influence });
   using _ = onTermination((signal) => app.kill(signal === 2 ? "SIGINT" : "SIGTERM"));
   const app = spawnLaunch(launch);
+  passUserSignal(app);
   serve(app);
   return await app.status;
 }, args);

@@ -6,6 +6,7 @@ import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { attempt, SystemError } from "../linux/libc.ts";
 import { whenReady } from "../linux/poll.ts";
 import { environment } from "../linux/self.ts";
+import { onSignal } from "../linux/signals.ts";
 import { connect, receive, send } from "../linux/socket.ts";
 import { stat } from "../linux/stat.ts";
 import { resolveOperand, STDIN } from "../viewer/operands.ts";
@@ -57,7 +58,7 @@ async function ask(
     ])
   );
   for (const signal of request.hasStreams ? RELAYED : []) {
-    Deno.addSignalListener(signal, () => attempt(() => send(socket, encodeSignal(signal))));
+    onSignal(signal, () => attempt(() => send(socket, encodeSignal(signal))));
   }
   for (const reader = new FrameReader();;) {
     await whenReady(socket.fd);

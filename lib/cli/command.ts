@@ -1,7 +1,11 @@
 import { Failure, REFUSED } from "../failure.ts";
 import { rawArguments } from "../linux/self.ts";
+import { keepDebuggerShut } from "../linux/user_signal.ts";
 import { type Action, type Options, parseOptions, UsageFailure, type Values } from "./options.ts";
 import { print, tell } from "./output.ts";
+
+// Every script imports this module, and some do work before they call `runCommand`.
+keepDebuggerShut();
 
 /** The release that this source is. */
 export const VERSION = "0.1.0";
@@ -86,7 +90,7 @@ export async function runCommand<const T extends Options>(
     const own = error instanceof Failure && (command.runsProgram || command.hasOwnStatuses) ? error.status : undefined;
     return own ?? (command.runsProgram ? REFUSED : misuse ? 2 : 1);
   };
-  // A bundle runs with Deno's own log off, which is where these would go.
+  // Deno would print a stack trace, or in the shim nothing.
   addEventListener("error", (event) => Deno.exit(fail(event.error)));
   addEventListener("unhandledrejection", (event) => Deno.exit(fail(event.reason)));
   let status = 0;

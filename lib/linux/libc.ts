@@ -34,10 +34,14 @@ type Untyped = (...args: unknown[]) => unknown;
 
 let errnoView: Deno.UnsafePointerView | undefined;
 
+/** Where a function or a variable is. The `library` "" is the whole process, which may have its own copy of a variable. */
+export function addressOf(name: string, library: string = "libc.so.6"): Deno.PointerObject {
+  return Deno.dlopen(library, { address: { name, type: "pointer" } }).symbols.address!;
+}
+
 /** Asked for a function, `dlopen` would compile a fast path to it, which costs more than a command's calls save. */
 function bind(name: string, signature: Deno.ForeignFunction): Untyped {
-  const { address } = Deno.dlopen("libc.so.6", { address: { name, type: "pointer" } }).symbols;
-  const pointer = new Deno.UnsafeFnPointer(address as Deno.PointerObject<Deno.ForeignFunction>, signature);
+  const pointer = new Deno.UnsafeFnPointer(addressOf(name) as Deno.PointerObject<Deno.ForeignFunction>, signature);
   return (pointer.call as Untyped).bind(pointer);
 }
 

@@ -1,4 +1,4 @@
-import { processStatus } from "./self.ts";
+import { isIgnored, onUserSignal } from "./user_signal.ts";
 
 const NAMES =
   `HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU
@@ -9,15 +9,17 @@ export function signalName(number: number): string {
   return `SIG${NAMES[number - 1] ?? number}`;
 }
 
+/** Calls `listener` at each arrival of the signal. Use this in place of Deno's own, which does not hear SIGUSR1. */
+export function onSignal(name: Deno.Signal, listener: () => void): Disposable {
+  if (name === "SIGUSR1") return onUserSignal(listener);
+  Deno.addSignalListener(name, listener);
+  return { [Symbol.dispose]: () => Deno.removeSignalListener(name, listener) };
+}
+
 function onSignals(numbers: readonly number[], handler: (signal: number) => void): Disposable {
-  const ignored = parseInt(processStatus().SigIgn.slice(-4), 16);
   const listeners = new DisposableStack();
-  for (const number of numbers) {
-    // What `nohup` or a shell's `&` has set to be ignored stays ignored.
-    if (ignored & 1 << (number - 1)) continue;
-    const [name, listener] = [signalName(number) as Deno.Signal, () => handler(number)];
-    Deno.addSignalListener(name, listener);
-    listeners.defer(() => Deno.removeSignalListener(name, listener));
+  for (const number of numbers.filter((number) => !isIgnored(number))) {
+    listeners.use(onSignal(signalName(number) as Deno.Signal, () => handler(number)));
   }
   return listeners;
 }

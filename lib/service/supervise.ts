@@ -2,6 +2,7 @@
 
 import { Failure } from "../failure.ts";
 import { spawnLaunch } from "../firejail/launch.ts";
+import { passUserSignal } from "../firejail/pass_user_signal.ts";
 import { sandboxedProgram, sandboxInit } from "../firejail/running.ts";
 import { shutDown } from "../firejail/shut_down.ts";
 import { encode } from "../linux/bytes.ts";
@@ -65,6 +66,7 @@ export async function supervise(jail: Jail, { bridge }: Config, { launch, hosts,
   using namespace = connect(jail, bridge, filter);
   // In a session of its own, a Ctrl-C reaches the jail only through this process, and the jail has no terminal to type into.
   const child = inNetwork(namespace, () => spawnLaunch({ ...launch, detached: true }, { stdin: "null" }, [lock]));
+  passUserSignal(child);
   const ended = child.status.then((code) => status = code);
   const record = { supervisor: processOf(Deno.pid), firejail: processOf(child.pid), stopTimeout, isReady: false };
   writeJail(jail.name, record);

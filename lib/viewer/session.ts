@@ -2,6 +2,7 @@ import { Failure, quote, REFUSED } from "../failure.ts";
 import { grantFinder } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import { execLaunch, spawnLaunch } from "../firejail/launch.ts";
+import { passUserSignal } from "../firejail/pass_user_signal.ts";
 import { planLaunch, requireUsable } from "../firejail/plan.ts";
 import type { Launch, Sandbox } from "../firejail/sandbox.ts";
 import type { Child } from "../linux/process.ts";
@@ -131,6 +132,7 @@ export class Session implements AsyncDisposable {
     // Through an inherited descriptor, the viewer could reopen a redirected file for writing.
     const streams = this.files.some(({ given }) => given === STDIN) ? { stdin: "null" as const } : {};
     this.#children = this.launches.map((launch) => spawnLaunch(launch, streams, locks));
+    this.#children.forEach(passUserSignal);
     this.launches.forEach((launch, index) => this.#servers.get(launch)?.(this.#children[index]));
     const writeBacks = this.files.flatMap((file) => file.writeBack ?? []);
     const timer = writeBacks.length > 0
