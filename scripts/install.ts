@@ -2,14 +2,13 @@ import { resolve } from "@std/path/posix";
 import { runCommand } from "../lib/cli/command.ts";
 import { chooseAction } from "../lib/cli/options.ts";
 import { print } from "../lib/cli/output.ts";
-import { build, bundleAll, compileAll, ROOT } from "../lib/install/build.ts";
+import { build, builtForm, bundleAll, compileAll, ROOT } from "../lib/install/build.ts";
 import { buildDeb } from "../lib/install/deb.ts";
 import { install, requireWritable, workingForm } from "../lib/install/install.ts";
-import { installedPaths, planInstall, uninstall, writeParts } from "../lib/install/layout.ts";
+import { installedPaths, planInstall, planStandalone, uninstall, writeParts } from "../lib/install/layout.ts";
 import { buildTarball } from "../lib/install/tarball.ts";
 import { workFolder } from "../lib/install/work_folder.ts";
 import { ensureDir } from "../lib/linux/files.ts";
-import { stat } from "../lib/linux/stat.ts";
 
 const command = {
   name: "install.ts",
@@ -22,13 +21,17 @@ const command = {
       help: "build the commands, try them, and install them",
     },
     uninstall: { operands: "", options: ["prefix", "built", "dry-run"], help: "remove them" },
-    compile: { operands: "", options: ["prefix", "stand-in"], help: "compile them, and try nothing" },
+    compile: {
+      operands: "",
+      options: ["prefix", "stand-in"],
+      help: "compile each into a standalone binary, and try nothing",
+    },
     package: { operands: "", options: ["output", "bundle"], help: "build a .deb and a tarball" },
   },
   options: {
     prefix: { value: "DIR", help: "where to (default: /usr/local; for compile, dist in the checkout)" },
     output: { value: "DIR", help: "where the packages go (default: dist in the checkout)" },
-    bundle: { help: "use bundles that share a copy of deno, and not compiled binaries" },
+    bundle: { help: "use bundles that share a copy of deno, and not a compiled binary" },
     built: { value: "DIR", help: "take the commands from this unpacked tarball" },
     "stand-in": { help: "compile with a stand-in runtime, which proves the build and gives binaries that do not run" },
     "dry-run": { help: "list the files, and change nothing" },
@@ -57,12 +60,12 @@ await runCommand(command, async (options, words) => {
   if (action === "compile") {
     await bundleAll(work.path);
     await compileAll(work.path, work.path, options["stand-in"]);
-    writeParts(prefix, planInstall(prefix, "compiled", work.path));
+    writeParts(prefix, planStandalone(prefix, work.path));
     return 0;
   }
-  const form = built
-    ? stat(`${built}/firedoor-open`) ? "compiled" : "bundle"
-    : await build(work.path, options.bundle ? "bundle" : "compiled");
+
+  if (!built) await build(work.path, options.bundle ? "bundle" : "compiled");
+  const form = options.bundle ? "bundle" : builtForm(built ?? work.path);
   if (form === "bundle" && !options.bundle && !built) {
     print("Deno's compile runtime cannot be downloaded, so the commands are bundles that share one deno.");
   }

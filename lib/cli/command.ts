@@ -1,11 +1,12 @@
 import { Failure, REFUSED } from "../failure.ts";
-import { rawArguments } from "../linux/self.ts";
+import { rawArguments, resumeFromLauncher } from "../linux/self.ts";
 import { keepDebuggerShut } from "../linux/user_signal.ts";
 import { type Action, type Options, parseOptions, UsageFailure, type Values } from "./options.ts";
 import { print, tell } from "./output.ts";
 
 // Every script imports this module, and some do work before they call `runCommand`.
 keepDebuggerShut();
+resumeFromLauncher();
 
 /** The release that this source is. */
 export const VERSION = "0.1.0";

@@ -1,21 +1,24 @@
-import { fromFileUrl } from "@std/path/posix";
+import { basename, fromFileUrl } from "@std/path/posix";
 import { Failure } from "../failure.ts";
+import { stat } from "../linux/stat.ts";
 import { COMMANDS } from "../manual/commands.ts";
 import { JITLESS, QUICK_START, SMALL } from "../self/location.ts";
 
-/** Compiled binaries, or bundles that share one private copy of `deno`. */
+/** One compiled binary that holds every command, or bundles that share one private copy of `deno`. */
 export type Form = "compiled" | "bundle";
 
 /** The scripts that become commands. */
 export const SCRIPTS: string[] = Object.keys(COMMANDS);
 
-/** How V8 is set up for a script. Some also run inside sandboxes. */
+/** The name of the binary that `build` compiles. */
+export const SHARED_BINARY = "firedoor";
+
+/** How V8 is set up for a script. */
 export function v8Flags(script: string): string {
-  return ["check", "shim"].includes(script)
-    ? JITLESS
-    : ["broker", "service", "run"].includes(script)
-    ? SMALL
-    : QUICK_START;
+  const runsInSandboxes = ["check", "shim"].includes(script);
+  const staysRunning = ["broker", "service", "run"].includes(script);
+  if (runsInSandboxes) return JITLESS;
+  return staysRunning ? SMALL : QUICK_START;
 }
 
 /** The checkout. */
@@ -35,21 +38,9 @@ async function deno(what: string, args: string[], env: Record<string, string> = 
   throw new Failure(`cannot ${what}: ${said}`);
 }
 
-/**
- * Start-up time grows with a bundle's size, so each is minified. The minifier turns `using a = open(); a.lock()` into
- * `open().lock()`, which never closes; it leaves alone a variable that is named twice.
- */
+/** Bundles a script into `PATH.js`. It is not minified: the minifier drops a `using` whose variable is named once. */
 export async function bundle(name: string, path: string): Promise<void> {
-  await deno(`bundle ${name}.ts`, ["bundle", "-q", "-o", `${path}.full.js`, `scripts/${name}.ts`]);
-  const full = Deno.readTextFileSync(`${path}.full.js`);
-  Deno.writeTextFileSync(
-    `${path}.full.js`,
-    full.replace(/^ *(?:await )?using (\w+) = /gm, "$&globalThis.never ? $1 : "),
-  );
-  await deno(`minify ${name}.ts`, ["bundle", "-q", "--minify", "-o", `${path}.js`, `${path}.full.js`]);
-  if (/(?<!(?:using |,)[\w$]+=)globalThis\.never\?/.test(Deno.readTextFileSync(`${path}.js`))) {
-    throw new Failure(`cannot minify ${name}.ts: a "using" declaration is lost`);
-  }
+  await deno(`bundle ${name}.ts`, ["bundle", "-q", "-o", `${path}.js`, `scripts/${name}.ts`]);
 }
 
 /** Bundles each script into `folder`, as `NAME.js`. */
@@ -62,21 +53,52 @@ export async function bundleAll(folder: string): Promise<void> {
   await Promise.all(others.map(bundleScript));
 }
 
-/** Compiles each bundle in `bundles` into `folder`. With `standIn`, the module graph is checked, and nothing runs. */
+async function compile(entry: string, output: string, options: { v8: string; standIn: boolean }): Promise<void> {
+  // A compiled binary would keep its code cache in /tmp, where others can replace it.
+  const flags = ["-q", "-A", "--no-config", "--no-check", "--no-npm", "--no-code-cache", options.v8];
+  const env: Record<string, string> = options.standIn ? { DENORT_BIN: "/bin/true" } : {};
+  await deno(`compile ${basename(output)}`, ["compile", ...flags, "-o", output, entry], env);
+}
+
+/**
+ * Compiles each bundle in `bundles` into a standalone binary in `folder`. With `standIn`, the module graph is checked,
+ * and nothing runs.
+ */
 export async function compileAll(bundles: string, folder: string, standIn: boolean): Promise<void> {
   for (const name of SCRIPTS) {
-    // A compiled binary would keep its code cache in /tmp, where others can replace it.
-    const flags = ["-q", "-A", "--no-config", "--no-check", "--no-npm", "--no-code-cache", v8Flags(name)];
-    const args = ["compile", ...flags, "-o", `${folder}/firedoor-${name}`, `${bundles}/${name}.js`];
-    await deno(`compile ${name}.ts`, args, standIn ? { DENORT_BIN: "/bin/true" } : {});
+    await compile(`${bundles}/${name}.js`, `${folder}/firedoor-${name}`, { v8: v8Flags(name), standIn });
   }
 }
 
-/** Builds the commands into `folder` in the wanted form, or else as bundles. Returns the form. */
+/** The shared binary's main module. Its first argument names the command. For the shim, the second is its path. */
+function sharedEntry(): string {
+  const cases = SCRIPTS.map((name) => `  case "firedoor-${name}": await import("./${name}.js"); break;`);
+  return `const name = Deno.args.shift();
+if (name === "firedoor-shim") Deno.args.shift();
+switch (name) {
+${cases.join("\n")}
+  default: console.error("firedoor: this is the runtime of the firedoor-* commands; run one of those"); Deno.exit(2);
+}
+`;
+}
+
+/** Compiles the bundles in `folder` into one binary there. V8's flags are fixed by then, so all get the shim's. */
+async function compileShared(folder: string): Promise<void> {
+  const entry = `${folder}/${SHARED_BINARY}.js`;
+  Deno.writeTextFileSync(entry, sharedEntry());
+  await compile(entry, `${folder}/${SHARED_BINARY}`, { v8: JITLESS, standIn: false });
+}
+
+/** The form of what `build` has left in a folder, or of an unpacked tarball. */
+export function builtForm(folder: string): Form {
+  return stat(`${folder}/${SHARED_BINARY}`) ? "compiled" : "bundle";
+}
+
+/** Builds the bundles into `folder`, and the binary too if it is wanted and can be had. Returns the form. */
 export async function build(folder: string, wanted: Form): Promise<Form> {
   await bundleAll(folder);
   try {
-    if (wanted === "compiled") await compileAll(folder, folder, false);
+    if (wanted === "compiled") await compileShared(folder);
     return wanted;
   } catch (error) {
     if (!(error instanceof NoRuntime)) throw error;

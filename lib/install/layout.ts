@@ -1,6 +1,5 @@
 import { dirname } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
-import { envQuote } from "../firejail/pack_command.ts";
 import { isLiteral } from "../firejail/spelling.ts";
 import { encode } from "../linux/bytes.ts";
 import { copyAll } from "../linux/copy.ts";
@@ -10,44 +9,57 @@ import { attempt } from "../linux/libc.ts";
 import { replaceFile, replaceLink } from "../linux/replace_file.ts";
 import { lstat } from "../linux/stat.ts";
 import { manualFiles } from "../manual/files.ts";
-import { type Form, ROOT, SCRIPTS, v8Flags } from "./build.ts";
-import { BUNDLE_RUN, JITLESS, LAYOUT, QUICK_START } from "../self/location.ts";
+import { type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
+import { commandLauncher, shimLaunchers } from "./launcher.ts";
+import { bundlePath, LAYOUT } from "../self/location.ts";
 
 /** A file of an installation: a text, a copy of another file, or a symlink. */
 export type Part = { path: string; mode: number } & ({ text: string } | { from: string } | { link: string });
 
-/** The kernel reads no more of a script's first line. */
-const SHEBANG_LIMIT = 255;
+/** The commands that lie in `bin`. The shim has only a link there. */
+const IN_BIN = SCRIPTS.filter((script) => script !== "shim");
+
+function commandPath(prefix: string, script: string): string {
+  return `${prefix}/${LAYOUT.commands}/firedoor-${script}`;
+}
+
+function shimLink(prefix: string): Part {
+  return { path: commandPath(prefix, "shim"), mode: 0o777, link: `../${LAYOUT.shim}` };
+}
 
 /**
- * A script's first line cannot quote its interpreter, and is short. Under a prefix with a space, or a long one, the shim
- * needs a profile that shows `env`.
+ * Deno parses a module once more than V8 does, at each start, to look for imports. In a string it finds none to parse,
+ * which saves a tenth of the processor time that opening a file takes.
  */
-function shimInterpreter(prefix: string): string {
-  return prefix.includes(" ") || encode(prefix).length > 40 ? "/usr/bin/env" : `${prefix}/${LAYOUT.env}`;
-}
-
-function shebang(prefix: string, script: string): string {
-  const env = Object.entries(BUNDLE_RUN.env).map(([name, value]) => `${name}=${value}`);
-  const start = `#!${script === "shim" ? shimInterpreter(prefix) : "/usr/bin/env"} -S`;
-  const words = [start, ...env, envQuote(`${prefix}/${LAYOUT.runtime}`), ...BUNDLE_RUN.args];
-  // Under a long prefix, the flags that only save time and memory give way.
-  const choices = v8Flags(script) === JITLESS ? [[JITLESS]] : [[v8Flags(script)], [QUICK_START], []];
-  const line = choices.map((flags) => [...words, ...flags].join(" ")).find((each) =>
-    encode(each).length <= SHEBANG_LIMIT
-  );
-  if (!line) throw new Failure(`cannot install in ${quote(prefix)}: that path is too long`);
-  return line + "\n";
-}
-
-/** Deno parses a module once more than V8 does, at each start, to look for imports. In a string it finds none to parse. */
 function asString(bundle: string): string {
   const body = `(async function(importMeta){"use strict";${bundle.replaceAll("import.meta", "importMeta")}})`;
   return `await (0, eval)(${JSON.stringify(body)})(import.meta);\n`;
 }
 
-/** The files of an installation, each after those that it needs. `built` holds the bundles and the binaries. */
-export function planInstall(prefix: string, form: Form, built: string): Part[] {
+/** The runtime and the commands of an installation. */
+function commandParts(prefix: string, form: Form, built: string): Part[] {
+  const bundlePart = (script: string) => {
+    const text = asString(Deno.readTextFileSync(`${built}/${script}.js`));
+    return { path: bundlePath(prefix, script), mode: 0o644, text };
+  };
+  const code = form === "compiled"
+    ? [{ path: `${prefix}/${LAYOUT.compiled}`, mode: 0o755, from: `${built}/${SHARED_BINARY}` }]
+    : [{ path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() }, ...SCRIPTS.map(bundlePart)];
+
+  return [
+    ...code,
+    ...Object.entries(shimLaunchers(prefix, form)).map(([path, text]) => ({ path, mode: 0o755, text })),
+    shimLink(prefix),
+    ...IN_BIN.map((script) => ({
+      path: commandPath(prefix, script),
+      mode: 0o755,
+      text: commandLauncher(prefix, form, script),
+    })),
+  ];
+}
+
+/** What the commands need in every form: the profiles, the manual and a copy of `env`. */
+function supportParts(prefix: string, built: string): Part[] {
   // A tarball has the profiles beside the commands.
   const source = lstat(`${built}/profiles`) ? built : ROOT;
   if (!isLiteral(prefix) || prefix.includes("=")) {
@@ -68,17 +80,24 @@ export function planInstall(prefix: string, form: Form, built: string): Part[] {
   for (const [path, text] of Object.entries(manualFiles())) {
     parts.push({ path: `${prefix}/${path}`, mode: 0o644, text });
   }
-  if (form === "bundle") parts.push({ path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() });
   parts.push({ path: `${prefix}/${LAYOUT.env}`, mode: 0o755, from: "/usr/bin/env" });
-  for (const name of SCRIPTS) {
-    const content = form === "bundle"
-      ? { text: shebang(prefix, name) + asString(readText(`${built}/${name}.js`)!) }
-      : { from: `${built}/firedoor-${name}` };
-    const path = `${prefix}/${LAYOUT.commands}/firedoor-${name}`;
-    parts.push({ path: name === "shim" ? `${prefix}/${LAYOUT.shim}` : path, mode: 0o755, ...content });
-    if (name === "shim") parts.push({ path, mode: 0o777, link: `../${LAYOUT.shim}` });
-  }
   return parts;
+}
+
+/** The files of an installation, each after those that it needs. `built` holds the bundles and the binary. */
+export function planInstall(prefix: string, form: Form, built: string): Part[] {
+  return [...supportParts(prefix, built), ...commandParts(prefix, form, built)];
+}
+
+/** The same for what `compileAll` has built, which needs neither a runtime nor launchers. */
+export function planStandalone(prefix: string, built: string): Part[] {
+  const binary = (script: string, path: string) => ({ path, mode: 0o755, from: `${built}/firedoor-${script}` });
+  return [
+    ...supportParts(prefix, built),
+    ...IN_BIN.map((script) => binary(script, commandPath(prefix, script))),
+    binary("shim", `${prefix}/${LAYOUT.shim}`),
+    shimLink(prefix),
+  ];
 }
 
 /** The folders below a prefix that hold nothing but firedoor's files. */
@@ -137,7 +156,7 @@ export function writeParts(
 /** What an installation under `prefix` consists of, as far as it is there. */
 export function installedPaths(prefix: string): string[] {
   return [
-    ...SCRIPTS.map((name) => `${prefix}/${LAYOUT.commands}/firedoor-${name}`),
+    ...SCRIPTS.map((script) => commandPath(prefix, script)),
     ...Object.keys(manualFiles()).map((path) => `${prefix}/${path}`),
     ...ownFolders(prefix),
   ]

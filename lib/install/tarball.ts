@@ -1,20 +1,21 @@
 // The tarball for other distributions: the built commands, and the installer with the runtime that it needs.
 
 import { VERSION } from "../cli/command.ts";
-import { shellQuote } from "../cli/shell_quote.ts";
 import { readDir } from "../linux/files.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
-import { bundle, type Form, ROOT, SCRIPTS } from "./build.ts";
+import { bundle, type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
+import { launcherScript } from "./launcher.ts";
 import { type Part, writeFiles } from "./layout.ts";
 import { BUNDLE_RUN } from "../self/location.ts";
 
 function launcher(action: string): string {
-  const env = Object.entries(BUNDLE_RUN.env).map((pair) => shellQuote(pair.join("=")));
-  return `#!/bin/sh
-# Usage: ${action}.sh [--prefix DIR] [--dry-run]
+  return launcherScript({
+    preamble: `# Usage: ${action}.sh [--prefix DIR] [--dry-run]
 here=$(dirname "$(readlink -f "$0")")
-${env.join(" ")} exec "$here/deno" ${BUNDLE_RUN.args.join(" ")} "$here/install.js" ${action} --built "$here" "$@"
-`;
+set -- ${action} --built "$here" "$@"
+`,
+    runtime: `"$here/deno" ${BUNDLE_RUN.args.join(" ")} "$here/install.js"`,
+  });
 }
 
 /** Builds the tarball from `built` into `output`, working in the new folder `tree`. Returns its path. */
@@ -29,9 +30,9 @@ export async function buildTarball(form: Form, built: string, tree: string, outp
   const below = (folder: string) => readDir(`${ROOT}/${folder}`).map((file) => `${folder}/${file}`);
   writeFiles([
     ...["README.md", "LICENSE", ...below("docs"), ...below("profiles")].map(copy(ROOT, 0o644)),
-    ...form === "bundle"
-      ? SCRIPTS.map((script) => `${script}.js`).map(copy(built, 0o644))
-      : SCRIPTS.map((script) => `firedoor-${script}`).map(copy(built, 0o755)),
+    // The bundles are there in both forms, for the installer to fall back on.
+    ...SCRIPTS.map((script) => `${script}.js`).map(copy(built, 0o644)),
+    ...form === "compiled" ? [copy(built, 0o755)(SHARED_BINARY)] : [],
     copy(built, 0o644)("install.js"),
     { path: `${tree}/${name}/deno`, mode: 0o755, from: Deno.execPath() },
     ...["install", "uninstall"].map((action) => ({

@@ -1,31 +1,72 @@
+import { decode } from "./bytes.ts";
+import { Descriptor } from "./descriptor.ts";
 import { readText } from "./files.ts";
+
+/** The variables in which a command's launcher (lib/install/launcher.ts) carries things past the runtime's start. */
+export const CARRIED = {
+  environment: "FIREDOOR_CARRIED_ENVIRONMENT",
+  arguments: "FIREDOOR_CARRIED_ARGUMENTS",
+  directory: "FIREDOOR_CARRIED_DIRECTORY",
+  pwd: "FIREDOOR_CARRIED_PWD",
+} as const;
+
+/** What stays out of `Deno.env`, where the runtime or this module would read it. */
+const RUNTIME_VARIABLE = /^(?:DENO|NODE|OTEL|FIREDOOR_CARRIED)_/;
+
+/** The value that the launcher has spread over `NAME_0`, `NAME_1` and so on; empty if there is none. */
+function carried(name: string): string {
+  const parts: string[] = [];
+  for (let part; (part = Deno.env.get(`${name}_${parts.length}`));) parts.push(part);
+  return parts.join("");
+}
+
+/** The strings of a text in which each ends with a NUL. */
+function splitStrings(text: string): string[] {
+  return text.split("\0").slice(0, -1);
+}
+
+function carriedStrings(name: string): string[] | undefined {
+  const encoded = carried(name);
+  return encoded ? splitStrings(decode(Uint8Array.fromBase64(encoded))) : undefined;
+}
 
 /** This process's arguments, with the bytes that `Deno.args` replaces because they are not UTF-8. */
 export function rawArguments(): string[] {
+  if (Deno.args.length === 0) return carriedStrings(CARRIED.arguments) ?? [];
   if (!Deno.args.some((argument) => argument.includes("\ufffd"))) return Deno.args;
-  return readText("/proc/self/cmdline")!.split("\0").slice(0, -1).slice(-Deno.args.length);
+  return splitStrings(readText("/proc/self/cmdline")!).slice(-Deno.args.length);
 }
-
-/** What a bundle's first line sets for Deno. */
-export const RUNTIME_VARIABLES = { DENO_NO_UPDATE_CHECK: "1", DENO_DIR: "/dev/null", DENO_LOG: "off" } as const;
 
 let variables: Record<string, string> | undefined;
 
-/** The environment that this process started with, values that are not UTF-8 included. */
+/** The environment that the caller gave this command, values that are not UTF-8 included. */
 export function environment(): Readonly<Record<string, string>> {
   if (variables) return variables;
   variables = Object.create(null) as Record<string, string>;
-  for (const entry of readText("/proc/self/environ")!.split("\0")) {
+  for (const entry of carriedStrings(CARRIED.environment) ?? splitStrings(readText("/proc/self/environ")!)) {
     const at = entry.indexOf("=");
     if (at > 0) variables[entry.slice(0, at)] ??= entry.slice(at + 1);
   }
-  // They would break a Deno that a user's program starts.
-  if (variables.DENO_DIR === RUNTIME_VARIABLES.DENO_DIR) {
-    for (const name in RUNTIME_VARIABLES) {
-      delete variables[name];
-    }
-  }
+
+  // The launcher's first line has replaced PWD.
+  const pwd = variables[CARRIED.pwd];
+  delete variables[CARRIED.pwd];
+  if (pwd) variables.PWD = pwd;
+  else if (pwd === "") delete variables.PWD;
   return variables;
+}
+
+/** Gives this process back what a launcher has kept from the runtime's start: `Deno.env`, and a deleted directory. */
+export function resumeFromLauncher(): void {
+  if (!carried(CARRIED.environment)) return;
+  for (const [name, value] of Object.entries(environment())) {
+    if (!RUNTIME_VARIABLE.test(name)) Deno.env.set(name, value);
+  }
+
+  const fd = carried(CARRIED.directory);
+  if (!fd) return;
+  using directory = new Descriptor(Number(fd), "the working directory");
+  Deno.chdir(`/proc/self/fd/${directory.fd}`);
 }
 
 /** The fields of `/proc/self/status`, such as `NoNewPrivs`. */

@@ -1,10 +1,10 @@
 // The one module that knows whether this is a compiled binary, a bundle or the source.
 
-import { dirname, fromFileUrl } from "@std/path/posix";
+import { basename, dirname, fromFileUrl } from "@std/path/posix";
 import { Failure } from "../failure.ts";
-import { realPath } from "../linux/files.ts";
+import { readLink, realPath } from "../linux/files.ts";
 import { findProgram } from "../linux/find_program.ts";
-import { environment, RUNTIME_VARIABLES } from "../linux/self.ts";
+import { environment } from "../linux/self.ts";
 
 /** Where the parts of an installation lie, below its prefix. */
 export const LAYOUT = {
@@ -12,16 +12,22 @@ export const LAYOUT = {
   profiles: "share/firedoor/profiles",
   // A profile's private-bin hides every bin folder, so what runs inside a stock sandbox lies under lib.
   runtime: "lib/firedoor/deno",
+  compiled: "lib/firedoor/firedoor",
   shim: "lib/firedoor/firedoor-shim",
   env: "lib/firedoor/env",
 } as const;
 
+/** Where a script's bundle is installed. */
+export function bundlePath(prefix: string, script: string): string {
+  return `${prefix}/${dirname(LAYOUT.runtime)}/firedoor-${script}.js`;
+}
+
 /**
  * How a bundle is run. It reads no config beside the opened file. It keeps no compiled code in the user's cache
- * either, where a jailed program could replace it. With its log on, Deno would complain of that on a terminal.
+ * either, where a jailed program could replace it. Deno would complain of that on a terminal, and logs other errors.
  */
 export const BUNDLE_RUN = {
-  env: RUNTIME_VARIABLES,
+  env: { DENO_NO_UPDATE_CHECK: "1", DENO_DIR: "/dev/null", DENO_LOG: "error,deno::cache=off" },
   args: ["run", "-A", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
 } as const;
 
@@ -40,13 +46,22 @@ export const JITLESS = "--v8-flags=--jitless";
 const moduleFile = import.meta.filename ?? "";
 const fromSource = moduleFile.endsWith("/location.ts");
 
-function commandFile(): string {
-  return realPath(Deno.build.standalone ? Deno.execPath() : fromSource ? fromFileUrl(Deno.mainModule) : moduleFile);
+/** The runtime's path. The kernel adds a remark to it once an upgrade has replaced the file. */
+function runtimeFile(): string {
+  return readLink("/proc/self/exe").replace(/ \(deleted\)$/, "");
+}
+
+/** Whether this is the one binary of an installation, and not a binary of a single command. */
+function isSharedBinary(): boolean {
+  return Deno.build.standalone && basename(runtimeFile()) === basename(LAYOUT.compiled);
 }
 
 /** The prefix that the running command is installed under; undefined when it runs from the source. */
 export function installPrefix(): string | undefined {
-  return fromSource ? undefined : dirname(dirname(commandFile()));
+  if (fromSource) return undefined;
+  const folder = dirname(Deno.build.standalone ? runtimeFile() : moduleFile);
+  const isInBin = Deno.build.standalone && !isSharedBinary();
+  return isInBin ? dirname(folder) : dirname(dirname(folder));
 }
 
 /** The path of an installed command, such as `open`, for a file that has to name it. */
@@ -64,11 +79,13 @@ export function profilesDir(): string {
     : `${installPrefix()}/${LAYOUT.profiles}`;
 }
 
-/** How to run this command again inside a sandbox, and the files that this takes. */
+/** How to run `firedoor-check` again inside a sandbox, and the files that this takes. */
 export function ownCommand(): { argv: string[]; env: Record<string, string>; files: string[] } {
-  const file = commandFile();
-  if (Deno.build.standalone) return { argv: [file], env: {}, files: [file] };
-  const runtime = realPath(Deno.execPath());
+  const runtime = runtimeFile();
+  if (isSharedBinary()) return { argv: [runtime, "firedoor-check"], env: {}, files: [runtime] };
+  if (Deno.build.standalone) return { argv: [runtime], env: {}, files: [runtime] };
+
+  const file = realPath(fromSource ? fromFileUrl(Deno.mainModule) : moduleFile);
   if (!fromSource) {
     return { argv: [runtime, ...BUNDLE_RUN.args, JITLESS, file], env: BUNDLE_RUN.env, files: [runtime, file] };
   }

@@ -1,4 +1,5 @@
-import { QUICK_START } from "../../lib/self/location.ts";
+import { launcherScript } from "../../lib/install/launcher.ts";
+import { BUNDLE_RUN, JITLESS, LAYOUT, QUICK_START } from "../../lib/self/location.ts";
 import { put } from "../rig/files.ts";
 import { sh } from "../rig/process.ts";
 
@@ -32,11 +33,12 @@ export async function timed(user, argv, { until = "end", status = 0, ...options 
 /** Installs a Deno script in the form that the commands have, and gives its path. */
 export async function denoScript(source = "", name = "empty") {
   const path = `/usr/local/bin/${name}`;
-  if (Deno.env.get("THROWAWAY_MACHINE") === "bundle") {
-    return put(path, `${Deno.readTextFileSync("/usr/local/bin/firedoor-open").split("\n")[0]}\n${source}`);
-  }
-  await sh(`deno compile -qA --no-config --no-check ${QUICK_START} -o ${path} ${put(`/tmp/${name}.js`, source)}`);
-  return path;
+  const script = put(`/usr/local/lib/${name}.js`, source);
+  const binary = `/usr/local/lib/${name}`;
+  const isBundle = Deno.env.get("THROWAWAY_MACHINE") === "bundle";
+  if (!isBundle) await sh(`deno compile -qA --no-config --no-check ${JITLESS} -o ${binary} ${script}`);
+  const runtime = isBundle ? [`/usr/local/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, QUICK_START, script] : [binary];
+  return put(path, launcherScript({ runtime: runtime.join(" ") }));
 }
 
 /** The firejail command that a `--dry-run` prints. */

@@ -1,4 +1,6 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
+import { build } from "../../lib/install/build.ts";
+import { buildTarball } from "../../lib/install/tarball.ts";
 import { exists, put } from "../rig/files.ts";
 import { run, sh, succeeded } from "../rig/process.ts";
 import { throwawayUser } from "../rig/user.ts";
@@ -20,6 +22,22 @@ Deno.test("compiled commands that do not work give way to the bundles, with the 
   const output = succeeded(await install(["--prefix=/opt/fallback"], { env: { DENORT_BIN: "/bin/true" } }));
   assertMatch(output, /^The compiled commands fail their trial, so the bundles take their place: firedoor-\w+ .*\n$/);
   assertEquals(await user.sh("/opt/fallback/bin/firedoor-open --viewer cat doc"), "text");
+});
+
+Deno.test("a compiled tarball falls back too, whatever variables the caller has", async () => {
+  await using user = throwawayUser({ doc: "text" });
+  const built = Deno.makeTempDirSync();
+  Deno.env.set("DENORT_BIN", "/bin/true");
+  await build(built, "compiled");
+  Deno.env.delete("DENORT_BIN");
+  await sh(
+    `mkdir /opt/unpacked; tar xf "$1" -C /opt/unpacked`,
+    await buildTarball("compiled", built, `${built}/tree`, built),
+  );
+
+  const output = await sh("NODE_OPTIONS='--require missing' /opt/unpacked/*/install.sh --prefix=/opt/from-tarball");
+  assertMatch(output, /^The compiled commands fail their trial/);
+  assertEquals(await user.sh("/opt/from-tarball/bin/firedoor-open --viewer cat doc"), "text");
 });
 
 Deno.test("where firejail cannot be used, the commands are installed, and the installer says what it left out", async () => {

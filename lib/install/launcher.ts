@@ -1,0 +1,111 @@
+// What starts the runtime. Deno obeys dozens of variables before any script runs, and the list grows with each release.
+// So it starts with none of the caller's, and lib/linux/self.ts takes over what was carried past it.
+
+import { shellQuote } from "../cli/shell_quote.ts";
+import { Failure, quote, REFUSED } from "../failure.ts";
+import { envQuote } from "../firejail/pack_command.ts";
+import { encode } from "../linux/bytes.ts";
+import { CARRIED } from "../linux/self.ts";
+import { BUNDLE_RUN, bundlePath, JITLESS, LAYOUT } from "../self/location.ts";
+import { type Form, v8Flags } from "./build.ts";
+
+/** The kernel reads no more of a script's first line. */
+const SHEBANG_LIMIT = 255;
+
+/** The longest prefix whose own copy of `env` fits into the shim's first lines. */
+const SHORT_PREFIX = 48;
+
+const RUNTIME_VARIABLES = Object.entries(BUNDLE_RUN.env).map(([name, value]) => `${name}=${value}`);
+
+/**
+ * A shell script that becomes the runtime. `runtime` is the runtime's command line as shell text, and `preamble` is
+ * shell text that runs first.
+ */
+export function launcherScript({ runtime, preamble = "" }: { runtime: string; preamble?: string }): string {
+  // A shell complains of a deleted working directory, unless PWD leads there.
+  return `#!/usr/bin/env -S ${CARRIED.pwd}=\${PWD} PWD=/proc/self/cwd /bin/sh
+PATH=/usr/bin:/bin LC_ALL=C kept=
+${preamble}
+# Keeps the lines of $2 for the runtime, as the variables $1_0, $1_1 and so on. The kernel limits the size of each.
+carry() {
+  number=0
+  for line in $2; do
+    export "$1_$number=$line"
+    kept="$kept $1_$number=\\\${$1_$number}"
+    number=$((number + 1))
+  done
+}
+
+# The shell has changed its own variables, so they are taken from the kernel.
+{ encoded=$(base64 -w 100000); } </proc/self/environ || exit ${REFUSED}
+carry ${CARRIED.environment} "$encoded"
+
+# A compiled runtime panics at an argument that is not UTF-8.
+case $* in *[!\\ -~]*)
+  encoded=$(printf '%s\\0' "$@" | base64 -w 100000) || exit ${REFUSED}
+  carry ${CARRIED.arguments} "$encoded"
+  set --
+esac
+
+# Deno does not start in a deleted directory, so the command goes back there later.
+cd -P . 2>/dev/null
+case $PWD in "" | /proc/self/cwd*)
+  exec 9<.
+  cd /
+  carry ${CARRIED.directory} 9
+esac
+
+exec /usr/bin/env -S "-i$kept" ${RUNTIME_VARIABLES.join(" ")} \\
+  ${runtime} "$@"
+`;
+}
+
+/** The file in `bin` that starts a command, other than the shim. */
+export function commandLauncher(prefix: string, form: Form, script: string): string {
+  const words = form === "bundle"
+    ? [`${prefix}/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, v8Flags(script), bundlePath(prefix, script)]
+    : [`${prefix}/${LAYOUT.compiled}`, `firedoor-${script}`];
+  return launcherScript({ runtime: words.map(shellQuote).join(" ") });
+}
+
+/**
+ * A first line cannot quote its interpreter, and is short. Under a prefix with a space, or a long one, the shim needs a
+ * profile that shows `env`.
+ */
+function shimShebang(prefix: string, words: readonly string[]): string {
+  const fits = !prefix.includes(" ") && encode(prefix).length <= SHORT_PREFIX;
+  const env = fits ? `${prefix}/${LAYOUT.env}` : "/usr/bin/env";
+  const line = [`#!${env}`, "-S", ...words].join(" ");
+  if (encode(line).length > SHEBANG_LIMIT) {
+    throw new Failure(`cannot install in ${quote(prefix)}: that path is too long`);
+  }
+  return `${line}\n`;
+}
+
+/**
+ * The files that start the shim, by their paths, each after the one that it needs. A sandbox may have no shell. The
+ * shim needs none, since it starts no program and reads one variable.
+ */
+export function shimLaunchers(prefix: string, form: Form): Record<string, string> {
+  const shim = `${prefix}/${LAYOUT.shim}`;
+  const cleared = ["-i", "FIREDOOR_SOCKET=${FIREDOOR_SOCKET}"];
+  if (form === "compiled") {
+    return { [shim]: shimShebang(prefix, [...cleared, envQuote(`${prefix}/${LAYOUT.compiled}`), "firedoor-shim"]) };
+  }
+
+  // Only "deno eval" starts in a deleted directory. It logs that, so its log is off, and a failure is reported here.
+  // All this is too long for one first line, so there is a second file, which also holds the code to evaluate.
+  const second = `${shim}-start`;
+  const evaluate = ["eval", "--no-config", "--no-npm", "--ext=js", JITLESS];
+  const ownText = envQuote("eval(Deno.readTextFileSync(Deno.args[0]))");
+  const code = `Deno.args.splice(0, 2);
+import(${JSON.stringify(bundlePath(prefix, "shim"))}).catch((error) => {
+  console.error("firedoor-shim: cannot start: " + error.message);
+  Deno.exit(${REFUSED});
+});
+`;
+  return {
+    [second]: shimShebang(prefix, [envQuote(`${prefix}/${LAYOUT.runtime}`), ...evaluate, ownText, "--"]) + code,
+    [shim]: shimShebang(prefix, [...cleared, "DENO_DIR=/dev/null", "DENO_LOG=off", envQuote(second)]),
+  };
+}
