@@ -22,8 +22,7 @@ const RUNTIME_VARIABLES = Object.entries(BUNDLE_RUN.env).map(([name, value]) => 
  * shell text that runs first.
  */
 export function launcherScript({ runtime, preamble = "" }: { runtime: string; preamble?: string }): string {
-  // A shell complains of a deleted working directory, unless PWD leads there.
-  return `#!/usr/bin/env -S ${CARRIED.pwd}=\${PWD} PWD=/proc/self/cwd /bin/sh
+  return `#!/bin/sh
 PATH=/usr/bin:/bin LC_ALL=C kept=
 ${preamble}
 # Keeps the lines of $2 for the runtime, as the variables $1_0, $1_1 and so on. The kernel limits the size of each.
@@ -38,24 +37,24 @@ carry() {
 
 # The shell has changed its own variables, so they are taken from the kernel.
 { encoded=$(base64 -w 100000); } </proc/self/environ || exit ${REFUSED}
-carry ${CARRIED.environment} "$encoded"
+# An empty environment travels as one NUL.
+carry ${CARRIED.environment} "\${encoded:-AA==}"
 
-# A compiled runtime panics at an argument that is not UTF-8.
-case $* in *[!\\ -~]*)
+# A compiled runtime panics at an argument that is not UTF-8, and uutils' env takes any -S for its own.
+case " $*" in *[!\\ -~]* | *" -S"* | *" -v"*S* | *" --split-string"*)
   encoded=$(printf '%s\\0' "$@" | base64 -w 100000) || exit ${REFUSED}
   carry ${CARRIED.arguments} "$encoded"
   set --
 esac
 
 # Deno does not start in a deleted directory, so the command goes back there later.
-cd -P . 2>/dev/null
-case $PWD in "" | /proc/self/cwd*)
+if ! [ "$PWD" -ef . ] && [ -r . ]; then
   exec 9<.
   cd /
   carry ${CARRIED.directory} 9
-esac
+fi
 
-exec /usr/bin/env -S "-i$kept" ${RUNTIME_VARIABLES.join(" ")} \\
+exec /usr/bin/env "-S -i$kept" ${RUNTIME_VARIABLES.join(" ")} \\
   ${runtime} "$@"
 `;
 }

@@ -7,7 +7,6 @@ export const CARRIED = {
   environment: "FIREDOOR_CARRIED_ENVIRONMENT",
   arguments: "FIREDOOR_CARRIED_ARGUMENTS",
   directory: "FIREDOOR_CARRIED_DIRECTORY",
-  pwd: "FIREDOOR_CARRIED_PWD",
 } as const;
 
 /** What stays out of `Deno.env`, where the runtime or this module would read it. */
@@ -47,12 +46,6 @@ export function environment(): Readonly<Record<string, string>> {
     const at = entry.indexOf("=");
     if (at > 0) variables[entry.slice(0, at)] ??= entry.slice(at + 1);
   }
-
-  // The launcher's first line has replaced PWD.
-  const pwd = variables[CARRIED.pwd];
-  delete variables[CARRIED.pwd];
-  if (pwd) variables.PWD = pwd;
-  else if (pwd === "") delete variables.PWD;
   return variables;
 }
 
