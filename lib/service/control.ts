@@ -13,7 +13,7 @@ import { environment } from "../linux/self.ts";
 import { waitUntil } from "../linux/wait.ts";
 import type { Config, Jail } from "../net/config.ts";
 import { openLock } from "../net/state.ts";
-import { isAlive, readJail, stateOf, writeJail } from "./record.ts";
+import { isAlive, type JailRecord, readJail, stateOf, writeJail } from "./record.ts";
 
 /** Where `start` appends a jail's output. */
 export function logPath({ log, name }: Jail): string {
@@ -50,9 +50,10 @@ export async function startJail(jail: Jail, { file }: Config): Promise<void> {
   );
   let status: number | undefined;
   supervisor.status.then((code) => status = code);
-  await waitUntil(() =>
-    status !== undefined || (readJail(name)?.supervisor.pid === supervisor.pid && readJail(name)?.isReady)
-  );
+
+  // The record need not name the process that was started here: uutils' env may run a script as its child.
+  const isReady = (record: JailRecord | undefined) => stateOf(record) === "running" && record!.isReady;
+  await waitUntil(() => status !== undefined || isReady(readJail(name)));
   if (status === undefined) return;
   const said = lastOutput(log, size);
   const hint = status === 0 ? "; if it leaves a daemon, set forks = true" : "";
