@@ -34,8 +34,8 @@ export function networkOf(block: Block): string {
 }
 
 /**
- * How the hardware addresses of our interfaces start. An interface gets its address as it is made, so no crash leaves
- * one of ours that looks foreign. They also stay the same over a restart, and so do not go stale in ARP caches.
+ * How the hardware addresses of our interfaces start. They stay the same over a restart, and so do not go stale in
+ * ARP caches. A random address may start the same way, so this alone does not make an interface ours.
  */
 export const MARKS = { bridge: "f2:fd", port: "fe:fd", jail: "f6:fd" } as const;
 

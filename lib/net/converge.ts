@@ -117,7 +117,7 @@ export function planSteps(plan: Plan | undefined, { applied, before }: State, ob
   }
   return {
     stopsForwarding: before !== undefined && !plan?.forwards,
-    removals: staleLinkCommands(plan, observed),
+    removals: staleLinkCommands(plan, observed, applied?.plan),
     scripts,
     additions: additions.map(({ command }) => command),
     settings,

@@ -11,6 +11,7 @@ import type { Plan } from "./plan.ts";
 export interface Link {
   ifname: string;
   address?: string;
+  group?: string;
   flags: string[];
   master?: string;
   linkinfo?: {
@@ -54,11 +55,30 @@ export function defaultUplink({ routes }: Links): string | undefined {
   return best?.dev ?? best?.nexthops?.[0].dev;
 }
 
-/** Whether firedoor has made an interface. */
-export function isOurs({ ifname, address, linkinfo }: Link, kind: "bridge" | "port"): boolean {
-  if (!address?.startsWith(MARKS[kind])) return false;
-  // The random address of a container's link may start as ours do, so a port must have our kind of name too.
-  return kind === "port" ? linkinfo?.info_kind === "veth" && isPortName(ifname) : linkinfo?.info_kind === kind;
+/**
+ * The interface group that marks our bridge: "fire" in ASCII. The kernel gives no group by itself. Unlike an alias, a
+ * group is set as the interface is made, so no crash leaves a bridge of ours that looks foreign.
+ */
+const BRIDGE_GROUP = "1718186597";
+
+function isFiltered({ linkinfo }: Link): boolean {
+  return Boolean(linkinfo?.info_data?.nf_call_iptables && linkinfo.info_data.nf_call_ip6tables);
+}
+
+/** Whether firedoor has made a bridge. `applied` is the plan that was last carried out. */
+export function isOurBridge(link: Link, applied: Plan | undefined): boolean {
+  if (link.linkinfo?.info_kind !== "bridge") return false;
+  if (link.group === BRIDGE_GROUP) return true;
+
+  // Release 0.1.0 set no group. Its bridge's hardware address spells out the IPv4 address that it was made with.
+  const spellsItsAddress = addressesOf(link).some((each) => hardwareAddress("bridge", each) === link.address);
+  const isAsRecorded = link.ifname === applied?.bridge && isFiltered(link);
+  return spellsItsAddress || (isAsRecorded && Boolean(link.address?.startsWith(MARKS.bridge)));
+}
+
+/** Whether firedoor has made a jail's link. A container's random address may start as ours do, but not its name. */
+export function isOurPort({ ifname, address, linkinfo }: Link): boolean {
+  return linkinfo?.info_kind === "veth" && isPortName(ifname) && Boolean(address?.startsWith(MARKS.port));
 }
 
 /** An interface's IPv4 addresses, with their prefix lengths. */
@@ -69,10 +89,10 @@ export function addressesOf(link: Link | undefined): string[] {
 }
 
 /** Refuses a bridge that would get in the way of what the host has. */
-export function requireRoom({ bridge, file }: Config, { links, routes }: Links): void {
+export function requireRoom({ bridge, file }: Config, { links, routes }: Links, applied: Plan | undefined): void {
   const refuse = (why: string) => new Failure(`cannot set up ${bridge.name}: ${why} in ${file}`);
   const block = parseBlock(bridge.address)!;
-  const foreign = links.filter((link) => !isOurs(link, "bridge"));
+  const foreign = links.filter((link) => !isOurBridge(link, applied));
   for (const link of foreign) {
     if (link.ifname === bridge.name) {
       throw refuse("an interface of that name exists, and is not firedoor's; choose another name");
@@ -99,8 +119,8 @@ export function requireRoom({ bridge, file }: Config, { links, routes }: Links):
 }
 
 /** The `ip` commands that remove our bridges, but for the planned one. */
-export function staleLinkCommands(plan: Plan | undefined, { links }: Links): string[] {
-  return links.filter((link) => isOurs(link, "bridge") && link.ifname !== plan?.bridge).map(({ ifname }) =>
+export function staleLinkCommands(plan: Plan | undefined, { links }: Links, applied: Plan | undefined): string[] {
+  return links.filter((link) => isOurBridge(link, applied) && link.ifname !== plan?.bridge).map(({ ifname }) =>
     `link delete dev ${ifname}`
   );
 }
@@ -113,19 +133,17 @@ export function hairpinCommand(port: string): string {
 /** The `ip` commands that make the planned bridge, each with what is amiss without it. */
 export function linkCommands({ bridge, address }: Plan, { links }: Links): { command: string; drift?: string }[] {
   const found = links.find(({ ifname }) => ifname === bridge);
-  const { nf_call_iptables, nf_call_ip6tables } = found?.linkinfo?.info_data ?? {};
   // With these, the traffic between two jails goes through the firewall, and no other bridge's does.
   const filtered = "type bridge nf_call_iptables 1 nf_call_ip6tables 1";
   const step = (isNeeded: unknown, command: string, drift: string) =>
     isNeeded ? [{ command, drift: found && drift }] : [];
-  const strays = links.filter((link) => isOurs(link, "port") && link.master !== bridge);
+  const strays = links.filter((link) => isOurPort(link) && link.master !== bridge);
   const mac = hardwareAddress("bridge", address);
+  const create = `link add name ${bridge} address ${mac} group ${BRIDGE_GROUP} ${filtered}`;
   return [
-    ...found
-      ? []
-      : [{ command: `link add name ${bridge} address ${mac} ${filtered}`, drift: `the bridge ${bridge} is missing` }],
+    ...found ? [] : [{ command: create, drift: `the bridge ${bridge} is missing` }],
     ...step(
-      found && !(nf_call_iptables && nf_call_ip6tables),
+      found && !isFiltered(found),
       `link set dev ${bridge} ${filtered}`,
       `${bridge} is not filtered`,
     ),

@@ -22,7 +22,7 @@ function survey(
 ): { plan: Plan | undefined; steps: Steps; observed: Observed } {
   const backEnd = config?.bridge.iptables ?? defaultBackEnd();
   const observed = observe([backEnd, ...state.backEnds]);
-  if (config) requireRoom(config, observed);
+  if (config) requireRoom(config, observed, state.applied?.plan);
   const before = state.before ?? settingsAtStake();
   const routers = before && routersIn(before);
   const plan = config &&

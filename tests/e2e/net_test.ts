@@ -224,3 +224,42 @@ Deno.test("a config that clashes with itself or the host is refused, and nothing
   refused(await user.run(["firedoor-net", "up"]), /only root may/, 1);
   assertEquals(await snapshot(), before);
 });
+
+Deno.test("another program's bridge is left alone, though its hardware address starts as ours", async () => {
+  await sh(`ip link add theirs address f2:fd:3a:91:0c:77 type bridge; ip address add 172.18.0.1/16 dev theirs
+    ip link add bare address f2:fd:0a:0a:14:01 type bridge nf_call_iptables 1 nf_call_ip6tables 1`);
+  const before = await snapshot();
+  await sh("firedoor-net up; firedoor-net status; ip link show theirs; ip link show bare; firedoor-net down");
+  assertEquals(await snapshot(), before);
+
+  const upWith = (old, other) => net("up", "--config", put("/data/clash.toml", BRIDGE.replace(old, other)));
+  refused(await upWith("br0", "theirs"), /is not firedoor's/, 1);
+  refused(await upWith("10.10.20.", "172.18.5."), /overlaps 172.18.0.0\/16 on theirs/, 1);
+
+  await sh("firedoor-net up; ip link delete br0; ip link add br0 address f2:fd:3a:91:0c:78 type bridge");
+  refused(await net("up"), /is not firedoor's/, 1);
+  await sh("firedoor-net down; for each in br0 theirs bare; do ip link delete $each; done");
+});
+
+Deno.test("our bridge is known without its address and without the state", async () => {
+  await sh("firedoor-net up; ip address flush br0; mv /run/firedoor /run/lost; firedoor-net down");
+  assert(!(await sh("ip link")).includes("br0"));
+  await sh("rm -r /run/firedoor; mv /run/lost /run/firedoor; firedoor-net down");
+});
+
+Deno.test("a network that release 0.1.0 brought up is taken over, and taken down", async () => {
+  const released = "deno run -qA --cached-only /opt/released/a0bbdf9/scripts/net.ts";
+  const moved = put("/data/moved.toml", (BRIDGE + JAILS).replaceAll("10.10.20.", "10.10.30."));
+  const before = await snapshot();
+  const histories = [
+    `${released} up`,
+    `${released} up; firedoor-net status; firedoor-net up --json | grep '"changed": false'`,
+    `${released} up --config ${moved}; ${released} up; firedoor-net status`,
+    `${released} up; firedoor-net up --config ${moved}; firedoor-net status --config ${moved}`,
+    `${released} up; ip address flush br0; firedoor-net up; firedoor-net status`,
+  ];
+  for (const history of histories) {
+    await sh(`${history}; firedoor-net down`);
+    assertEquals(await snapshot(), before, history);
+  }
+});

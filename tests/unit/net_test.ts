@@ -3,7 +3,7 @@ import { parseToml } from "../../lib/config/toml.ts";
 import { Failure } from "../../lib/failure.ts";
 import { hardwareAddress, portName } from "../../lib/net/address.ts";
 import { parseConfig } from "../../lib/net/config.ts";
-import { isOurs } from "../../lib/net/links.ts";
+import { isOurPort } from "../../lib/net/links.ts";
 import { planNetwork } from "../../lib/net/plan.ts";
 import { fc, holds, textOf } from "../rig/property.ts";
 
@@ -54,6 +54,6 @@ Deno.test("a mangled config is refused with its line, or gives rules with nothin
 
 Deno.test("another program's link is not taken for a port because its random address starts as ours", () => {
   const link = { address: hardwareAddress("port", "10.10.20.2"), linkinfo: { info_kind: "veth" } };
-  assertEquals(isOurs({ ...link, ifname: portName("10.10.20.2") }, "port"), true);
-  assertEquals(isOurs({ ...link, ifname: "veth3a9c1f2" }, "port"), false);
+  assertEquals(isOurPort({ ...link, ifname: portName("10.10.20.2") }), true);
+  assertEquals(isOurPort({ ...link, ifname: "veth3a9c1f2" }), false);
 });
