@@ -2,7 +2,6 @@ import { runCommand } from "../lib/cli/command.ts";
 import { chooseAction, UsageFailure } from "../lib/cli/options.ts";
 import { print, tell } from "../lib/cli/output.ts";
 import { shellQuote } from "../lib/cli/shell_quote.ts";
-import { describeLaunch } from "../lib/firejail/describe.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { execLaunch } from "../lib/firejail/launch.ts";
 import { installedCommand } from "../lib/self/location.ts";
@@ -11,7 +10,7 @@ import { requireRoot } from "../lib/net/state.ts";
 import { bootstrap, planBootstrap } from "../lib/service/bootstrap.ts";
 import { command, LSB } from "../lib/service/command.ts";
 import { startJail, stopJail } from "../lib/service/control.ts";
-import { planJail } from "../lib/service/plan.ts";
+import { describeJail, planJail } from "../lib/service/plan.ts";
 import { readJail, stateOf } from "../lib/service/record.ts";
 import { jailsToStart, knownNames, requireConfig, requireJail } from "../lib/service/select.ts";
 import { planShell } from "../lib/service/shell.ts";
@@ -53,9 +52,7 @@ await runCommand(command, async (options, words) => {
     if (action === "restart") await stop();
     if (dryRun) {
       print(
-        plans.map(({ launch }, at) =>
-          `# ${jails[at].name}, in a network namespace at ${jails[at].ip}\n${describeLaunch(launch)}`
-        ).join("\n\n"),
+        plans.map((plan, at) => describeJail(jails[at], plan)).join("\n\n"),
       );
     } else if (action === "run") return await supervise(jails[0], config, plans[0]);
     else for (const jail of jails) await startJail(jail, config);

@@ -32,6 +32,8 @@ export interface Surroundings {
 /** A jail's name servers. The bridge's address stands for a resolver that listens on the host's loopback. */
 export function nameServers({ dns, internet }: Jail, { gateway }: Bridge, resolvers: readonly string[]): string[] {
   if (dns.length > 0 || !internet) return dns;
+  // Without a name server in resolv.conf, the host itself asks loopback.
+  if (resolvers.length === 0) return [gateway];
   return [...new Set(resolvers.map((ip) => ip.startsWith("127.") ? gateway : ip))].slice(0, 3);
 }
 

@@ -1,6 +1,7 @@
 // The sandbox of a jail.
 
 import { Failure, quote } from "../failure.ts";
+import { describeLaunch } from "../firejail/describe.ts";
 import type { Host } from "../firejail/host.ts";
 import { planJailLaunch } from "../firejail/jail.ts";
 import { requireUsable } from "../firejail/plan.ts";
@@ -29,6 +30,8 @@ export interface JailPlan {
   launch: Launch;
   /** The jail's /etc/hosts, and where the launch expects it. */
   hosts: { path: string; text: string };
+  /** Its own /etc; undefined if it needs the real one. */
+  etc?: { nameServers: readonly string[] };
   /** Rules for `iptables-restore` inside the jail. */
   filter?: string;
 }
@@ -108,6 +111,16 @@ function readFilter({ netfilter }: Jail, settings: Settings, refuse: Refuse): st
   return text;
 }
 
+function planEtc({ chroot, writable }: Jail, dns: string[], settings: Settings, refuse: Refuse): JailPlan["etc"] {
+  const writableEtc = settings.last("writable-etc");
+  const writesEtc = !chroot && writable.some((path) => isWithin("/etc", realPath(path)));
+  if (dns.length === 0) return chroot || writableEtc || writesEtc ? undefined : { nameServers: [] };
+
+  if (writableEtc) throw refuse(`${describeCause(writableEtc)}, under which firejail sets no name server`);
+  if (writesEtc) throw refuse("a jail with name servers cannot write to all of /etc; name a folder within it");
+  return { nameServers: dns };
+}
+
 /** Plans a jail's start, or throws a `Failure` that says what to change. */
 export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
   const { name, chroot, command } = jail;
@@ -148,9 +161,10 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
     }
   }
   const dns = nameServers(jail, config.bridge, hostResolvers());
-  if (dns.length > 0 && settings.last("writable-etc")) {
-    throw refuse(`${describeCause(settings.last("writable-etc")!)}, under which firejail sets no name server`);
-  }
+  const etc = planEtc(jail, dns, settings, refuse);
+  // Firejail 0.9.72 leaves /etc writable when it sets a name server, so it does that only where it replaces our file.
+  const replacesResolvConf = chroot || settings.last("private-etc") || settings.last("dns");
+
   const names = [
     ["127.0.0.1", "localhost"],
     ["::1", "localhost"],
@@ -173,11 +187,17 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
       ...Object.fromEntries(jail.env.map((each) => each.split(/=(.*)/s))),
     },
     hostsFile: hosts.path,
-    dns,
+    dns: replacesResolvConf ? dns : [],
     letIn,
     writable,
     keepsLogs,
     outlivesCommand: jail.forks ?? false,
   }, host);
-  return { launch, hosts, filter: readFilter(jail, settings, refuse) };
+  return { launch, hosts, etc, filter: readFilter(jail, settings, refuse) };
+}
+
+/** A plan as `--dry-run` prints it. */
+export function describeJail({ name, ip }: Jail, { launch, etc }: JailPlan): string {
+  const resolvers = etc?.nameServers.map((address) => `# with the name server ${address}`) ?? [];
+  return [`# ${name}, in a network namespace at ${ip}`, ...resolvers, describeLaunch(launch)].join("\n");
 }

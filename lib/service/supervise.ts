@@ -18,6 +18,7 @@ import { waitUntil } from "../linux/wait.ts";
 import type { Config, Jail } from "../net/config.ts";
 import { openLock } from "../net/state.ts";
 import { connect, disconnect } from "./connect.ts";
+import { enterOwnEtc } from "./own_etc.ts";
 import type { JailPlan } from "./plan.ts";
 import { processOf, writeJail } from "./record.ts";
 
@@ -50,7 +51,8 @@ function tellSystemd(message: string): void {
 }
 
 /** Runs a jail until it ends or a signal asks for that. Gives 0 for such a stop, and never for a crash. */
-export async function supervise(jail: Jail, { bridge }: Config, { launch, hosts, filter }: JailPlan): Promise<number> {
+export async function supervise(jail: Jail, { bridge }: Config, plan: JailPlan): Promise<number> {
+  const { launch, hosts, etc, filter } = plan;
   // Firejail holds this too, so a jail that has lost its supervisor is not started twice.
   using lock = openLock(`jail-${jail.name}`);
   if (!await waitUntil(() => lock.tryLock(), 300)) {
@@ -64,6 +66,7 @@ export async function supervise(jail: Jail, { bridge }: Config, { launch, hosts,
 
   replaceFile(hosts.path, (file) => file.write(encode(hosts.text)), 0o644);
   using namespace = connect(jail, bridge, filter);
+  if (etc) enterOwnEtc(etc.nameServers);
   // In a session of its own, a Ctrl-C reaches the jail only through this process, and the jail has no terminal to type into.
   const child = inNetwork(namespace, () => spawnLaunch({ ...launch, detached: true }, { stdin: "null" }, [lock]));
   passUserSignal(child);

@@ -90,6 +90,16 @@ Deno.test("a jail writes only where it may, as its user, and sees no secret or s
   assertEquals(await answers(within("outside"), `${HOST}:80`), "app:80");
 });
 
+Deno.test("the password hashes stay hidden when the host replaces their file, and a folder in /etc stays real", async () => {
+  put("/etc/app/setting", "old\n");
+  await using _ = jails({ app: { writable: ["/etc/app"], command: answering("app", 80) } });
+  await sh("firedoor-service start; useradd newcomer; grep newcomer /etc/shadow; echo new > /etc/app/setting");
+
+  const probe = script("cat /etc/shadow /etc/gshadow /etc/app/setting 2> /dev/null; touch /etc/app/written");
+  assertEquals(succeeded(await run([...inside("app"), ...probe])), "new\n");
+  assert(exists("/etc/app/written"));
+});
+
 Deno.test("jails start in order, keep to reach, DNS and their filters, and one's stop disturbs no other", async () => {
   put("/etc/resolv.conf", "nameserver 127.0.0.53\n");
   await using _outside = await serve("outside", 80);
@@ -168,6 +178,7 @@ Deno.test("what cannot be had in full is refused with the line to change, and no
     [{ profile: put("/data/b.profile", "net none") }, /b.profile:1 has "net none"/],
     [{ profile: "ligthtpd" }, /no profile "ligthtpd"/],
     [{ writable: ["/etc/firedoor"] }, /it is hidden: .*firedoor-server.inc:\d+/],
+    [{ writable: ["/etc"], internet: true }, /cannot write to all of \/etc/],
     [{ writable: ["/gone"] }, /does not exist/],
     [{ command: ["gone"] }, /not installed/, 5],
   ];

@@ -1,0 +1,5 @@
+import { surroundings } from "../rig/network.ts";
+import { resolverTests } from "../rig/resolver_tests.ts";
+
+await surroundings();
+resolverTests();
