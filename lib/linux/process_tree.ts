@@ -1,6 +1,6 @@
 import { Descriptor } from "./descriptor.ts";
 import { readDir, readText } from "./files.ts";
-import { attempt, libc } from "./libc.ts";
+import { attempt, Errno, errno, libc } from "./libc.ts";
 
 const c = {
   kill: libc("kill", { parameters: ["i32", "i32"], result: "i32" }),
@@ -21,6 +21,11 @@ function statFields(pid: number): string[] | undefined {
 /** Whether a process is this user's to signal, and yet not to be seen in a /proc that is mounted with `hidepid`. */
 export function isHidden(pid: number): boolean {
   return pid > 0 && statFields(pid) === undefined && c.kill(pid, 0) === 0;
+}
+
+/** Whether another user's process has that id, and `hidepid` hides all else about it. */
+export function isHiddenStranger(pid: number): boolean {
+  return pid > 0 && statFields(pid) === undefined && c.kill(pid, 0) < 0 && errno() === Errno.EPERM;
 }
 
 /** What a descriptor for a process says of it, from Linux 5.5 on. `hidepid` does not hide this. */

@@ -2,7 +2,7 @@
 
 import { readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
-import { startTimeOf } from "../linux/process_tree.ts";
+import { isHiddenStranger, startTimeOf } from "../linux/process_tree.ts";
 import { readRecord, stateFolder, writeRecord } from "../net/state.ts";
 
 /** A process. */
@@ -45,7 +45,9 @@ export function writeJail(name: string, record: JailRecord | undefined): void {
 
 /** How the jail with that record is. */
 export function stateOf(record: JailRecord | undefined): JailState {
-  return !record ? "stopped" : isAlive(record.firejail) ? "running" : "dead";
+  if (!record) return "stopped";
+  // Under hidepid, a user who asks can learn only that the id is in use.
+  return isAlive(record.firejail) || isHiddenStranger(record.firejail.pid) ? "running" : "dead";
 }
 
 /** The jails that have a record, whatever the config says now. */
