@@ -2,6 +2,7 @@
 
 import { Failure, quote } from "../failure.ts";
 import { ALWAYS_CONFINE, type Host } from "./host.ts";
+import { compareVersions } from "./obstacles.ts";
 import { fitCommand, flag } from "./plan.ts";
 import type { Launch } from "./sandbox.ts";
 import { isLiteral } from "./spelling.ts";
@@ -25,6 +26,11 @@ export interface JailSandbox {
   keepsLogs: boolean;
   /** Whether the sandbox stays until its last process has ended. */
   outlivesCommand: boolean;
+}
+
+/** Whether that firejail sets a name server by putting a throwaway folder in the place of /etc. */
+export function dnsReplacesEtc(version: string): boolean {
+  return compareVersions(version, "0.9.74") < 0;
 }
 
 /** Turns it into firejail's command line. */

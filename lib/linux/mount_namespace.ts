@@ -19,7 +19,7 @@ export function mountEmpty(folder: string): void {
   checked(mount(tmpfs, cString(folder), tmpfs, MS.NOSUID | MS.NODEV, cString("mode=755")), "mount on", folder);
 }
 
-/** Shows a folder, and what is mounted below it, in a second place. */
+/** Shows a file, or a folder and what is mounted below it, in a second place. */
 export function bindMount(from: string, to: string): void {
   checked(mount(cString(from), cString(to), null, MS.BIND | MS.REC, null), "mount", from);
 }

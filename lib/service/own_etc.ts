@@ -13,22 +13,40 @@ import { lstat } from "../linux/stat.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
 import { stateFolder } from "../net/state.ts";
 
-/** Gives this process an /etc with the host's folders, copies of its other entries, and any name servers. */
-export function enterOwnEtc(nameServers: readonly string[]): void {
+/** How that /etc differs from the host's folders and copies of its other entries. */
+export interface OwnEtc {
+  /** For its resolv.conf. With none, that is the host's. */
+  nameServers: readonly string[];
+  /** Files that the jail writes to, and that a copy would lose. */
+  realFiles: readonly string[];
+}
+
+/** Copies files and links, but for those that go meanwhile, as locks and drafts do. */
+function copyInto(folder: string, paths: readonly string[]): void {
+  try {
+    startTool([requireTool("cp", "coreutils"), "-a", "--remove-destination", "--", ...paths, folder])();
+  } catch (error) {
+    const remaining = paths.filter((path) => lstat(path));
+    if (remaining.length === paths.length) throw error;
+    copyInto(folder, remaining);
+  }
+}
+
+/** Gives this process that /etc. */
+export function enterOwnEtc({ nameServers, realFiles }: OwnEtc): void {
   const draft = `${stateFolder()}/etc`;
+  const inDraft = (path: string) => draft + path.slice("/etc".length);
   ensureDir(draft);
   leaveHostMounts();
   mountEmpty(draft);
 
   const paths = readDir("/etc").map((name) => `/etc/${name}`);
   const folders = paths.filter((path) => lstat(path)?.kind === "directory");
-  const others = paths.filter((path) => !folders.includes(path));
-  startTool([requireTool("cp", "coreutils"), "-a", "--", ...others, draft])();
-
-  for (const folder of folders) {
-    const place = draft + folder.slice("/etc".length);
-    makeDir(place);
-    bindMount(folder, place);
+  copyInto(draft, paths.filter((path) => !folders.includes(path)));
+  for (const folder of folders) makeDir(inDraft(folder));
+  for (const path of [...folders, ...realFiles]) {
+    const isReplaced = path === "/etc/resolv.conf" && nameServers.length > 0;
+    if (!isReplaced) bindMount(path, inDraft(path));
   }
 
   if (nameServers.length > 0) {

@@ -24,6 +24,8 @@ import { type Profile, resolveProfile } from "../profile/resolve.ts";
 import { Settings } from "../profile/settings.ts";
 import { makeLine } from "../profile/source.ts";
 import { LSB } from "./command.ts";
+import type { OwnEtc } from "./own_etc.ts";
+import { planEtc } from "./plan_etc.ts";
 
 /** All that starting a jail takes. */
 export interface JailPlan {
@@ -31,7 +33,7 @@ export interface JailPlan {
   /** The jail's /etc/hosts, and where the launch expects it. */
   hosts: { path: string; text: string };
   /** Its own /etc; undefined if it needs the real one. */
-  etc?: { nameServers: readonly string[] };
+  etc?: OwnEtc;
   /** Rules for `iptables-restore` inside the jail. */
   filter?: string;
 }
@@ -111,16 +113,6 @@ function readFilter({ netfilter }: Jail, settings: Settings, refuse: Refuse): st
   return text;
 }
 
-function planEtc({ chroot, writable }: Jail, dns: string[], settings: Settings, refuse: Refuse): JailPlan["etc"] {
-  const writableEtc = settings.last("writable-etc");
-  const writesEtc = !chroot && writable.some((path) => isWithin("/etc", realPath(path)));
-  if (dns.length === 0) return chroot || writableEtc || writesEtc ? undefined : { nameServers: [] };
-
-  if (writableEtc) throw refuse(`${describeCause(writableEtc)}, under which firejail sets no name server`);
-  if (writesEtc) throw refuse("a jail with name servers cannot write to all of /etc; name a folder within it");
-  return { nameServers: dns };
-}
-
 /** Plans a jail's start, or throws a `Failure` that says what to change. */
 export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
   const { name, chroot, command } = jail;
@@ -160,10 +152,7 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
       if (way.needsWhitelist) letIn.push(path);
     }
   }
-  const dns = nameServers(jail, config.bridge, hostResolvers());
-  const etc = planEtc(jail, dns, settings, refuse);
-  // Firejail 0.9.72 leaves /etc writable when it sets a name server, so it does that only where it replaces our file.
-  const replacesResolvConf = chroot || settings.last("private-etc") || settings.last("dns");
+  const etc = planEtc(jail, { profile, nameServers: nameServers(jail, config.bridge, hostResolvers()), refuse });
 
   const names = [
     ["127.0.0.1", "localhost"],
@@ -187,13 +176,13 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
       ...Object.fromEntries(jail.env.map((each) => each.split(/=(.*)/s))),
     },
     hostsFile: hosts.path,
-    dns: replacesResolvConf ? dns : [],
+    dns: etc.dns,
     letIn,
     writable,
     keepsLogs,
     outlivesCommand: jail.forks ?? false,
   }, host);
-  return { launch, hosts, etc, filter: readFilter(jail, settings, refuse) };
+  return { launch, hosts, etc: etc.own, filter: readFilter(jail, settings, refuse) };
 }
 
 /** A plan as `--dry-run` prints it. */

@@ -66,7 +66,7 @@ export async function supervise(jail: Jail, { bridge }: Config, plan: JailPlan):
 
   replaceFile(hosts.path, (file) => file.write(encode(hosts.text)), 0o644);
   using namespace = connect(jail, bridge, filter);
-  if (etc) enterOwnEtc(etc.nameServers);
+  if (etc) enterOwnEtc(etc);
   // In a session of its own, a Ctrl-C reaches the jail only through this process, and the jail has no terminal to type into.
   const child = inNetwork(namespace, () => spawnLaunch({ ...launch, detached: true }, { stdin: "null" }, [lock]));
   passUserSignal(child);

@@ -100,6 +100,29 @@ Deno.test("the password hashes stay hidden when the host replaces their file, an
   assert(exists("/etc/app/written"));
 });
 
+Deno.test("what a profile lets a jail write in /etc reaches the host", async () => {
+  const under = (name, line) => put(`/data/${name}.profile`, `${line}\n`);
+  put("/etc/counter", "old\n");
+  await using _ = jails({
+    one: { profile: under("one", "read-write /etc/counter"), internet: true, command: answering("one", 80) },
+    all: { profile: under("all", "read-write /etc"), command: answering("all", 80) },
+  });
+  succeeded(await service("start"));
+
+  succeeded(await run([...inside("one"), ...script("echo one > /etc/counter")]));
+  succeeded(await run([...inside("all"), ...script("echo all > /etc/fresh")]));
+  assertEquals(await sh("cat /etc/counter /etc/fresh"), "one\nall\n");
+});
+
+Deno.test("a jail starts though a file in /etc goes at that moment", async () => {
+  put("/etc/fleeting.lock", "");
+  put("/usr/local/sbin/cp", `#!/bin/sh\nrm -f /etc/fleeting.lock; exec /usr/bin/cp "$@"\n`);
+  await using _cp = { [Symbol.asyncDispose]: () => sh("rm /usr/local/sbin/cp") };
+  await using _ = jails({ app: { command: answering("app", 80) } });
+  succeeded(await service("start"));
+  assert(!exists("/etc/fleeting.lock"));
+});
+
 Deno.test("jails start in order, keep to reach, DNS and their filters, and one's stop disturbs no other", async () => {
   put("/etc/resolv.conf", "nameserver 127.0.0.53\n");
   await using _outside = await serve("outside", 80);
@@ -215,4 +238,19 @@ Deno.test("the init script starts, reports and stops, from a config with an awkw
   );
   put("/etc/init.d/firedoor-www", "mine");
   refused(await service("unit", "www", "--init=sysv", "--install"), /has not written it/, 1);
+});
+
+Deno.test("a user gets a jail's status where /proc hides root's processes", async () => {
+  await using _ = jails({ nap: { command: ["sleep", "99"] } });
+  await using user = throwawayUser();
+  const status = async () => (await user.run(["firedoor-service", "status"])).stdout;
+  succeeded(await service("start"));
+  await sh("mount -o remount,hidepid=2 /proc");
+  try {
+    assertMatch(await status(), /^nap: running/);
+    await sh(`kill -KILL ${below(await pidOf("nap"))[0].pid}`);
+    await eventually("the jail to be dead", async () => await status() === "nap: dead\n");
+  } finally {
+    await sh("mount -o remount,hidepid=0 /proc");
+  }
 });
