@@ -116,8 +116,8 @@ Deno.test("what a profile lets a jail write in /etc reaches the host", async () 
 
 Deno.test("a jail starts though a file in /etc goes at that moment", async () => {
   put("/etc/fleeting.lock", "");
-  put("/usr/local/sbin/cp", `#!/bin/sh\nrm -f /etc/fleeting.lock; exec /usr/bin/cp "$@"\n`);
-  await using _cp = { [Symbol.asyncDispose]: () => sh("rm /usr/local/sbin/cp") };
+  put("/usr/local/bin/cp", `#!/bin/sh\nrm -f /etc/fleeting.lock; exec /usr/bin/cp "$@"\n`);
+  await using _cp = { [Symbol.asyncDispose]: () => sh("rm /usr/local/bin/cp") };
   await using _ = jails({ app: { command: answering("app", 80) } });
   succeeded(await service("start"));
   assert(!exists("/etc/fleeting.lock"));

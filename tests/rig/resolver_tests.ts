@@ -2,7 +2,7 @@
 // 0.9.72, so these tests run on both machines.
 
 import { assertEquals } from "@std/assert";
-import { put } from "./files.ts";
+import { firejailConfig, put } from "./files.ts";
 import { BRIDGE, CONFIG, LAN, OUTSIDE, within } from "./network.ts";
 import { eventually, sh, start } from "./process.ts";
 import { throwawayUser } from "./user.ts";
@@ -101,5 +101,18 @@ export function resolverTests() {
 
     await sh("firedoor-service start");
     assertEquals([await inJail("online", LOOK_UP), await inJail("told", LOOK_UP)], ["198.18.113.9", "198.18.7.9"]);
+  });
+
+  Deno.test("a jail in a chroot resolves names, though both resolv.conf are links into /run", async () => {
+    await sh(`rm -f /etc/resolv.conf; ${file(RESOLVED, STUB)}; ${link(RESOLVED)}
+      mkdir -p /data/root; cd /data/root; mkdir -p usr dev proc sys run/lock tmp root var/tmp var/log
+      cp -a /etc /bin /sbin /lib* /data/root; mount --bind /usr usr`);
+    put(CONFIG, `${BRIDGE}${JAILS}chroot = "/data/root"\n`);
+    using _switch = firejailConfig("chroot yes");
+    await using _servers = await nameServers();
+    await using _jails = { [Symbol.asyncDispose]: () => sh("firedoor-service stop; firedoor-net down") };
+
+    await sh("firedoor-service start told");
+    assertEquals(await inJail("told", `${LOOK_UP}; test ! -e /opt/src`), "198.18.7.9");
   });
 }
