@@ -5,7 +5,7 @@
 // the file is missing, or a link into the /run that a jail does not see. So firejail gets files that are not the host's.
 
 import { encode } from "../linux/bytes.ts";
-import { ensureDir, makeDir, readDir, remove } from "../linux/files.ts";
+import { ensureDir, makeDir, readDir, readLink, remove, symlink } from "../linux/files.ts";
 import { attempt, Errno } from "../linux/libc.ts";
 import { bindMount, leaveHostMounts, mountEmpty, moveMount } from "../linux/mount_namespace.ts";
 import { replaceFile } from "../linux/replace_file.ts";
@@ -21,10 +21,10 @@ export interface OwnEtc {
   realFiles: readonly string[];
 }
 
-/** Copies files and links, but for those that go meanwhile, as locks and drafts do. */
+/** Copies files, but for those that go meanwhile, as locks and drafts do. */
 function copyInto(folder: string, paths: readonly string[]): void {
   try {
-    startTool([requireTool("cp", "coreutils"), "-a", "--remove-destination", "--", ...paths, folder])();
+    startTool([requireTool("cp", "coreutils"), "-a", "--", ...paths, folder])();
   } catch (error) {
     const remaining = paths.filter((path) => lstat(path));
     if (remaining.length === paths.length) throw error;
@@ -41,8 +41,14 @@ export function enterOwnEtc({ nameServers, realFiles }: OwnEtc): void {
   mountEmpty(draft);
 
   const paths = readDir("/etc").map((name) => `/etc/${name}`);
-  const folders = paths.filter((path) => lstat(path)?.kind === "directory");
-  copyInto(draft, paths.filter((path) => !folders.includes(path)));
+  const { directory: folders = [], link: links = [], file: files = [] } = Object.groupBy(
+    paths,
+    (path) => lstat(path)?.kind ?? "gone",
+  );
+  copyInto(draft, files);
+  // The cp of uutils fails on a link to a folder.
+  for (const link of links) attempt(() => symlink(readLink(link), inDraft(link)), Errno.ENOENT);
+
   for (const folder of folders) makeDir(inDraft(folder));
   for (const path of [...folders, ...realFiles]) {
     const isReplaced = path === "/etc/resolv.conf" && nameServers.length > 0;

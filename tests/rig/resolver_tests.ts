@@ -43,6 +43,10 @@ const HOSTS = {
     ln -sfn /run/resolvconf /etc/resolvconf/run; ${link("/etc/resolvconf/run/resolv.conf")}`,
     "198.18.113.9",
   ],
+  "a link through a linked folder": [
+    `${file(MANAGER, OUTSIDE)}; ln -s /run/NetworkManager /etc/linked; ${link("linked/resolv.conf")}`,
+    "198.18.113.9",
+  ],
   "a dangling link": [link("/run/gone/resolv.conf"), "198.18.0.1"],
   "no file": ["", "198.18.0.1"],
 };
@@ -106,7 +110,7 @@ export function resolverTests() {
   Deno.test("a jail in a chroot resolves names, though both resolv.conf are links into /run", async () => {
     await sh(`rm -f /etc/resolv.conf; ${file(RESOLVED, STUB)}; ${link(RESOLVED)}
       mkdir -p /data/root; cd /data/root; mkdir -p usr dev proc sys run/lock tmp root var/tmp var/log
-      cp -a /etc /bin /sbin /lib* /data/root; mount --bind /usr usr`);
+      cp -a /etc /data/root; ln -s usr/bin usr/sbin usr/lib usr/lib64 .; mount --bind /usr usr`);
     put(CONFIG, `${BRIDGE}${JAILS}chroot = "/data/root"\n`);
     using _switch = firejailConfig("chroot yes");
     await using _servers = await nameServers();
