@@ -62,6 +62,12 @@ export class Descriptor implements Disposable {
     return { reads: mode === O.RDONLY || mode === O.RDWR, writes: mode === O.WRONLY || mode === O.RDWR };
   }
 
+  /** Sets whether every program that this process starts or becomes has it too. */
+  setInherited(isInherited: boolean): void {
+    const [F_SETFD, FD_CLOEXEC] = [2, 1];
+    this.#retry("pass on", () => c.fcntl(this.fd, F_SETFD, isInherited ? 0 : FD_CLOEXEC));
+  }
+
   /** Reads once into `buffer`, and returns the part that was filled: empty at the end of the file. */
   read(buffer: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
     return buffer.subarray(0, this.#retry("read", () => c.read(this.fd, buffer, BigInt(buffer.length))));

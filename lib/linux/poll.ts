@@ -6,6 +6,7 @@ const c = {
   create: libc("epoll_create1", { parameters: ["i32"], result: "i32" }),
   control: libc("epoll_ctl", { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" }),
   wait: libc("epoll_wait", { parameters: ["i32", "buffer", "i32", "i32"], result: "i32", nonblocking: true }),
+  poll: libc("poll", { parameters: ["buffer", "u64", "i32"], result: "i32" }),
   eventfd: libc("eventfd", { parameters: ["u32", "i32"], result: "i32" }),
 };
 const CLOEXEC = 0o2000000;
@@ -40,6 +41,12 @@ function wake(): void {
   alwaysReady ??= checked(c.eventfd(1, CLOEXEC), "create", "an event");
   c.control(epoll!, DELETE, alwaysReady, null);
   watch(alwaysReady, 0);
+}
+
+/** Blocks until the descriptor can be read. False if the time has run out, or a signal has come first. */
+export function becomesReadable(fd: number, timeoutMs: number): boolean {
+  // To poll, a negative time means for ever.
+  return c.poll(Int32Array.of(fd, IN), 1n, Math.max(0, Math.ceil(timeoutMs))) > 0;
 }
 
 /**

@@ -2,7 +2,8 @@
 
 import { Failure, quote } from "../failure.ts";
 import { Descriptor } from "./descriptor.ts";
-import { checked, cString, Errno, errno, libc } from "./libc.ts";
+import { readText } from "./files.ts";
+import { attempt, checked, cString, Errno, errno, libc, SystemError } from "./libc.ts";
 
 const c = {
   socket: libc("socket", { parameters: ["i32", "i32", "i32"], result: "i32" }),
@@ -55,6 +56,34 @@ export function connect(path: string, kind: "stream" | "datagram" = "stream"): D
     kind === "stream" ? SOCK_STREAM : SOCK_DGRAM,
     (fd, address) => checked(c.connect(fd, address, address.length), "connect to", path),
   );
+}
+
+/** Connects, or fails where the server's queue is full. The socket never blocks. */
+export function connectAtOnce(path: string): Descriptor {
+  return withAddress(
+    path,
+    SOCK_STREAM | SOCK_NONBLOCK,
+    (fd, address) => checked(c.connect(fd, address, address.length), "connect to", path),
+  );
+}
+
+/** Whether a path is there, and nothing listens on it. */
+export function isAbandoned(path: string): boolean {
+  const ECONNREFUSED = 111;
+  try {
+    connectAtOnce(path)[Symbol.dispose]();
+    return false;
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    return error instanceof SystemError && error.errno === ECONNREFUSED;
+  }
+}
+
+/** The sockets of this network namespace that were bound to a path. */
+export function boundSockets(): { inode: string; path: string }[] {
+  const INODE_AND_PATH = /^(?:\S+ +){6}(\d+) (\/.*)$/gm;
+  const rows = attempt(() => readText("/proc/self/net/unix"))?.matchAll(INODE_AND_PATH) ?? [];
+  return Array.from(rows, ([, inode, path]) => ({ inode, path }));
 }
 
 /** The next connection, which never blocks; undefined if none waits. */

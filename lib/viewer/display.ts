@@ -1,6 +1,8 @@
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
+import type { Descriptor } from "../linux/descriptor.ts";
 import { may, realPath } from "../linux/files.ts";
+import { isAbandoned } from "../linux/socket.ts";
 import { stat } from "../linux/stat.ts";
 
 /** The values of `--x11`. */
@@ -20,11 +22,25 @@ export interface Display {
    * Such a namespace would hide nothing either, since the server reads any of the user's segments for a client.
    */
   sharesMemory?: boolean;
+  /** What firejail has to hold open, for the socket to take connections. */
+  lifeline?: Descriptor;
   /** Why a display that the session has cannot be used. */
   unreachable?: string;
 }
 
 const isSocket = (path: string) => stat(path)?.kind === "socket";
+
+/** Why no display server is behind a socket's path; undefined if one is. */
+export function whyUnreachable(socket: string): string | undefined {
+  if (!isSocket(socket)) return "is missing";
+  if (!may("write", socket)) return "is closed to you";
+  return isAbandoned(socket) ? "has no server behind it" : undefined;
+}
+
+/** The path that a value of `WAYLAND_DISPLAY` stands for. */
+export function waylandSocket(name: string, env: Readonly<Record<string, string>>, host: Host): string {
+  return name.startsWith("/") ? name : `${env.XDG_RUNTIME_DIR || `/run/user/${host.user.uid}`}/${name}`;
+}
 
 /** Firejail copies this file into every private home. It holds the cookies of all the user's displays. */
 function homeCookies(host: Host): string {
@@ -52,19 +68,23 @@ export function findDisplay(mode: X11Mode | undefined, host: Host, env: Readonly
   const none: Display = { protocol: undefined, read: [], hide, env: {} };
   const wantsX11 = mode !== undefined && mode !== "none";
   if (env.WAYLAND_DISPLAY && !wantsX11) {
-    const name = env.WAYLAND_DISPLAY;
-    const path = name.startsWith("/") ? name : `${env.XDG_RUNTIME_DIR ?? host.runtimeDir}/${name}`;
+    const path = waylandSocket(env.WAYLAND_DISPLAY, env, host);
+    const why = whyUnreachable(path);
     // Falling back to X11 would open a hole that a Wayland session does not expect.
-    if (!isSocket(path)) return { ...none, unreachable: `the Wayland socket ${quote(path)} is missing` };
+    if (why) return { ...none, unreachable: `the Wayland socket ${quote(path)} ${why}` };
+
     const socket = realPath(path);
     // Qt 5 picks X11 on some desktops unless it is told.
     const session = { WAYLAND_DISPLAY: socket, XDG_SESSION_TYPE: "wayland", QT_QPA_PLATFORM: "wayland" };
     return { protocol: "wayland", read: [socket], hide, env: session };
   }
   if (mode === "none") return none;
+
   const display = x11Display(env.DISPLAY ?? "", env.XAUTHORITY || homeCookies(host), host);
-  if (display) return { ...display, sharesMemory: true };
-  const unreachable = env.DISPLAY && `the display ${quote(env.DISPLAY)} has no socket on this machine`;
+  const why = display ? whyUnreachable(display.read[0]) : "has no socket on this machine";
+  if (display && !why) return { ...display, sharesMemory: true };
+
+  const unreachable = env.DISPLAY && `the display ${quote(env.DISPLAY)} ${why}`;
   if (wantsX11) throw new Failure(`cannot use --x11 ${mode}: ${unreachable || "DISPLAY is not set"}`);
   return unreachable ? { ...none, unreachable } : none;
 }

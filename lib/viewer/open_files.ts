@@ -36,6 +36,9 @@ export async function openFiles(
   if (x11 === "xephyr" || x11 === "xorg") {
     print(`# --x11 ${x11} replaces the display and the cookie below at the start`);
   }
+  if (session.launches.some(({ env }) => env.WAYLAND_DISPLAY)) {
+    print("# a security context replaces the Wayland socket below at the start, if the compositor offers one");
+  }
   print(session.launches.map((launch) => describeLaunch(launch)).join("\n\n"));
   return 0;
 }

@@ -1,17 +1,20 @@
-import { Failure, quote, REFUSED } from "../failure.ts";
+import { REFUSED } from "../failure.ts";
 import { grantFinder } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import { execLaunch, spawnLaunch } from "../firejail/launch.ts";
 import { passUserSignal } from "../firejail/pass_user_signal.ts";
 import { planLaunch, requireUsable } from "../firejail/plan.ts";
 import type { Launch, Sandbox } from "../firejail/sandbox.ts";
+import type { Descriptor } from "../linux/descriptor.ts";
 import type { Child } from "../linux/process.ts";
 import { environment } from "../linux/self.ts";
 import { onTermination } from "../linux/signals.ts";
 import { dataDirs, openMimeDatabase } from "../mime/database.ts";
 import { chooseViewers } from "./choose.ts";
 import { type Display, findDisplay, type X11Mode } from "./display.ts";
+import { narrowWayland } from "./narrow_wayland.ts";
 import { nestedDisplay, untrustedDisplay } from "./narrow_x11.ts";
+import { requireDisplay } from "./needs_display.ts";
 import { resolveOperand, STDIN } from "./operands.ts";
 import { planViewerSandbox } from "./plan.ts";
 import { showFile, type ShownFile } from "./show_file.ts";
@@ -61,6 +64,7 @@ export class Session implements AsyncDisposable {
   #signals: Disposable | undefined;
   #children: Child[] = [];
   #servers = new Map<Launch, (child: Child) => void>();
+  #lifelines = new Map<Launch, Descriptor>();
   #stage: Stage;
 
   constructor(private host: Host, private tell: Tell) {
@@ -79,7 +83,10 @@ export class Session implements AsyncDisposable {
   }
 
   async #narrow(display: Display, { x11, dryRun }: OpenRequest, viewer: Viewer): Promise<Display> {
-    if (dryRun || (x11 !== "xorg" && x11 !== "xephyr")) return display;
+    if (dryRun) return display;
+    if (display.protocol === "wayland") return narrowWayland(display, viewer.name, this.host, this.#cleanup);
+    if (x11 !== "xorg" && x11 !== "xephyr") return display;
+
     const folder = this.#stage.folder("memory");
     if (x11 === "xorg") return await untrustedDisplay(display, folder, this.host);
     return this.#cleanup.use(await nestedDisplay(display, folder, this.host, `${viewer.name} (firedoor)`));
@@ -100,26 +107,24 @@ export class Session implements AsyncDisposable {
     const named = request.viewer === undefined ? undefined : requireViewer(request.viewer, host, display.protocol);
     if (!dryRun) sweepStages(host, tell);
 
-    const database = openMimeDatabase([...dataDirs(host.user.home, env), "/usr/share"]);
+    const shared = [...dataDirs(host.user.home, env), "/usr/share"];
+    const database = openMimeDatabase(shared);
     const showing = { host, stage: this.#stage, findGrant: grantFinder(host), database, tell, write, dryRun };
     for (const source of sources) this.files.push(await showFile(source, showing));
     const viewers = named ? this.files.map(() => named) : chooseViewers(this.files, host, display.protocol, database);
     const groups = named && request.layout ? [{ viewer: named, files: this.files }] : group(this.files, viewers);
     for (const { viewer, files } of groups) {
-      if (viewer.protocols && display.unreachable) {
-        throw new Failure(`cannot run ${quote(viewer.name)}: ${display.unreachable}`);
-      }
       const withArgs = { ...viewer, command: [...viewer.command, ...request.viewerArgs] };
-      const sandbox = planViewerSandbox(
-        withArgs,
-        files,
-        await this.#narrow(display, request, viewer),
-        env,
-        request.layout,
-      );
+      const args = [...withArgs.command.slice(1), ...request.layout ?? []].filter((word) => word !== undefined);
+      // A plan can be printed where there is no desktop.
+      if (!dryRun || display.unreachable) requireDisplay(viewer, display, { args, x11: request.x11, dataDirs: shared });
+
+      const narrowed = await this.#narrow(display, request, viewer);
+      const sandbox = planViewerSandbox(withArgs, files, narrowed, env, request.layout);
       const opened = request.door?.(viewer.name, sandbox, this.#cleanup);
       const launch = planLaunch(opened?.sandbox ?? sandbox, host);
       this.launches.push(launch);
+      if (narrowed.lifeline) this.#lifelines.set(launch, narrowed.lifeline);
       if (opened) this.#servers.set(launch, opened.serve);
     }
   }
@@ -127,11 +132,18 @@ export class Session implements AsyncDisposable {
   /** Runs the sandboxes, and gives the first status that is not 0. With nothing to clear afterwards, it does not return. */
   async run(): Promise<number> {
     const { locks } = this.#stage;
-    if (this.launches.length === 1 && locks.length + this.#servers.size === 0) execLaunch(this.launches[0]);
+    if (this.launches.length === 1 && locks.length + this.#servers.size === 0) {
+      this.#lifelines.get(this.launches[0])?.setInherited(true);
+      execLaunch(this.launches[0]);
+    }
+
     this.#catchSignals();
     // Through an inherited descriptor, the viewer could reopen a redirected file for writing.
     const streams = this.files.some(({ given }) => given === STDIN) ? { stdin: "null" as const } : {};
-    this.#children = this.launches.map((launch) => spawnLaunch(launch, streams, locks));
+    this.#children = this.launches.map((launch) => {
+      const lifeline = this.#lifelines.get(launch);
+      return spawnLaunch(launch, streams, lifeline ? [...locks, lifeline] : locks);
+    });
     this.#children.forEach(passUserSignal);
     this.launches.forEach((launch, index) => this.#servers.get(launch)?.(this.#children[index]));
     const writeBacks = this.files.flatMap((file) => file.writeBack ?? []);

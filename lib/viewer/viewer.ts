@@ -32,6 +32,8 @@ interface Known {
   /** The programs that it is installed as, the preferred first, with the protocols of each. */
   programs: Readonly<Record<string, readonly Protocol[]>>;
   oneFile?: true;
+  /** Whether it is of use without a display. */
+  worksInConsole?: true;
 }
 
 const BOTH = ["wayland", "x11"] as const;
@@ -42,7 +44,7 @@ export const KNOWN_VIEWERS: Readonly<Record<string, Known>> = {
   feh: { programs: { feh: ["x11"] } },
   // On Debian, the command "imv" belongs to a tool that renames files.
   imv: { programs: { "imv-wayland": ["wayland"], "imv-x11": ["x11"], imv: BOTH } },
-  mpv: { programs: { mpv: BOTH } },
+  mpv: { programs: { mpv: BOTH }, worksInConsole: true },
   mupdf: { programs: { mupdf: ["x11"], "mupdf-x11": ["x11"], "mupdf-gl": ["x11"] }, oneFile: true },
   okular: { programs: { okular: BOTH } },
   zathura: { programs: { zathura: BOTH } },
