@@ -50,14 +50,16 @@ await runCommand(command, async ({ profile, allow, log: logFile, "dry-run": dryR
   requireUsable(host);
   const log = logFile === undefined || dryRun ? logToUser(command) : logToFile(logFile);
   using server = new Server(host, log, dryRun);
-  const { launch, channel, rules, influence } = planApp(request, host, server.makeFolder);
+  using cleanup = new DisposableStack();
+  const making = { makeFolder: server.makeFolder, cleanup: dryRun ? undefined : cleanup };
+  const { launch, keep, channel, rules, influence } = planApp(request, host, making);
   if (dryRun) {
     print([...rules.map((rule) => `#firedoor ${formatRule(rule)}`), describeLaunch(launch, true)].join("\n"));
     return 0;
   }
   const serve = server.open(channel, { name: basename(operands[0]), rules, influence });
   using _ = onTermination((signal) => app.kill(signal === 2 ? "SIGINT" : "SIGTERM"));
-  const app = spawnLaunch(launch);
+  const app = spawnLaunch(launch, {}, keep);
   passUserSignal(app);
   serve(app);
   return await app.status;

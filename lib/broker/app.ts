@@ -7,6 +7,7 @@ import type { Host } from "../firejail/host.ts";
 import type { Launch } from "../firejail/sandbox.ts";
 import { planUsualLaunch } from "../firejail/usual.ts";
 import { sandboxParts } from "../self/location.ts";
+import type { Descriptor } from "../linux/descriptor.ts";
 import { readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
@@ -18,6 +19,7 @@ import { Settings } from "../profile/settings.ts";
 import type { View } from "../profile/view.ts";
 import { requireProgram } from "../viewer/program.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
+import { contextPlaces, narrowDisplay } from "./display.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
 import { describeCause, type Influence, influenceOf, wayTo } from "../profile/reach.ts";
 import { findShimObstacle } from "./shim_needs.ts";
@@ -36,6 +38,8 @@ export interface AppRequest {
 /** An app that is ready to start. */
 export interface App {
   launch: Launch;
+  /** What its firejail has to hold open. */
+  keep: Descriptor[];
   channel: Channel;
   rules: Rule[];
   influence: Influence;
@@ -48,8 +52,16 @@ function ownLists(configDir: string, desktops: readonly string[], view: View): s
     .map((name) => `${configDir}/${name}`).filter((path) => view.follow(path).sight.what === "real");
 }
 
-/** Plans the app's sandbox, or throws a `Failure` that names the line in the way. `makeFolder` makes one in a root. */
-export function planApp(request: AppRequest, host: Host, makeFolder: (root: string) => string | undefined): App {
+/** How the things that an app needs are made. */
+export interface Making {
+  /** Makes a folder in a root. */
+  makeFolder(root: string): string | undefined;
+  /** Takes what has to go once the app has ended; undefined for a dry run. */
+  cleanup: DisposableStack | undefined;
+}
+
+/** Plans the app's sandbox, or throws a `Failure` that names the line in the way. */
+export function planApp(request: AppRequest, host: Host, { makeFolder, cleanup }: Making): App {
   const program = requireProgram(request.command[0], host);
   const profile = profileToRun(request.command[0], request.profile, host);
   const refuse = (why: string) => new Failure(`cannot serve ${quote(basename(program))}: ${why}`);
@@ -57,7 +69,7 @@ export function planApp(request: AppRequest, host: Host, makeFolder: (root: stri
   if (blocker) throw refuse(`${describeCause(blocker.entry)}, under which the shim cannot run: ${blocker.why}`);
 
   const parts = sandboxParts();
-  const view = buildView(profile, channelRoots(host).map((root) => `${root}/x/x`));
+  const view = buildView(profile, [...channelRoots(host).map((root) => `${root}/x/x`), ...contextPlaces(host)]);
   const toParts = wayTo(parts.folder, profile, view);
   const hindrance = "obstacle" in toParts ? toParts.obstacle : toParts.noexec ?? view.follow(parts.shim).sight.noexec;
   if (hindrance) {
@@ -86,7 +98,7 @@ export function planApp(request: AppRequest, host: Host, makeFolder: (root: stri
   const channel = planChannel(folder, rules, { ...inherited, ...ownEnv }, openMimeDatabase(dataDirs), lists);
   const influence = influenceOf(profile, view);
   const { handed } = request;
-  const launch = planUsualLaunch({
+  const usual = {
     command: [program, ...request.command.slice(1)],
     profile: profile.path,
     inherited,
@@ -104,6 +116,7 @@ export function planApp(request: AppRequest, host: Host, makeFolder: (root: stri
     // The folder is on PATH, where "blacklist ${PATH}/NAME" would follow a link and block the shim itself.
     spare: [`${folder}/bin`],
     workIn: handed?.workIn,
-  }, host);
-  return { launch, channel, rules, influence };
+  };
+  const { sandbox, keep } = narrowDisplay(usual, { name: basename(program), profile, view, host, cleanup });
+  return { launch: planUsualLaunch(sandbox, host), keep, channel, rules, influence };
 }

@@ -38,13 +38,15 @@ const STARTED: Reply = { code: "started", status: 0, message: "the program has s
 /** A request's files and programs. What it has staged stays until its last program has ended. */
 class Job {
   readonly children: Child[] = [];
+  readonly cleanup = new DisposableStack();
   bytes = 0;
 
   constructor(readonly call: Call, readonly stage: Stage) {}
 
   start(invocation: Invocation, streams?: Streams): Child {
     const quiet = { stdin: "null", stdout: "null", stderr: Deno.stderr.isTerminal() ? undefined : "null" } as const;
-    const child = spawn({ ...invocation, keep: this.stage.locks, detached: true }, streams ?? quiet);
+    const keep = [...this.stage.locks, ...invocation.keep ?? []];
+    const child = spawn({ ...invocation, keep, detached: true }, streams ?? quiet);
     this.children.push(child);
     return child;
   }
@@ -94,7 +96,11 @@ export class Broker implements Handler {
       if (!isAllowed) decided(`${code}: ${message}`);
       return { code, status: error instanceof Failure && error.status || REFUSED, message };
     } finally {
-      const finish = () => (this.#jobs.delete(job), job.stage[Symbol.dispose]());
+      const finish = () => {
+        this.#jobs.delete(job);
+        job.cleanup.dispose();
+        job.stage[Symbol.dispose]();
+      };
       if (job.children.length === 0) finish();
       else {Promise.all(job.children.map((child) => child.status)).then(finish).catch((error) =>
           this.log(String(error))
@@ -178,7 +184,8 @@ export class Broker implements Handler {
     const [stdin, stdout, stderr] = streams.map((stream, index) =>
       isCopied[index] ? copies.use(open(paths.shift()!)) : stream
     );
-    const child = job.start(planTarget(target, args, handed, false, this.host), stdin && { stdin, stdout, stderr });
+    const invocation = planTarget(target, args, { host: this.host, cleanup: job.cleanup, handed });
+    const child = job.start(invocation, stdin && { stdin, stdout, stderr });
     // A pipe's reader would wait for the broker's end of it too.
     for (const descriptor of [...call.streams, ...call.files]) descriptor[Symbol.dispose]();
     if (!rule.wait) return () => requireStarted(child, call.subject).then(() => STARTED);
@@ -219,7 +226,7 @@ export class Broker implements Handler {
     this.#count(rule);
     const { target, args } = this.targets.handler(scheme, url);
     await this.#confirm(job, [rule]);
-    const invocation = planTarget(target, args, undefined, true, this.host);
+    const invocation = planTarget(target, args, { host: this.host, cleanup: job.cleanup, mayJoin: true });
     const child = job.start(invocation);
     return () => requireStarted(child, basename(target.program), invocation.joins).then(() => STARTED);
   }

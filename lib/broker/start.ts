@@ -1,5 +1,6 @@
 // Starts a target, and follows it until the caller can be answered.
 
+import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { findSandbox, sandboxedProgram } from "../firejail/running.ts";
@@ -10,6 +11,7 @@ import { childrenOf, signalProcess } from "../linux/process_tree.ts";
 import { environment } from "../linux/self.ts";
 import type { AppRequest } from "./app.ts";
 import type { Call } from "./connection.ts";
+import { narrowDisplay, withoutConnection } from "./display.ts";
 import type { Target } from "./targets.ts";
 
 /** How many launches have led to this broker. The app can read it, and cannot change its broker's. */
@@ -25,16 +27,24 @@ export function chainDepth(): number {
 
 /** The environment of every target: the broker's own. */
 export function targetEnvironment(): Record<string, string> {
-  return { ...environment(), [DEPTH_VARIABLE]: String(chainDepth() + 1), PWD: "/" };
+  return { ...withoutConnection(environment()), [DEPTH_VARIABLE]: String(chainDepth() + 1), PWD: "/" };
 }
 
-/** How to start a target. With `mayJoin`, it goes to the sandbox in which it already runs, if there is one. */
+/** What a target's start depends on. */
+export interface TargetOptions {
+  host: Host;
+  /** Takes what has to go once the target has ended. */
+  cleanup: DisposableStack;
+  handed?: AppRequest["handed"];
+  /** Whether it goes to the sandbox in which it already runs, if there is one. Default: false. */
+  mayJoin?: boolean;
+}
+
+/** How to start a target. */
 export function planTarget(
   target: Target,
   args: readonly string[],
-  handed: AppRequest["handed"],
-  mayJoin: boolean,
-  host: Host,
+  { host, cleanup, handed, mayJoin }: TargetOptions,
 ): Invocation & { joins?: true } {
   const { program, profile } = target;
   const inherited = targetEnvironment();
@@ -48,12 +58,14 @@ export function planTarget(
     return { argv, env: inherited, cwd: "/" };
   }
   const shown = handed ? [handed.folder] : [];
-  return planUsualLaunch({
+  const usual = {
     ...sandbox,
     letIn: handed?.needsWhitelist ? shown : [],
     readOnly: shown,
     workIn: handed?.workIn,
-  }, host);
+  };
+  const narrowed = narrowDisplay(usual, { ...target.confinement, name: basename(program), host, cleanup });
+  return { ...planUsualLaunch(narrowed.sandbox, host), keep: narrowed.keep };
 }
 
 /** The child is firejail, or a command of ours that has started one. */

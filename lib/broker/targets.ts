@@ -20,6 +20,7 @@ import { findDisplay } from "../viewer/display.ts";
 import { loadTable, lookUp } from "../viewer/table.ts";
 import { isStandIn } from "../viewer/program.ts";
 import { findViewer } from "../viewer/viewer.ts";
+import { type Confinement, contextPlaces } from "./display.ts";
 import { handoverRoots } from "./places.ts";
 import { Refusal } from "./policy.ts";
 import { describeCause, type Influence, wayTo } from "../profile/reach.ts";
@@ -28,6 +29,8 @@ import { describeCause, type Influence, wayTo } from "../profile/reach.ts";
 export interface Target {
   program: string;
   profile: string;
+  /** That profile, as it was read. */
+  confinement: Confinement;
   /** Whether the profile is the program's own, and not the default. */
   isOwn: boolean;
   /** Whether the profile has rules, so that the program gets a broker too. */
@@ -68,16 +71,18 @@ export class Targets {
     const { path, isOwn } = profileOfProgram(program, context);
     const profile = requireEnforceable(resolveProfile(path, new ProfileReader(context)));
     for (const file of profile.files) this.#requireSafe(file, this.caller.writes);
+
+    const roots = handoverRoots(this.host);
+    const view = buildView(profile, [...roots.map((root) => `${root}/x/x`), ...contextPlaces(this.host)]);
     const target: Target = {
       program,
       profile: path,
+      confinement: { profile, view },
       isOwn,
       hasRules: profile.rules.length > 0,
       roots: new Map(),
       obstacles: [],
     };
-    const roots = handoverRoots(this.host);
-    const view = buildView(profile, roots.map((root) => `${root}/x/x`));
     for (const root of roots) {
       const way = wayTo(`${root}/x`, profile, view);
       if ("obstacle" in way) target.obstacles.push(describeCause(way.obstacle));

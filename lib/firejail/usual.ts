@@ -1,6 +1,7 @@
 // A program's usual sandbox: what its profile says, with a few additions, and none of the walls of plan.ts.
 
 import { Failure, quote } from "../failure.ts";
+import { argumentsOf } from "../linux/process_tree.ts";
 import { ALWAYS_CONFINE, type Host } from "./host.ts";
 import { fitCommand, flag, requireEnvironment } from "./plan.ts";
 import { type Launch, OVERFLOW_PROFILE } from "./sandbox.ts";
@@ -63,9 +64,12 @@ export function planUsualLaunch(sandbox: UsualSandbox, host: Host): Launch {
   );
 }
 
-/** Runs the command in the sandbox of the firejail with that id. */
+/** Runs the command in the sandbox of the firejail with that id, on the Wayland socket that this was given. */
 export function planJoin(firejail: number, sandbox: Omit<UsualSandbox, "profile">, host: Host): Launch {
-  return launch([["quiet"], ["join", String(firejail)]], sandbox, host);
+  const prefix = flag(["env", "WAYLAND_DISPLAY="]);
+  const socket = argumentsOf(firejail).find((word) => word.startsWith(prefix))?.slice(prefix.length);
+  const inherited = { ...sandbox.inherited, ...socket && { WAYLAND_DISPLAY: socket } };
+  return launch([["quiet"], ["join", String(firejail)]], { ...sandbox, inherited }, host);
 }
 
 /** Runs the command under a profile that is a text, and no file. */

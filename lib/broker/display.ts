@@ -1,0 +1,104 @@
+// The Wayland display of an app or a target: a security context in the place of the socket that its profile shows.
+
+import { Failure, quote } from "../failure.ts";
+import type { Host } from "../firejail/host.ts";
+import type { UsualSandbox } from "../firejail/usual.ts";
+import { Descriptor } from "../linux/descriptor.ts";
+import { realPath } from "../linux/files.ts";
+import { attempt } from "../linux/libc.ts";
+import { environment } from "../linux/self.ts";
+import { describeCause, wayTo } from "../profile/reach.ts";
+import type { Profile } from "../profile/resolve.ts";
+import { Settings } from "../profile/settings.ts";
+import type { View } from "../profile/view.ts";
+import { waylandSocket, whyUnreachable } from "../viewer/display.ts";
+import { WaylandClient } from "../viewer/wayland_client.ts";
+import { contextRoots, makeContext } from "../viewer/wayland_context.ts";
+import { compositorSockets } from "./compositor_sockets.ts";
+
+/** A profile, and the file system that it gives. The view takes `contextPlaces` to exist. */
+export interface Confinement {
+  profile: Profile;
+  view: View;
+}
+
+/** What narrowing a display takes. */
+export interface Narrowing extends Confinement {
+  name: string;
+  host: Host;
+  /** Takes what has to go once the sandbox has ended. Without it nothing is made, and the plan is only for show. */
+  cleanup: DisposableStack | undefined;
+}
+
+/** Where clients look if `WAYLAND_DISPLAY` is not set. */
+const DEFAULT_DISPLAY = "wayland-0";
+
+/** Paths that stand for the sockets to come. */
+export function contextPlaces(host: Host): string[] {
+  return contextRoots(host).map((root) => `${root}/x/x`);
+}
+
+/** The variables without `WAYLAND_SOCKET`. The open connection that it names is kept from every child as well. */
+export function withoutConnection(env: Readonly<Record<string, string>>): Record<string, string> {
+  const { WAYLAND_SOCKET, ...others } = env;
+  const fd = Number(WAYLAND_SOCKET);
+  if (Number.isInteger(fd) && fd > 2) attempt(() => new Descriptor(fd, "WAYLAND_SOCKET").setInherited(false));
+  return others;
+}
+
+/** The socket that the program would try under its profile alone. */
+function soughtSocket({ profile, host }: Narrowing): string {
+  const prefix = "WAYLAND_DISPLAY=";
+  const settings = new Settings(profile);
+  const own = settings.all("env").findLast(({ line }) => line.value.startsWith(prefix));
+  const inherited = settings.last("rmenv", "WAYLAND_DISPLAY") ? undefined : environment().WAYLAND_DISPLAY;
+  const name = own?.line.value.slice(prefix.length) ?? inherited;
+  return waylandSocket(name || DEFAULT_DISPLAY, environment(), host);
+}
+
+function chooseRoot({ name, profile, view, host }: Narrowing): { root: string; needsWhitelist: boolean } {
+  const obstacles = [];
+  for (const root of contextRoots(host)) {
+    const way = wayTo(`${root}/x`, profile, view);
+    if (!("obstacle" in way)) return { root, needsWhitelist: way.needsWhitelist };
+    obstacles.push(describeCause(way.obstacle));
+  }
+  throw new Failure(`cannot give ${quote(name)} a Wayland socket: ${obstacles.join(", and ")}`);
+}
+
+/** The sandbox with no way to a compositor but a security context, and the descriptors that firejail must hold. */
+export function narrowDisplay(
+  sandbox: UsualSandbox,
+  narrowing: Narrowing,
+): { sandbox: UsualSandbox; keep: Descriptor[] } {
+  const { name, view, host, cleanup } = narrowing;
+  const sought = soughtSocket(narrowing);
+  // A profile that hides the display gets none.
+  const hasDisplay = view.follow(sought).sight.what === "real" && !whyUnreachable(sought);
+  using client = hasDisplay ? new WaylandClient(sought) : undefined;
+  const compositor = client && { socket: realPath(sought), pid: client.serverPid };
+
+  const sockets = compositorSockets(compositor, environment(), host);
+  const hiding = (paths: readonly string[]): UsualSandbox => ({
+    ...sandbox,
+    inherited: withoutConnection(sandbox.inherited),
+    hide: [...sandbox.hide ?? [], ...paths],
+  });
+  if (!client?.offersContexts) {
+    return { sandbox: hiding(sockets.filter((path) => path !== compositor?.socket)), keep: [] };
+  }
+
+  const { root, needsWhitelist } = chooseRoot(narrowing);
+  const context = cleanup?.use(makeContext(client, name, root, host));
+  const socket = context?.socket ?? `${root}/SOCKET`;
+  return {
+    sandbox: {
+      ...hiding(sockets),
+      env: { ...sandbox.env, WAYLAND_DISPLAY: socket },
+      letIn: [...sandbox.letIn ?? [], ...needsWhitelist ? [socket] : []],
+      // It could otherwise put a socket of its own in the place of another sandbox's.
+      readOnly: [...sandbox.readOnly ?? [], root],
+    },
+    keep: context ? [context.lifeline] : [],
+  };
+}
