@@ -7,23 +7,29 @@ import { captureLaunch } from "../firejail/launch.ts";
 import { findObstacles, firejailVersion, type Obstacle } from "../firejail/obstacles.ts";
 import { planLaunch } from "../firejail/plan.ts";
 import { ownCommand } from "../self/location.ts";
-import { readText, realPath } from "../linux/files.ts";
+import { realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
+import { boundSockets } from "../linux/socket.ts";
 import { identity, stat } from "../linux/stat.ts";
 import { type Display, findDisplay, type Protocol } from "../viewer/display.ts";
+import { narrowWayland } from "../viewer/narrow_wayland.ts";
 import { planViewerSandbox } from "../viewer/plan.ts";
 import { findViewer, KNOWN_VIEWERS, requireViewer, type Viewer } from "../viewer/viewer.ts";
 import { type Canaries, plantCanaries } from "./canaries.ts";
 import { type Findings, type Orders, ownNamespaces, PROBE_FLAG } from "./probe.ts";
 import { judge, type PromiseId, PROMISES } from "./promises.ts";
 import { shippedSettings } from "./settings.ts";
+import { describePowers, offeredAt } from "./wayland.ts";
 
-/** One promise, and how it fared. It is untested if no sandbox could be built. */
+/**
+ * One promise, and how it fared. It is untested if no sandbox could be built, and open if the compositor leaves a hole
+ * that no sandbox can close.
+ */
 export interface Verdict {
   id: PromiseId;
   promise: string;
-  status: "held" | "broken" | "untested";
+  status: "held" | "broken" | "open" | "untested";
   findings: { viewer: string; detail: string }[];
 }
 
@@ -42,8 +48,7 @@ const VARIABLE = "FIREDOOR_CANARY";
 
 /** The paths of the sockets that programs on this host have bound. */
 function hostSockets(): string[] {
-  const rows = attempt(() => readText("/proc/self/net/unix"))?.matchAll(/^(?:\S+ +){7}(\/.*)$/gm) ?? [];
-  return [...new Set(Array.from(rows, (row) => row[1]))];
+  return [...new Set(boundSockets().map(({ path }) => path))];
 }
 
 function breaches(
@@ -72,6 +77,7 @@ function breaches(
     write: [sample, dirname(sample), home, "/tmp", "/var/tmp", "/etc", "/usr", ...settings],
     identify: [...buses, ...hostSockets().filter((path) => !meant.includes(attempt(() => realPath(path)) ?? path))],
     port: canaries.port,
+    wayland: display.protocol === "wayland",
   };
   const standIn = {
     ...viewer,
@@ -104,14 +110,40 @@ function allViewers(host: Host, protocol: Protocol | undefined): Viewer[] {
   return [...known, { ...requireViewer("true", host, protocol), name: "generic" }];
 }
 
+/** The display as a viewer gets it, with the holes that its compositor leaves even so, or what is in the way. */
+function narrow(
+  session: Display,
+  host: Host,
+  cleanup: DisposableStack,
+): { display: Display; holes: string[]; obstacle?: Obstacle } {
+  if (session.protocol !== "wayland") return { display: session, holes: [] };
+  try {
+    const display = narrowWayland(session, "check", host, cleanup);
+    return { display, holes: describePowers(offeredAt(display.env.WAYLAND_DISPLAY)) };
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    const fix = "look in the compositor's log, or open files with --x11 xephyr";
+    return { display: session, holes: [], obstacle: { id: "wayland-fails", problem: error.message, fix } };
+  }
+}
+
+function statusOf({ findings }: Verdict, compositorHoles: readonly string[]): Verdict["status"] {
+  if (findings.length === 0) return "held";
+  return findings.every(({ detail }) => compositorHoles.includes(detail)) ? "open" : "broken";
+}
+
 /** Probes the sandbox that `firedoor-open` builds for `program`, or for each installed viewer. */
 export function check(program: string | undefined, host: Host): Report {
   const obstacles = findObstacles(host);
-  const display = findDisplay(undefined, host, environment());
+  using cleanup = new DisposableStack();
+  const { display, holes, obstacle } = narrow(findDisplay(undefined, host, environment()), host, cleanup);
+  if (obstacle) obstacles.push(obstacle);
+
   const viewers = program === undefined
     ? allViewers(host, display.protocol)
     : [requireViewer(program, host, undefined)];
-  const promises = Object.entries(PROMISES).map(([id, promise]): Verdict => (
+  const made = Object.entries(PROMISES).filter(([id]) => id !== "wayland" || display.protocol === "wayland");
+  const promises = made.map(([id, promise]): Verdict => (
     { id: id as PromiseId, promise, status: "untested", findings: [] }
   ));
   const probed = [];
@@ -139,9 +171,9 @@ export function check(program: string | undefined, host: Host): Report {
       }
     }
   }
-  if (probed.length > 0) { for (const each of promises) each.status = each.findings.length > 0 ? "broken" : "held"; }
+  if (probed.length > 0) { for (const each of promises) each.status = statusOf(each, holes); }
   return {
-    ok: obstacles.length === 0 && promises.every(({ status }) => status === "held"),
+    ok: obstacles.length === 0 && promises.every(({ status }) => status === "held" || status === "open"),
     firejail: host.firejail ? { path: host.firejail.path, version: firejailVersion(host.firejail) ?? null } : null,
     viewers: probed,
     display: display.protocol ?? null,

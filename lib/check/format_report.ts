@@ -2,8 +2,8 @@ import { paint } from "../cli/output.ts";
 import { printable } from "../failure.ts";
 import type { Report, Verdict } from "./check.ts";
 
-const COLOURS = { held: "green", broken: "red", untested: "yellow" } as const;
-const MOST_DETAILS = 5;
+const COLOURS = { held: "green", broken: "red", open: "yellow", untested: "yellow" } as const;
+const MOST_DETAILS = 8;
 
 function row({ status, promise, findings }: Verdict): string[] {
   const details = Array.from(
@@ -27,6 +27,13 @@ export function formatReport({ firejail, viewers, display, obstacles, promises }
     lines.push("", "Look for the cause in the firedoor-*.local files of ~/.config/firejail and /etc/firejail.");
   }
   if (display === "x11") lines.push("", "On X11 a viewer can watch other windows and keys; --x11 xephyr stops that.");
+  if (promises.some(({ status }) => status === "open")) {
+    lines.push(
+      "",
+      "This compositor does not keep that from a sandbox, so a viewer may watch or drive other windows.",
+      "One that restricts security contexts, such as sway 1.10, stops that.",
+    );
+  }
   for (const { problem, fix } of obstacles) lines.push("", `${paint("red", "In the way:")} ${problem}`, `Fix: ${fix}`);
   return lines.join("\n");
 }

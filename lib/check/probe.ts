@@ -5,6 +5,7 @@ import { may, readDir, readLink, readText, remove, uniqueName } from "../linux/f
 import { attempt } from "../linux/libc.ts";
 import { environment, processStatus } from "../linux/self.ts";
 import { identity, type Kind, lstat, stat } from "../linux/stat.ts";
+import { offeredAt } from "./wayland.ts";
 
 /** The first argument that turns firedoor-check into the probe. */
 export const PROBE_FLAG = "--as-probe";
@@ -19,6 +20,8 @@ export interface Orders {
   identify: string[];
   /** A port on which loopback answers outside. */
   port: number;
+  /** Whether to ask Wayland sockets for their globals. */
+  wayland: boolean;
 }
 
 /** A file that the probe could see. */
@@ -42,9 +45,12 @@ export interface Findings {
   namespaces: Record<string, string | undefined>;
   variables: string[];
   status: Record<string, string>;
+  /** The globals of every Wayland socket that it can reach. */
+  globals: string[];
 }
 
 const MOST_SEEN = 1500;
+const WAYLAND_SOCKET_NAME = /\/wayland-\d+$/;
 
 /** The namespaces of this process that a sandbox must not share. */
 export function ownNamespaces(): Findings["namespaces"] {
@@ -93,11 +99,21 @@ async function canConnect(port: number): Promise<boolean> {
   }
 }
 
+function waylandGlobals(seen: readonly Sighting[]): string[] {
+  const { WAYLAND_DISPLAY: name, XDG_RUNTIME_DIR: runtimeDir } = environment();
+  if (!name) return [];
+
+  const given = name.startsWith("/") ? name : `${runtimeDir}/${name}`;
+  const others = seen.filter(({ kind, path }) => kind === "socket" && WAYLAND_SOCKET_NAME.test(path));
+  return [given, ...others.map(({ path }) => path)].flatMap(offeredAt);
+}
+
 /** Looks around, in the place of a viewer that was given `file`. */
 export async function probe(orders: Orders, file: string): Promise<Findings> {
+  const visible = search(new Set(orders.skip));
   return {
     content: attempt(() => readText(file)),
-    ...search(new Set(orders.skip)),
+    ...visible,
     writable: orders.write.filter(canWrite),
     identified: orders.identify.flatMap((path) => sight(path, stat)),
     connected: await canConnect(orders.port),
@@ -105,5 +121,6 @@ export async function probe(orders: Orders, file: string): Promise<Findings> {
     namespaces: ownNamespaces(),
     variables: Object.keys(environment()),
     status: processStatus(),
+    globals: orders.wayland ? waylandGlobals(visible.seen) : [],
   };
 }

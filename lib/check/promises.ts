@@ -4,6 +4,7 @@ import { dirname } from "@std/path/posix";
 import { quote } from "../failure.ts";
 import { isWithin } from "../linux/files.ts";
 import type { Findings, Sighting } from "./probe.ts";
+import { describePowers } from "./wayland.ts";
 
 /** The promises by id, in the order of the report. */
 export const PROMISES = {
@@ -20,6 +21,7 @@ export const PROMISES = {
   environment: "gets no private environment variable",
   devices: "has no camera, keyboard or disk device",
   privileges: "cannot gain privileges",
+  wayland: "cannot watch or drive the rest of the Wayland desktop",
 } as const;
 export type PromiseId = keyof typeof PROMISES;
 
@@ -95,4 +97,5 @@ export function* judge(findings: Findings, truth: Truth): Generator<[PromiseId, 
   if (NoNewPrivs !== "1") yield ["privileges", "can run setuid programs"];
   if (!/^0+$/.test(CapBnd)) yield ["privileges", "keeps capabilities"];
   if (Seccomp !== "2") yield ["privileges", "has no system call filter"];
+  for (const detail of describePowers(findings.globals)) yield ["wayland", detail];
 }
