@@ -177,7 +177,8 @@ Deno.test("in a fresh system, the .deb and the tarball install, run every comman
       ], SLOW),
     );
   await inside(
-    `apt-get update -o Acquire::Languages=none; apt-get install -y --no-install-recommends ${deb}; useradd -m ann`,
+    `apt-get update -o Acquire::Languages=none; apt-get install -y --no-install-recommends ${deb} firejail-profiles
+    useradd -m ann`,
   );
   assertEquals(await inside(EVERY_COMMAND, "/usr"), USED);
   const kept = "cd /; find home etc -type f -exec cksum {} + | sort; runuser -u ann firedoor-mime status";
