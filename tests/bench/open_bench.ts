@@ -1,3 +1,4 @@
+import { xvfb } from "../rig/display.ts";
 import { pdf, put } from "../rig/files.ts";
 import { sh } from "../rig/process.ts";
 import { throwawayUser } from "../rig/user.ts";
@@ -6,6 +7,7 @@ import { bareFirejail, denoScript, report, sideBySide, timed } from "./measure.t
 // In Okular's place, a program whose first act is to print.
 await sh("cp /usr/bin/echo /usr/bin/okular");
 await using user = throwawayUser({ "a.pdf": pdf(0), "small, file.pdf": pdf(0) });
+await using _display = await xvfb(user);
 await user.sh("cp a.pdf 'large, file.pdf'; fallocate -l 2G 'large, file.pdf'");
 // The stock profile covers each private folder that exists, so the home is a lived-in one.
 await user.sh(`mkdir -p Desktop Documents Downloads Music Pictures Videos .ssh .gnupg .pki .mozilla .thunderbird .vim \\
