@@ -32,3 +32,8 @@ export function printable(text: string): string {
 export function quote(value: string): string {
   return `"${printable(value.replace(/["\\]/g, "\\$&"))}"`;
 }
+
+/** Quotes the start of a value that may be of any length. */
+export function excerpt(text: string): string {
+  return quote(text.length > 80 ? `${text.slice(0, 77)}...` : text);
+}

@@ -2,9 +2,9 @@ import { check } from "../lib/check/check.ts";
 import { formatReport } from "../lib/check/format_report.ts";
 import { probe, PROBE_FLAG } from "../lib/check/probe.ts";
 import { command } from "../lib/check/command.ts";
-import { runCommand } from "../lib/cli/command.ts";
-import { UsageFailure } from "../lib/cli/options.ts";
-import { print } from "../lib/cli/output.ts";
+import { runCommand } from "../lib/shared/cli/command.ts";
+import { UsageFailure } from "../lib/shared/cli/options.ts";
+import { print } from "../lib/shared/cli/output.ts";
 import { quote } from "../lib/failure.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 

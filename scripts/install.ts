@@ -1,7 +1,7 @@
 import { resolve } from "@std/path/posix";
-import { runCommand } from "../lib/cli/command.ts";
-import { chooseAction } from "../lib/cli/options.ts";
-import { print } from "../lib/cli/output.ts";
+import { runCommand } from "../lib/shared/cli/command.ts";
+import { chooseAction } from "../lib/shared/cli/options.ts";
+import { print } from "../lib/shared/cli/output.ts";
 import { build, builtForm, bundleAll, compileAll, ROOT } from "../lib/install/build.ts";
 import { buildDeb } from "../lib/install/deb.ts";
 import { install, requireWritable, workingForm } from "../lib/install/install.ts";

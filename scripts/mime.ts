@@ -1,15 +1,15 @@
-import { command } from "../lib/desktop/command.ts";
-import { runCommand } from "../lib/cli/command.ts";
-import { chooseAction, UsageFailure } from "../lib/cli/options.ts";
-import { print, tell } from "../lib/cli/output.ts";
-import { changeDesktop, describeChanges, inspectDesktop, ReadOnlyList } from "../lib/desktop/apply.ts";
-import { chooseHandlers } from "../lib/desktop/choose_handlers.ts";
-import { readEntry } from "../lib/desktop/entry.ts";
-import type { MimeRecord } from "../lib/desktop/record.ts";
-import { planRegister, planUnregister } from "../lib/desktop/register.ts";
-import { formatStatus, status, xdgOpenTrouble } from "../lib/desktop/status.ts";
-import { expandType } from "../lib/desktop/types.ts";
-import { findWrappers, planWrap, unwrap, wrap } from "../lib/desktop/wrap.ts";
+import { command } from "../lib/mime/command.ts";
+import { runCommand } from "../lib/shared/cli/command.ts";
+import { chooseAction, UsageFailure } from "../lib/shared/cli/options.ts";
+import { print, tell } from "../lib/shared/cli/output.ts";
+import { changeDesktop, describeChanges, inspectDesktop, ReadOnlyList } from "../lib/mime/apply.ts";
+import { chooseHandlers } from "../lib/mime/choose_handlers.ts";
+import { readEntry } from "../lib/shared/desktop/entry.ts";
+import type { MimeRecord } from "../lib/mime/record.ts";
+import { planRegister, planUnregister } from "../lib/mime/register.ts";
+import { formatStatus, status, xdgOpenTrouble } from "../lib/mime/status.ts";
+import { expandType } from "../lib/mime/expand_type.ts";
+import { findWrappers, planWrap, unwrap, wrap } from "../lib/mime/wrap.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { requireUsable } from "../lib/firejail/plan.ts";
 

@@ -1,6 +1,6 @@
-import { runCommand } from "../lib/cli/command.ts";
-import { chooseAction } from "../lib/cli/options.ts";
-import { print, tell } from "../lib/cli/output.ts";
+import { runCommand } from "../lib/shared/cli/command.ts";
+import { chooseAction } from "../lib/shared/cli/options.ts";
+import { print, tell } from "../lib/shared/cli/output.ts";
 import { command } from "../lib/net/command.ts";
 import { readConfig } from "../lib/net/config.ts";
 import { describeSteps } from "../lib/net/converge.ts";

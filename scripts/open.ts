@@ -1,13 +1,13 @@
 import { dirname } from "@std/path/posix";
-import { runCommand } from "../lib/cli/command.ts";
+import { runCommand } from "../lib/shared/cli/command.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
-import { installedCommand } from "../lib/self/location.ts";
+import { installedCommand } from "../lib/shared/installation/location.ts";
 import { exec } from "../lib/linux/process.ts";
 import { environment, rawArguments } from "../lib/linux/self.ts";
-import { command } from "../lib/viewer/command.ts";
-import { OPEN_FLAG, openFiles, unwrapArguments } from "../lib/viewer/open_files.ts";
-import { STDIN } from "../lib/viewer/operands.ts";
-import { mayHaveRules } from "../lib/viewer/viewer.ts";
+import { command } from "../lib/open/command.ts";
+import { OPEN_FLAG, openFiles, unwrapArguments } from "../lib/open/open_files.ts";
+import { STDIN } from "../lib/shared/cli/file_operand.ts";
+import { mayHaveRules } from "../lib/open/viewer.ts";
 
 const { args, typed } = unwrapArguments(rawArguments());
 

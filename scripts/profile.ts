@@ -1,22 +1,22 @@
 import { resolve } from "@std/path/posix";
 import { command } from "../lib/profile/command.ts";
-import { runCommand } from "../lib/cli/command.ts";
-import { chooseAction, UsageFailure } from "../lib/cli/options.ts";
-import { print, progress, tell } from "../lib/cli/output.ts";
-import { parseDuration } from "../lib/cli/units.ts";
+import { runCommand } from "../lib/shared/cli/command.ts";
+import { chooseAction, UsageFailure } from "../lib/shared/cli/options.ts";
+import { print, progress, tell } from "../lib/shared/cli/output.ts";
+import { parseDuration } from "../lib/shared/cli/units.ts";
 import { quote } from "../lib/failure.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { onTermination } from "../lib/linux/signals.ts";
-import { profileContext, requireKnownVersion } from "../lib/profile/context.ts";
-import { explainProfile, flatten, formatSummary } from "../lib/profile/explain.ts";
-import { formatFinding, lintProfiles } from "../lib/profile/lint.ts";
-import { requireLoadable } from "../lib/profile/load.ts";
-import { locateProfile, profileSuggestion } from "../lib/profile/locate.ts";
-import { buildView } from "../lib/profile/mounts.ts";
-import { ProfileReader } from "../lib/profile/reader.ts";
-import { resolveProfile } from "../lib/profile/resolve.ts";
-import { tighten } from "../lib/profile/tighten.ts";
-import { explainAccess, formatAccess } from "../lib/profile/why.ts";
+import { profileContext, requireKnownVersion } from "../lib/shared/profile_reader/firejail_setup.ts";
+import { explainProfile, flatten, formatSummary } from "../lib/profile/explain/explain.ts";
+import { formatFinding, lintProfiles } from "../lib/profile/lint/lint.ts";
+import { requireLoadable } from "../lib/shared/profile_reader/load.ts";
+import { locateProfile, profileSuggestion } from "../lib/shared/profile_reader/locate.ts";
+import { buildView } from "../lib/shared/sandbox_files/mounts.ts";
+import { ProfileReader } from "../lib/shared/profile_reader/reader.ts";
+import { resolveProfile } from "../lib/shared/profile_reader/resolve.ts";
+import { tighten } from "../lib/profile/trials/tighten.ts";
+import { explainAccess, formatAccess } from "../lib/shared/sandbox_files/access.ts";
 
 await runCommand(command, async (options, words) => {
   const { action, operands } = chooseAction(command.actions, options, words);

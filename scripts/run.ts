@@ -1,12 +1,12 @@
-import { runCommand } from "../lib/cli/command.ts";
-import { UsageFailure } from "../lib/cli/options.ts";
-import { pass, print, tell } from "../lib/cli/output.ts";
+import { runCommand } from "../lib/shared/cli/command.ts";
+import { UsageFailure } from "../lib/shared/cli/options.ts";
+import { pass, print, tell } from "../lib/shared/cli/output.ts";
 import { TIMED_OUT } from "../lib/failure.ts";
 import { describeLaunch } from "../lib/firejail/describe.ts";
 import { relaySignals } from "../lib/linux/signals.ts";
-import { command, policyOf } from "../lib/policy/command.ts";
-import { execute, previewRun } from "../lib/policy/run.ts";
-import { parseSize } from "../lib/cli/units.ts";
+import { command, policyOf } from "../lib/run/command.ts";
+import { execute, previewRun } from "../lib/run/run.ts";
+import { parseSize } from "../lib/shared/cli/units.ts";
 
 await runCommand(command, async (options, operands) => {
   if (operands.length === 0) throw new UsageFailure("no command is named");

@@ -1,10 +1,10 @@
-import { runCommand } from "../lib/cli/command.ts";
-import { chooseAction, UsageFailure } from "../lib/cli/options.ts";
-import { print, tell } from "../lib/cli/output.ts";
-import { shellQuote } from "../lib/cli/shell_quote.ts";
+import { runCommand } from "../lib/shared/cli/command.ts";
+import { chooseAction, UsageFailure } from "../lib/shared/cli/options.ts";
+import { print, tell } from "../lib/shared/cli/output.ts";
+import { shellQuote } from "../lib/shared/cli/shell_quote.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { execLaunch } from "../lib/firejail/launch.ts";
-import { installedCommand } from "../lib/self/location.ts";
+import { installedCommand } from "../lib/shared/installation/location.ts";
 import { converge } from "../lib/net/network.ts";
 import { requireRoot } from "../lib/net/state.ts";
 import { bootstrap, planBootstrap } from "../lib/service/bootstrap.ts";

@@ -1,9 +1,9 @@
 import { basename, dirname } from "@std/path/posix";
-import { requestLaunch, requestOpen } from "../lib/broker/client.ts";
-import { SOCKET_VARIABLE } from "../lib/broker/messages.ts";
-import { command } from "../lib/broker/shim_command.ts";
-import { runCommand } from "../lib/cli/command.ts";
-import { UsageFailure } from "../lib/cli/options.ts";
+import { requestLaunch, requestOpen } from "../lib/shim/client.ts";
+import { SOCKET_VARIABLE } from "../lib/shared/protocol/messages.ts";
+import { command } from "../lib/shim/command.ts";
+import { runCommand } from "../lib/shared/cli/command.ts";
+import { UsageFailure } from "../lib/shared/cli/options.ts";
 import { calledAs, environment, rawArguments } from "../lib/linux/self.ts";
 
 const path = calledAs();

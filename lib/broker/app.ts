@@ -1,27 +1,27 @@
 // The sandbox of the app that a broker serves.
 
 import { basename } from "@std/path/posix";
-import { findPlaces } from "../desktop/places.ts";
+import { findPlaces } from "../shared/desktop/places.ts";
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import type { Launch } from "../firejail/sandbox.ts";
-import { planUsualLaunch } from "../firejail/usual.ts";
-import { sandboxParts } from "../self/location.ts";
+import { planUsualLaunch } from "../firejail/profile_launch.ts";
+import { sandboxParts } from "../shared/installation/location.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
-import { openMimeDatabase } from "../mime/database.ts";
-import { profileToRun } from "../profile/load.ts";
-import { buildView } from "../profile/mounts.ts";
-import type { Rule } from "../profile/rules.ts";
-import { Settings } from "../profile/settings.ts";
-import type { View } from "../profile/view.ts";
-import { requireProgram } from "../viewer/program.ts";
+import { openMimeDatabase } from "../shared/mime_database/database.ts";
+import { profileToRun } from "../shared/profile_reader/load.ts";
+import { buildView } from "../shared/sandbox_files/mounts.ts";
+import type { Rule } from "../shared/rules/rule.ts";
+import { Settings } from "../shared/profile_reader/active_directives.ts";
+import type { View } from "../shared/sandbox_files/file_tree.ts";
+import { requireProgram } from "../shared/programs/real_program.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
 import { contextPlaces, narrowDisplay } from "./display.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
-import { describeCause, type Influence, influenceOf, wayTo } from "../profile/reach.ts";
+import { describeCause, type Influence, influenceOf, wayTo } from "../shared/sandbox_files/influence.ts";
 import { findShimObstacle } from "./shim_needs.ts";
 
 /** What the user asks to run. */

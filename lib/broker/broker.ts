@@ -1,25 +1,24 @@
 // Decides each request of one sandbox, and carries it out.
 
 import { basename, dirname } from "@std/path/posix";
-import { Failure, quote, REFUSED } from "../failure.ts";
+import { excerpt, Failure, quote, REFUSED } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import { installedCommand } from "../self/location.ts";
+import { installedCommand } from "../shared/installation/location.ts";
 import { open } from "../linux/descriptor.ts";
 import { makeDir } from "../linux/files.ts";
 import { type Child, type Invocation, spawn, type Streams } from "../linux/process.ts";
 import { environment } from "../linux/self.ts";
-import { dataDirs, openMimeDatabase } from "../mime/database.ts";
-import { excerpt } from "../profile/finding.ts";
-import type { Rule } from "../profile/rules.ts";
-import { sniffTypes } from "../viewer/sniff.ts";
-import { Stage } from "../viewer/stage.ts";
+import { dataDirs, openMimeDatabase } from "../shared/mime_database/database.ts";
+import type { Rule } from "../shared/rules/rule.ts";
+import { sniffTypes } from "../shared/mime_database/sniff.ts";
+import { Stage } from "../shared/staging/stage.ts";
 import { confirm } from "./confirm.ts";
 import type { Call, Handler } from "./connection.ts";
 import { copyPassed, inspectPassed, type Passed } from "./handover.ts";
-import { LIMITS } from "./limits.ts";
-import type { Reply } from "./messages.ts";
-import { allowLaunch, allowOpen, allowUrl, RateLimiter, Refusal } from "./policy.ts";
-import type { Influence } from "../profile/reach.ts";
+import { LIMITS } from "../shared/protocol/limits.ts";
+import type { Reply } from "../shared/protocol/messages.ts";
+import { allowLaunch, allowOpen, allowUrl, RateLimiter, Refusal } from "./match_rule.ts";
+import type { Influence } from "../shared/sandbox_files/influence.ts";
 import { chainDepth, planTarget, relayUntilEnd, requireStarted, targetEnvironment } from "./start.ts";
 import { Targets } from "./targets.ts";
 

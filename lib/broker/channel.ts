@@ -1,15 +1,15 @@
 // What a sandbox gets of its broker: a folder with the socket, the shims, and defaults that lead GLib to the shim.
 
-import { DEFAULTS } from "../desktop/list_edit.ts";
-import { firstInvalidLine, parseKeyFile } from "../desktop/key_file.ts";
+import { DEFAULTS } from "../shared/desktop/list_edit.ts";
+import { firstInvalidLine, parseKeyFile } from "../shared/desktop/key_file.ts";
 import { encode } from "../linux/bytes.ts";
 import { O, open } from "../linux/descriptor.ts";
 import { ensureDir, readText, symlink } from "../linux/files.ts";
 import { SYSTEM_PATH } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
-import type { MimeDatabase } from "../mime/database.ts";
-import type { Rule } from "../profile/rules.ts";
-import { SOCKET_VARIABLE } from "./messages.ts";
+import type { MimeDatabase } from "../shared/mime_database/database.ts";
+import type { Rule } from "../shared/rules/rule.ts";
+import { SOCKET_VARIABLE } from "../shared/protocol/messages.ts";
 
 /** A channel's folder, and what it is to hold. */
 export interface Channel {

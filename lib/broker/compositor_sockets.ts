@@ -6,7 +6,7 @@ import { readDir, readLink, realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { boundSockets } from "../linux/socket.ts";
 import { identity, stat } from "../linux/stat.ts";
-import { waylandSocket } from "../viewer/display.ts";
+import { waylandSocket } from "../shared/display/display.ts";
 
 /** Wayland sockets, and the control sockets of sway, Hyprland, niri and Wayfire, which run any command. */
 const COMPOSITOR_NAME = /^(?:wayland-.*|sway-ipc\..*|hypr|niri\..*\.sock|wayfire-.*\.socket)$/;

@@ -1,7 +1,7 @@
 import { Failure, printable } from "../failure.ts";
 import { spawn } from "../linux/process.ts";
 import { environment } from "../linux/self.ts";
-import { Refusal } from "./policy.ts";
+import { Refusal } from "./match_rule.ts";
 
 /** The arguments of each dialog program. Both would read markup and backslashes in the text. */
 const DIALOGS: Readonly<Record<string, (text: string) => string[]>> = {

@@ -5,9 +5,16 @@ import type { Descriptor } from "../linux/descriptor.ts";
 import { attempt } from "../linux/libc.ts";
 import { whenReady } from "../linux/poll.ts";
 import { receive, send } from "../linux/socket.ts";
-import { type Frame, FrameReader } from "./frames.ts";
-import { LIMITS } from "./limits.ts";
-import { decodeRequest, decodeSignal, encodeReply, type Reply, type Request, TYPE } from "./messages.ts";
+import { type Frame, FrameReader } from "../shared/protocol/frames.ts";
+import { LIMITS } from "../shared/protocol/limits.ts";
+import {
+  decodeRequest,
+  decodeSignal,
+  encodeReply,
+  type Reply,
+  type Request,
+  TYPE,
+} from "../shared/protocol/messages.ts";
 
 /** A request with its descriptors. They are closed once it is answered. */
 export interface Call extends Request {

@@ -2,18 +2,18 @@
 
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import type { UsualSandbox } from "../firejail/usual.ts";
+import type { UsualSandbox } from "../firejail/profile_launch.ts";
 import { Descriptor } from "../linux/descriptor.ts";
 import { realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
-import { describeCause, wayTo } from "../profile/reach.ts";
-import type { Profile } from "../profile/resolve.ts";
-import { Settings } from "../profile/settings.ts";
-import type { View } from "../profile/view.ts";
-import { waylandSocket, whyUnreachable } from "../viewer/display.ts";
-import { WaylandClient } from "../viewer/wayland_client.ts";
-import { contextRoots, makeContext } from "../viewer/wayland_context.ts";
+import { describeCause, wayTo } from "../shared/sandbox_files/influence.ts";
+import type { Profile } from "../shared/profile_reader/resolve.ts";
+import { Settings } from "../shared/profile_reader/active_directives.ts";
+import type { View } from "../shared/sandbox_files/file_tree.ts";
+import { waylandSocket, whyUnreachable } from "../shared/display/display.ts";
+import { WaylandClient } from "../shared/display/wayland_client.ts";
+import { contextRoots, makeContext } from "../shared/display/wayland_context.ts";
 import { compositorSockets } from "./compositor_sockets.ts";
 
 /** A profile, and the file system that it gives. The view takes `contextPlaces` to exist. */

@@ -5,7 +5,7 @@ import { copyInSteps } from "../linux/copy.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { makeDir } from "../linux/files.ts";
 import { delay } from "../linux/wait.ts";
-import { Refusal, requireFileName } from "./policy.ts";
+import { Refusal, requireFileName } from "./match_rule.ts";
 
 /** A passed descriptor, with the name that the caller gives it. */
 export interface Passed {

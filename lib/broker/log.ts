@@ -1,9 +1,9 @@
-import { tell } from "../cli/output.ts";
+import { tell } from "../shared/cli/output.ts";
 import { printable } from "../failure.ts";
 import { encode } from "../linux/bytes.ts";
 import { O, open } from "../linux/descriptor.ts";
 import { attempt } from "../linux/libc.ts";
-import type { Tell } from "../viewer/stage.ts";
+import type { Tell } from "../shared/staging/stage.ts";
 
 /** Appends each decision to a file, with its time. */
 export function logToFile(path: string): Tell {

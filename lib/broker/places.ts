@@ -3,7 +3,7 @@
 
 import { dirname } from "@std/path/posix";
 import type { Host } from "../firejail/host.ts";
-import { stageRoots } from "../viewer/stage.ts";
+import { stageRoots } from "../shared/staging/stage.ts";
 
 /** The roots for a broker's socket and shims, the preferred first. */
 export function channelRoots({ runtimeDir, user }: Host): string[] {

@@ -3,18 +3,18 @@
 import { Failure, REFUSED } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { isInSandbox } from "../firejail/sandbox_processes.ts";
-import { sandboxParts } from "../self/location.ts";
+import { sandboxParts } from "../shared/installation/location.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { ensureDir, uniqueName } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { whenReady } from "../linux/poll.ts";
 import type { Child } from "../linux/process.ts";
 import { accept, listen, peerOf } from "../linux/socket.ts";
-import { isPrivate, Stage, sweepStages, type Tell } from "../viewer/stage.ts";
+import { isPrivate, Stage, sweepStages, type Tell } from "../shared/staging/stage.ts";
 import { Broker, type Caller } from "./broker.ts";
 import { type Channel, writeChannel } from "./channel.ts";
 import { reply, serveConnection } from "./connection.ts";
-import { LIMITS } from "./limits.ts";
+import { LIMITS } from "../shared/protocol/limits.ts";
 import { channelRoots, handoverRoots } from "./places.ts";
 
 /** The folders and sockets of the sandboxes that this process serves. Disposing it removes them. */

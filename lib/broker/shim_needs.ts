@@ -1,8 +1,8 @@
 // What the shim needs of a profile, besides files.
 
 import { basename } from "@std/path/posix";
-import type { Entry, Profile } from "../profile/resolve.ts";
-import { Settings } from "../profile/settings.ts";
+import type { Entry, Profile } from "../shared/profile_reader/resolve.ts";
+import { Settings } from "../shared/profile_reader/active_directives.ts";
 
 /** What Deno and the shim cannot do without. */
 const NEEDED = new Set(

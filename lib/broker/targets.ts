@@ -1,29 +1,29 @@
 // The programs that requests lead to. None is taken from a place that the caller can change.
 
 import { basename } from "@std/path/posix";
-import { inspectDesktop } from "../desktop/apply.ts";
-import { bareCommand, isSandboxed, refuseOpener } from "../desktop/handler.ts";
-import { items } from "../desktop/key_file.ts";
-import { openerModel } from "../desktop/openers.ts";
+import { inspectDesktop } from "../mime/apply.ts";
+import { bareCommand, isSandboxed, refuseOpener } from "../mime/handler.ts";
+import { items } from "../shared/desktop/key_file.ts";
+import { openerModel } from "../shared/desktop/openers.ts";
 import { Failure, NOT_FOUND, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { environment } from "../linux/self.ts";
-import { profileContext } from "../profile/context.ts";
-import { requireEnforceable } from "../profile/load.ts";
-import { profileOfProgram } from "../profile/locate.ts";
-import { buildView } from "../profile/mounts.ts";
-import { ProfileReader } from "../profile/reader.ts";
-import { resolveProfile } from "../profile/resolve.ts";
-import { installedViewers } from "../viewer/choose.ts";
-import { findDisplay } from "../viewer/display.ts";
-import { loadTable, lookUp } from "../viewer/table.ts";
-import { isStandIn } from "../viewer/program.ts";
-import { findViewer } from "../viewer/viewer.ts";
+import { profileContext } from "../shared/profile_reader/firejail_setup.ts";
+import { requireEnforceable } from "../shared/profile_reader/load.ts";
+import { profileOfProgram } from "../shared/profile_reader/locate.ts";
+import { buildView } from "../shared/sandbox_files/mounts.ts";
+import { ProfileReader } from "../shared/profile_reader/reader.ts";
+import { resolveProfile } from "../shared/profile_reader/resolve.ts";
+import { installedViewers } from "../open/choose_viewer.ts";
+import { findDisplay } from "../shared/display/display.ts";
+import { loadTable, lookUp } from "../open/viewer_table.ts";
+import { isStandIn } from "../shared/programs/real_program.ts";
+import { findViewer } from "../open/viewer.ts";
 import { type Confinement, contextPlaces } from "./display.ts";
 import { handoverRoots } from "./places.ts";
-import { Refusal } from "./policy.ts";
-import { describeCause, type Influence, wayTo } from "../profile/reach.ts";
+import { Refusal } from "./match_rule.ts";
+import { describeCause, type Influence, wayTo } from "../shared/sandbox_files/influence.ts";
 
 /** A program, and how it runs. */
 export interface Target {

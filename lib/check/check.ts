@@ -1,25 +1,25 @@
 import { dirname } from "@std/path/posix";
-import { progress } from "../cli/output.ts";
+import { progress } from "../shared/cli/output.ts";
 import { Failure, quote } from "../failure.ts";
 import { FIREJAIL_BUSES, FIREJAIL_HOME_FILES, FIREJAIL_STATE, SYSTEM_FOLDERS } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import { captureLaunch } from "../firejail/launch.ts";
 import { findObstacles, firejailVersion, type Obstacle } from "../firejail/obstacles.ts";
 import { planLaunch } from "../firejail/plan.ts";
-import { ownCommand } from "../self/location.ts";
+import { ownCommand } from "../shared/installation/location.ts";
 import { realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
 import { boundSockets } from "../linux/socket.ts";
 import { identity, stat } from "../linux/stat.ts";
-import { type Display, findDisplay, type Protocol } from "../viewer/display.ts";
-import { narrowWayland } from "../viewer/narrow_wayland.ts";
-import { planViewerSandbox } from "../viewer/plan.ts";
-import { findViewer, KNOWN_VIEWERS, requireViewer, type Viewer } from "../viewer/viewer.ts";
+import { type Display, findDisplay, type Protocol } from "../shared/display/display.ts";
+import { narrowWayland } from "../shared/display/narrow_wayland.ts";
+import { planViewerSandbox } from "../open/plan.ts";
+import { findViewer, KNOWN_VIEWERS, requireViewer, type Viewer } from "../open/viewer.ts";
 import { type Canaries, plantCanaries } from "./canaries.ts";
 import { type Findings, type Orders, ownNamespaces, PROBE_FLAG } from "./probe.ts";
 import { judge, type PromiseId, PROMISES } from "./promises.ts";
-import { shippedSettings } from "./settings.ts";
+import { shippedSettings } from "./shown_on_purpose.ts";
 import { describePowers, offeredAt } from "./wayland.ts";
 
 /**

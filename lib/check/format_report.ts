@@ -1,4 +1,4 @@
-import { paint } from "../cli/output.ts";
+import { paint } from "../shared/cli/output.ts";
 import { printable } from "../failure.ts";
 import type { Report, Verdict } from "./check.ts";
 

@@ -1,4 +1,4 @@
-import { shellQuote } from "../cli/shell_quote.ts";
+import { shellQuote } from "../shared/cli/shell_quote.ts";
 import { printable } from "../failure.ts";
 import { environment } from "../linux/self.ts";
 import { type Launch, OVERFLOW_PROFILE } from "./sandbox.ts";

@@ -1,8 +1,8 @@
 import { basename, fromFileUrl } from "@std/path/posix";
 import { Failure } from "../failure.ts";
 import { stat } from "../linux/stat.ts";
-import { COMMANDS } from "../manual/commands.ts";
-import { JITLESS, QUICK_START, SMALL } from "../self/location.ts";
+import { COMMANDS } from "./manual/commands.ts";
+import { JITLESS, QUICK_START, SMALL } from "../shared/installation/location.ts";
 
 /** One compiled binary that holds every command, or bundles that share one private copy of `deno`. */
 export type Form = "compiled" | "bundle";

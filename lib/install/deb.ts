@@ -1,14 +1,14 @@
 // The Debian package.
 
-import { VERSION } from "../cli/command.ts";
+import { VERSION } from "../shared/cli/command.ts";
 import { Failure } from "../failure.ts";
 import { readDir, readText, symlink } from "../linux/files.ts";
 import { environment } from "../linux/self.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
-import { RELEASED } from "../manual/roff.ts";
+import { RELEASED } from "./manual/roff.ts";
 import { type Form, ROOT } from "./build.ts";
 import { type Part, planInstall, writeFiles } from "./layout.ts";
-import { LAYOUT } from "../self/location.ts";
+import { LAYOUT } from "../shared/installation/location.ts";
 
 const DOCS = "/usr/share/doc/firedoor";
 const ENV = `/usr/${LAYOUT.env}`;

@@ -1,9 +1,9 @@
 import { dirname } from "@std/path/posix";
-import { print } from "../cli/output.ts";
+import { print } from "../shared/cli/output.ts";
 import { Failure, quote } from "../failure.ts";
 import { may, removeTree } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
-import { LAYOUT } from "../self/location.ts";
+import { LAYOUT } from "../shared/installation/location.ts";
 import type { Form } from "./build.ts";
 import { missingFolders, planInstall, writeFiles, writeParts } from "./layout.ts";
 import { faultAtStart, faultInSandboxes, firejailProblem } from "./trial.ts";

@@ -1,12 +1,12 @@
 // What starts the runtime. Deno obeys dozens of variables before any script runs, and the list grows with each release.
 // So it starts with none of the caller's, and lib/linux/self.ts takes over what was carried past it.
 
-import { shellQuote } from "../cli/shell_quote.ts";
+import { shellQuote } from "../shared/cli/shell_quote.ts";
 import { Failure, quote, REFUSED } from "../failure.ts";
 import { envQuote } from "../firejail/pack_command.ts";
 import { encode } from "../linux/bytes.ts";
 import { CARRIED } from "../linux/self.ts";
-import { BUNDLE_RUN, bundlePath, JITLESS, LAYOUT } from "../self/location.ts";
+import { BUNDLE_RUN, bundlePath, JITLESS, LAYOUT } from "../shared/installation/location.ts";
 import { type Form, v8Flags } from "./build.ts";
 
 /** The kernel reads no more of a script's first line. */

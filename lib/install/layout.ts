@@ -8,10 +8,10 @@ import { ensureDir, isWithin, readDir, readText, remove, removeTree } from "../l
 import { attempt } from "../linux/libc.ts";
 import { replaceFile, replaceLink } from "../linux/replace_file.ts";
 import { lstat } from "../linux/stat.ts";
-import { manualFiles } from "../manual/files.ts";
+import { manualFiles } from "./manual/files.ts";
 import { type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
 import { commandLauncher, shimLaunchers } from "./launcher.ts";
-import { bundlePath, LAYOUT } from "../self/location.ts";
+import { bundlePath, LAYOUT } from "../shared/installation/location.ts";
 
 /** A file of an installation: a text, a copy of another file, or a symlink. */
 export type Part = { path: string; mode: number } & ({ text: string } | { from: string } | { link: string });

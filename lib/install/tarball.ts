@@ -1,12 +1,12 @@
 // The tarball for other distributions: the built commands, and the installer with the runtime that it needs.
 
-import { VERSION } from "../cli/command.ts";
+import { VERSION } from "../shared/cli/command.ts";
 import { readDir } from "../linux/files.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
 import { bundle, type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
 import { launcherScript } from "./launcher.ts";
 import { type Part, writeFiles } from "./layout.ts";
-import { BUNDLE_RUN } from "../self/location.ts";
+import { BUNDLE_RUN } from "../shared/installation/location.ts";
 
 function launcher(action: string): string {
   return launcherScript({

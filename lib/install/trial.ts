@@ -1,6 +1,6 @@
 // Tries an installation before it is trusted: first that each command starts, then real work in real sandboxes.
 
-import { VERSION } from "../cli/command.ts";
+import { VERSION } from "../shared/cli/command.ts";
 import { quote } from "../failure.ts";
 import { inspectHost } from "../firejail/host.ts";
 import { findObstacles } from "../firejail/obstacles.ts";
@@ -8,7 +8,7 @@ import { attempt } from "../linux/libc.ts";
 import { capture } from "../linux/process.ts";
 import { environment } from "../linux/self.ts";
 import { ADMIN_PATH } from "../linux/tool.ts";
-import { LAYOUT } from "../self/location.ts";
+import { LAYOUT } from "../shared/installation/location.ts";
 import { SCRIPTS } from "./build.ts";
 import { workFolder } from "./work_folder.ts";
 

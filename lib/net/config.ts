@@ -1,7 +1,7 @@
 import { resolve } from "@std/path/posix";
-import { readConfigLines, SYSTEM_CONFIG } from "../config/config_file.ts";
-import { suggestion } from "../config/nearest.ts";
-import { parseToml, type Table, type Value } from "../config/toml.ts";
+import { readConfigLines, SYSTEM_CONFIG } from "../shared/config/config_file.ts";
+import { suggestion } from "../shared/config/nearest.ts";
+import { parseToml, type Table, type Value } from "../shared/config/toml.ts";
 import { Failure, quote } from "../failure.ts";
 import { networkOf, overlap, parseBlock, rangeOf } from "./address.ts";
 import { BRIDGE_KEYS, JAIL_KEYS, JAIL_NAME, type Key, type Values } from "./keys.ts";

@@ -1,7 +1,7 @@
 // Builds a jail's chroot. It is built under another name, so that a failure or a kill leaves no half system in its place.
 
 import { dirname } from "@std/path/posix";
-import { progress } from "../cli/output.ts";
+import { progress } from "../shared/cli/output.ts";
 import { Failure, quote } from "../failure.ts";
 import { decode } from "../linux/bytes.ts";
 import { O, open, pipe } from "../linux/descriptor.ts";

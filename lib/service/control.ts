@@ -3,7 +3,7 @@
 import { dirname } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import { shutDown } from "../firejail/shut_down.ts";
-import { installedCommand } from "../self/location.ts";
+import { installedCommand } from "../shared/installation/location.ts";
 import { decode } from "../linux/bytes.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { ensureDir } from "../linux/files.ts";

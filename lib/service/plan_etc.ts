@@ -6,10 +6,10 @@ import { dnsReplacesEtc } from "../firejail/jail.ts";
 import { followLinks, isWithin } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
 import type { Jail } from "../net/config.ts";
-import { buildView } from "../profile/mounts.ts";
-import { describeCause } from "../profile/reach.ts";
-import type { Profile } from "../profile/resolve.ts";
-import { Settings } from "../profile/settings.ts";
+import { buildView } from "../shared/sandbox_files/mounts.ts";
+import { describeCause } from "../shared/sandbox_files/influence.ts";
+import type { Profile } from "../shared/profile_reader/resolve.ts";
+import { Settings } from "../shared/profile_reader/active_directives.ts";
 import type { OwnEtc } from "./own_etc.ts";
 
 const RESOLV_CONF = "/etc/resolv.conf";

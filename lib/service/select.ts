@@ -1,4 +1,4 @@
-import { suggestion } from "../config/nearest.ts";
+import { suggestion } from "../shared/config/nearest.ts";
 import { Failure, quote } from "../failure.ts";
 import { type Config, type Jail, readConfig } from "../net/config.ts";
 import { LSB } from "./command.ts";

@@ -1,7 +1,7 @@
 import { Failure } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import type { Launch } from "../firejail/sandbox.ts";
-import { planJoin } from "../firejail/usual.ts";
+import { planJoin } from "../firejail/profile_launch.ts";
 import { environment } from "../linux/self.ts";
 import { ADMIN_PATH } from "../linux/tool.ts";
 import type { Jail } from "../net/config.ts";

@@ -1,7 +1,7 @@
 // A jail's systemd unit and init script.
 
 import { dirname } from "@std/path/posix";
-import { shellQuote } from "../cli/shell_quote.ts";
+import { shellQuote } from "../shared/cli/shell_quote.ts";
 import { Failure, printable, quote } from "../failure.ts";
 import { encode } from "../linux/bytes.ts";
 import { ensureDir, followLinks, readDir, readLink, readText, remove } from "../linux/files.ts";

@@ -1,5 +1,5 @@
 import { launcherScript } from "../../lib/install/launcher.ts";
-import { BUNDLE_RUN, JITLESS, LAYOUT, QUICK_START } from "../../lib/self/location.ts";
+import { BUNDLE_RUN, JITLESS, LAYOUT, QUICK_START } from "../../lib/shared/installation/location.ts";
 import { put } from "../rig/files.ts";
 import { sh } from "../rig/process.ts";
 

@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
-import { COMMANDS } from "../../lib/manual/commands.ts";
+import { COMMANDS } from "../../lib/install/manual/commands.ts";
 import { BRIDGE_KEYS, JAIL_KEYS } from "../../lib/net/keys.ts";
 import { put } from "../rig/files.ts";
 import { BRIDGE, CONFIG } from "../rig/network.ts";

@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
-import { encodeFrame, FrameReader } from "../../lib/broker/frames.ts";
-import { decodeRequest, encodeRequest } from "../../lib/broker/messages.ts";
-import { allowLaunch, requireRules } from "../../lib/broker/policy.ts";
+import { encodeFrame, FrameReader } from "../../lib/shared/protocol/frames.ts";
+import { decodeRequest, encodeRequest } from "../../lib/shared/protocol/messages.ts";
+import { allowLaunch, requireRules } from "../../lib/broker/match_rule.ts";
 import { Failure } from "../../lib/failure.ts";
 import { concat } from "../../lib/linux/bytes.ts";
 import { awkwardWord, fc, holds, textOf } from "../rig/property.ts";

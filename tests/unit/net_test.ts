@@ -1,5 +1,5 @@
 import { assert, assertEquals } from "@std/assert";
-import { parseToml } from "../../lib/config/toml.ts";
+import { parseToml } from "../../lib/shared/config/toml.ts";
 import { Failure } from "../../lib/failure.ts";
 import { hardwareAddress, portName } from "../../lib/net/address.ts";
 import { parseConfig } from "../../lib/net/config.ts";

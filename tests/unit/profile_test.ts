@@ -1,10 +1,10 @@
 import { assert, assertEquals } from "@std/assert";
 import { encode } from "../../lib/linux/bytes.ts";
-import { matchesGlob } from "../../lib/profile/glob.ts";
-import { judge } from "../../lib/profile/judge.ts";
-import { DIRECTIVES } from "../../lib/profile/directives.ts";
-import { formatRule, parseRule } from "../../lib/profile/rules.ts";
-import { makeLine, parseSource } from "../../lib/profile/source.ts";
+import { matchesGlob } from "../../lib/shared/profile_reader/glob.ts";
+import { judge } from "../../lib/shared/profile_reader/checks/check_line.ts";
+import { DIRECTIVES } from "../../lib/shared/profile_reader/checks/directives.ts";
+import { formatRule, parseRule } from "../../lib/shared/rules/rule.ts";
+import { makeLine, parseSource } from "../../lib/shared/profile_reader/lines.ts";
 import { awkwardWord, fc, holds, textOf } from "../rig/property.ts";
 
 const texts = (text) => parseSource(encode(text), "f").lines.map((line) => line.text);

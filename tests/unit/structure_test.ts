@@ -1,21 +1,37 @@
 import { assert, assertEquals } from "@std/assert";
+import { dirname, join } from "@std/path/posix";
 
-const sources = [...Deno.readDirSync("lib")].filter(({ isDirectory }) => isDirectory).flatMap(({ name: folder }) =>
-  [...Deno.readDirSync(`lib/${folder}`)].map(({ name }) => ({
-    folder,
-    name,
-    text: Deno.readTextFileSync(`lib/${folder}/${name}`),
-  }))
-);
+function filesBelow(folder) {
+  return [...Deno.readDirSync(folder)].flatMap(({ name, isDirectory }) =>
+    isDirectory ? filesBelow(`${folder}/${name}`) : [`${folder}/${name}`]
+  );
+}
+
+/** The row of the developer's page that a file belongs to. The files at the top of lib/ have none. */
+const folderOf = (path) => /^lib\/((?:shared\/)?\w+)\//.exec(path)?.[1];
+
+const sources = filesBelow("lib").filter(folderOf).map((name) => ({
+  folder: folderOf(name),
+  name,
+  text: Deno.readTextFileSync(name),
+}));
 
 Deno.test("a folder imports only from those before it in the developer's page", () => {
-  const order = Deno.readTextFileSync("docs/developing.md").match(/(?<=^\| `lib\/)\w+(?=\/`)/gm);
+  const order = Deno.readTextFileSync("docs/developing.md").match(/(?<=^\| `lib\/)[\w/]+(?=\/`)/gm);
   for (const { folder, name, text } of sources) {
     assert(order.includes(folder), folder);
-    for (const [, other] of text.matchAll(/from "\.\.\/(\w+)\//g)) {
-      assert(order.indexOf(other) < order.indexOf(folder), `${folder}/${name} imports ${other}`);
+    for (const [, path] of text.matchAll(/from "(\.\.\/.*)"/g)) {
+      const other = folderOf(join(dirname(name), path));
+      if (other === undefined || other === folder) continue;
+      assert(order.indexOf(other) < order.indexOf(folder), `${name} imports ${other}`);
     }
   }
+});
+
+Deno.test("each command has a folder of its name, and all else is marked as shared", () => {
+  const scripts = filesBelow("scripts").flatMap((path) => /(\w+)\.ts$/.exec(path)?.[1] ?? []);
+  const folders = [...Deno.readDirSync("lib")].filter(({ isDirectory }) => isDirectory).map(({ name }) => name);
+  assertEquals(folders.sort(), [...scripts, "firejail", "linux", "shared"].sort());
 });
 
 Deno.test("only lib/linux uses FFI, and only lib/firejail writes firejail's options", () => {

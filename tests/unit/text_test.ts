@@ -1,8 +1,8 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
-import { parseOptions } from "../../lib/cli/options.ts";
-import { shellQuote } from "../../lib/cli/shell_quote.ts";
-import { configLines } from "../../lib/config/config_file.ts";
-import { nearest } from "../../lib/config/nearest.ts";
+import { parseOptions } from "../../lib/shared/cli/options.ts";
+import { shellQuote } from "../../lib/shared/cli/shell_quote.ts";
+import { configLines } from "../../lib/shared/config/config_file.ts";
+import { nearest } from "../../lib/shared/config/nearest.ts";
 import { quote } from "../../lib/failure.ts";
 import { decode, encode } from "../../lib/linux/bytes.ts";
 import { capture } from "../../lib/linux/process.ts";

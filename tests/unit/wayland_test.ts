@@ -2,7 +2,7 @@ import { assertEquals, assertThrows } from "@std/assert";
 import { powerOf } from "../../lib/check/wayland.ts";
 import { Failure } from "../../lib/failure.ts";
 import { concat } from "../../lib/linux/bytes.ts";
-import { Arguments, encodeMessage, splitMessages } from "../../lib/viewer/wayland_wire.ts";
+import { Arguments, encodeMessage, splitMessages } from "../../lib/shared/display/wayland_wire.ts";
 import { awkwardWord, fc, holds } from "../rig/property.ts";
 
 const word = fc.integer({ min: 0, max: 2 ** 32 - 1 });

@@ -1,0 +1,39 @@
+import { X11_MODES } from "../shared/display/display.ts";
+
+/** The command line of `firedoor-open`. */
+export const command = {
+  name: "firedoor-open",
+  summary: "open files in a viewer that sees nothing else",
+  usage: ["[OPTION]... [--] FILE..."],
+  description: `Open files in a viewer that sees those files and nothing else of yours, and has no network.
+FILE is a path, a file:// URI, or - for standard input.
+The exit status is the viewer's; 125 for a refusal, 126 or 127 for a viewer that cannot be run or found.`,
+  options: {
+    viewer: { value: "PROGRAM", help: "the program to run (default: by the file's type)" },
+    "viewer-arg": { value: "ARG", repeatable: true, help: "an argument for the viewer, put before the files" },
+    write: { help: "let the viewer change the files" },
+    x11: {
+      value: "MODE",
+      choices: X11_MODES,
+      help: `how much of X11 the viewer gets (default: none on Wayland, else host)
+  host    your X server, with all its windows and keys
+  xephyr  an X server of its own, in a window
+  xorg    your X server, as an untrusted client
+  none    nothing`,
+    },
+    allow: {
+      value: "RULE",
+      repeatable: true,
+      help: `what the viewer may ask firedoor-broker for, such as "url https"`,
+    },
+    "dry-run": { help: "print the firejail command, and start no viewer" },
+  },
+  examples: [
+    ["firedoor-open 'Tom & Jerry.pdf'", "Show a PDF in the first PDF viewer that is installed."],
+    ["firedoor-open --viewer feh --viewer-arg --fullscreen *.jpg", "Show pictures in feh."],
+    ["firedoor-open --write form.pdf", "Fill in a form, and keep what is saved."],
+    ["gpg -d letter.pdf.gpg | firedoor-open -", "Show what another program prints."],
+  ],
+  runsProgram: true,
+  notifies: true,
+} as const;

@@ -1,0 +1,65 @@
+import type { Values } from "../shared/cli/options.ts";
+import { environment } from "../linux/self.ts";
+import type { Policy } from "./policy.ts";
+import { parseCount, parseDuration, parseSize } from "../shared/cli/units.ts";
+
+/** The command line of `firedoor-run`. */
+export const command = {
+  name: "firedoor-run",
+  summary: "run one command under a policy",
+  usage: ["[OPTION]... [--] COMMAND [ARG]..."],
+  description: `Run a command without network or sight of your files, in a fresh folder that is removed afterwards.
+The exit status is the command's; 124 for a timeout, 125 for a refusal or a failure of the sandbox,
+126 or 127 for a command that cannot be run or found.`,
+  options: {
+    read: { value: "PATH", repeatable: true, help: "show a file or folder, read-only" },
+    write: { value: "PATH", repeatable: true, help: "show a file or folder, writable" },
+    "base-dir": { value: "DIR", help: "where the working directory is made (default: /tmp)" },
+    cwd: { value: "DIR", help: "work in this granted folder instead" },
+    net: { help: "allow the network" },
+    env: { value: "NAME[=VALUE]", repeatable: true, help: "set a variable, or pass yours on" },
+    "inherit-env": { help: "pass all variables on, but for loader hooks and credentials" },
+    timeout: { value: "TIME", help: "end the command after this time, such as 0.5s, 30s or 2h" },
+    "idle-timeout": { value: "TIME", help: "end it after this time without output" },
+    "kill-after": { value: "TIME", help: "the time between TERM and KILL (default: 2s)" },
+    memory: { value: "SIZE", help: "limit each process's address space, such as 256M" },
+    "cpu-time": { value: "TIME", help: "limit each process's CPU time" },
+    "file-size": { value: "SIZE", help: "limit the size of each file that it writes" },
+    processes: { value: "N", help: "limit its processes and threads" },
+    json: { help: "print one result as JSON, with the output in it" },
+    "max-output": { value: "SIZE", help: "how much of each stream --json and --silent-ok keep (default: 1M)" },
+    "silent-ok": { help: "print only if the command fails" },
+    lock: { value: "NAME", help: "refuse to run while another run holds this name" },
+    "dry-run": { help: "print the firejail command, and start nothing" },
+  },
+  examples: [
+    ["firedoor-run --read ~/a.pdf --memory 1G pdftotext ~/a.pdf -", "Convert a file that you do not trust."],
+    ["firedoor-run --silent-ok --lock feed --timeout 5m --net --write ~/feed ~/bin/fetch", "Run a job from cron."],
+  ],
+  startsCommand: () => true,
+  runsProgram: true,
+} as const;
+
+/** The policy that a command line stands for. */
+export function policyOf(options: Values<typeof command.options>): Policy {
+  const value = (name: keyof typeof options, parse: (text: string, option: string) => number) =>
+    options[name] === undefined ? undefined : parse(options[name] as string, name);
+  const pairs = options.env.map((each) => each.includes("=") ? each.split(/=(.*)/s) : [each, environment()[each]]);
+  return {
+    read: options.read,
+    write: options.write,
+    baseDir: options["base-dir"],
+    cwd: options.cwd,
+    net: options.net,
+    env: Object.fromEntries(pairs.filter(([, text]) => text !== undefined)),
+    inheritEnv: options["inherit-env"],
+    timeoutMs: value("timeout", parseDuration),
+    idleTimeoutMs: value("idle-timeout", parseDuration),
+    killAfterMs: value("kill-after", parseDuration),
+    memory: value("memory", parseSize),
+    cpuSeconds: value("cpu-time", (text, option) => parseDuration(text, option) / 1000),
+    fileSize: value("file-size", parseSize),
+    processes: value("processes", parseCount),
+    lock: options.lock,
+  };
+}

@@ -1,0 +1,65 @@
+import { printable } from "../../failure.ts";
+import { encode } from "../../linux/bytes.ts";
+import { findProgram } from "../../linux/find_program.ts";
+import { attempt } from "../../linux/libc.ts";
+import { spawnAndForget } from "../../linux/process.ts";
+import { environment } from "../../linux/self.ts";
+
+function write(stream: typeof Deno.stdout | typeof Deno.stderr, text: string): void {
+  try {
+    for (let rest = encode(text); rest.length > 0;) rest = rest.subarray(stream.writeSync(rest));
+  } catch (error) {
+    // A reader that has left, as `head` does, is no failure. Nor may a closed terminal stop a clean-up.
+    if (stream === Deno.stdout && !(error instanceof Deno.errors.BrokenPipe)) throw error;
+  }
+}
+
+/** Writes a line to stdout. */
+export function print(text: string): void {
+  write(Deno.stdout, text + "\n");
+}
+
+/** Writes bytes as they are, without holding up timers. Gives false if the reader has left. */
+export async function pass(bytes: Uint8Array, stream: "stdout" | "stderr"): Promise<boolean> {
+  try {
+    while (bytes.length > 0) bytes = bytes.subarray(await Deno[stream].write(bytes));
+    return true;
+  } catch (error) {
+    if (error instanceof Deno.errors.BrokenPipe) return false;
+    throw error;
+  }
+}
+
+/** Tells the user one line: on stderr and, for a desktop command without a terminal, as a notification. */
+export function tell({ name, notifies }: { name: string; notifies?: boolean }, message: string): void {
+  write(Deno.stderr, `${name}: ${printable(message)}\n`);
+  if (!notifies || Deno.stderr.isTerminal()) return;
+  const env = environment();
+  const notifier = (env.DISPLAY || env.WAYLAND_DISPLAY) && findProgram("notify-send");
+  if (!notifier) return;
+  // The body is markup, and notify-send expands backslash escapes in it.
+  const escapes: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "\\": "\\\\" };
+  const body = printable(message).replace(/[&<>\\]/g, (character) => escapes[character]);
+  attempt(() => spawnAndForget({ argv: [notifier, "--icon=dialog-warning", "--", name, body], env }));
+}
+
+/** Colours text for stdout, if that is a terminal and `NO_COLOR` is not set. */
+export function paint(colour: "red" | "green" | "yellow", text: string): string {
+  if (environment().NO_COLOR || !Deno.stdout.isTerminal()) return text;
+  return `\x1b[${{ red: 31, green: 32, yellow: 33 }[colour]}m${text}\x1b[0m`;
+}
+
+/** A line of progress on a terminal. It appears once the work has taken a second, and goes when disposed. */
+export function progress(): Disposable & { show(text: string): void } {
+  let due = performance.now() + 1000;
+  let shown = false;
+  return {
+    show(text) {
+      if (performance.now() < due || !Deno.stderr.isTerminal()) return;
+      write(Deno.stderr, `\r${printable(text)}\x1b[K`);
+      due = performance.now() + 100;
+      shown = true;
+    },
+    [Symbol.dispose]: () => void (shown && write(Deno.stderr, "\r\x1b[K")),
+  };
+}

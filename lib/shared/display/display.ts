@@ -1,0 +1,90 @@
+import { Failure, quote } from "../../failure.ts";
+import type { Host } from "../../firejail/host.ts";
+import type { Descriptor } from "../../linux/descriptor.ts";
+import { may, realPath } from "../../linux/files.ts";
+import { isAbandoned } from "../../linux/socket.ts";
+import { stat } from "../../linux/stat.ts";
+
+/** The values of `--x11`. */
+export const X11_MODES = ["host", "xephyr", "xorg", "none"] as const;
+export type X11Mode = typeof X11_MODES[number];
+export type Protocol = "wayland" | "x11";
+
+/** What a sandbox needs in order to reach a display. */
+export interface Display {
+  protocol: Protocol | undefined;
+  /** The display's socket, then the file with its cookie if there is one. */
+  read: string[];
+  hide: string[];
+  env: Record<string, string>;
+  /**
+   * Whether the server attaches shared memory by its id. In another IPC namespace the ids differ, and GTK then crashes.
+   * Such a namespace would hide nothing either, since the server reads any of the user's segments for a client.
+   */
+  sharesMemory?: boolean;
+  /** What firejail has to hold open, for the socket to take connections. */
+  lifeline?: Descriptor;
+  /** Why a display that the session has cannot be used. */
+  unreachable?: string;
+}
+
+const isSocket = (path: string) => stat(path)?.kind === "socket";
+
+/** Why no display server is behind a socket's path; undefined if one is. */
+export function whyUnreachable(socket: string): string | undefined {
+  if (!isSocket(socket)) return "is missing";
+  if (!may("write", socket)) return "is closed to you";
+  return isAbandoned(socket) ? "has no server behind it" : undefined;
+}
+
+/** The path that a value of `WAYLAND_DISPLAY` stands for. */
+export function waylandSocket(name: string, env: Readonly<Record<string, string>>, host: Host): string {
+  return name.startsWith("/") ? name : `${env.XDG_RUNTIME_DIR || `/run/user/${host.user.uid}`}/${name}`;
+}
+
+/** Firejail copies this file into every private home. It holds the cookies of all the user's displays. */
+function homeCookies(host: Host): string {
+  return `${host.user.home}/.Xauthority`;
+}
+
+/** Access to the X server `name` on this machine, with the cookie in `cookieFile`. */
+export function x11Display(name: string, cookieFile: string | undefined, host: Host): Display | undefined {
+  const [, number, screen = ""] = /^(?:unix)?:(\d+)(\.\d+)?$/.exec(name) ?? [];
+  const socket = `/tmp/.X11-unix/X${number}`;
+  if (!number || !isSocket(socket)) return undefined;
+  const cookie = cookieFile && may("read", cookieFile) ? realPath(cookieFile) : undefined;
+  const copied = cookie === homeCookies(host);
+  return {
+    protocol: "x11",
+    read: cookie && !copied ? [socket, cookie] : [socket],
+    hide: copied ? [] : [homeCookies(host)],
+    env: { DISPLAY: `:${number}${screen}`, XDG_SESSION_TYPE: "x11", ...cookie && { XAUTHORITY: cookie } },
+  };
+}
+
+/** The session's display that a viewer gets: Wayland where there is one and `mode` does not ask for X11, else X11. */
+export function findDisplay(mode: X11Mode | undefined, host: Host, env: Readonly<Record<string, string>>): Display {
+  const hide = [homeCookies(host)];
+  const none: Display = { protocol: undefined, read: [], hide, env: {} };
+  const wantsX11 = mode !== undefined && mode !== "none";
+  if (env.WAYLAND_DISPLAY && !wantsX11) {
+    const path = waylandSocket(env.WAYLAND_DISPLAY, env, host);
+    const why = whyUnreachable(path);
+    // Falling back to X11 would open a hole that a Wayland session does not expect.
+    if (why) return { ...none, unreachable: `the Wayland socket ${quote(path)} ${why}` };
+
+    const socket = realPath(path);
+    // Qt 5 picks X11 on some desktops unless it is told.
+    const session = { WAYLAND_DISPLAY: socket, XDG_SESSION_TYPE: "wayland", QT_QPA_PLATFORM: "wayland" };
+    return { protocol: "wayland", read: [socket], hide, env: session };
+  }
+  if (mode === "none") return none;
+
+  const display = x11Display(env.DISPLAY ?? "", env.XAUTHORITY || homeCookies(host), host);
+  const why = display ? whyUnreachable(display.read[0]) : "has no socket on this machine";
+  if (display && !why) return { ...display, sharesMemory: true };
+
+  const unreachable = env.DISPLAY && `the display ${quote(env.DISPLAY)} ${why}`;
+  if (wantsX11) throw new Failure(`cannot use --x11 ${mode}: ${unreachable || "DISPLAY is not set"}`);
+  return unreachable ? { ...none, unreachable } : none;
+}

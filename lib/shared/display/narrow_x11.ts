@@ -1,0 +1,89 @@
+// The two ways to narrow X11. Firejail has options for both, but its Xephyr takes any client, loses the program's exit
+// status and exits 0 when it is missing, and its untrusted cookie is void on a server that trusts the user.
+
+import { Failure, NOT_FOUND, quote } from "../../failure.ts";
+import type { Host } from "../../firejail/host.ts";
+import { concat, decode, encode } from "../../linux/bytes.ts";
+import { O, open, pipe } from "../../linux/descriptor.ts";
+import { findProgram } from "../../linux/find_program.ts";
+import { capture, spawn } from "../../linux/process.ts";
+import { environment } from "../../linux/self.ts";
+import { stat } from "../../linux/stat.ts";
+import { type Display, x11Display } from "./display.ts";
+
+function requireTool(name: string, mode: string): string {
+  const path = findProgram(name);
+  if (!path) throw new Failure(`cannot use --x11 ${mode}: ${name} is not installed`, NOT_FOUND);
+  return path;
+}
+
+/** Whether the X server at `socket` lets this user in without any cookie. */
+async function trustsUser(socket: string): Promise<boolean> {
+  using connection = await Deno.connect({ transport: "unix", path: socket });
+  // The opening request: little-endian, protocol 11.0, no authorisation. The reply's first byte is 1 for success.
+  await connection.write(Uint8Array.of(0x6c, 0, 11, 0, 0, 0, 0, 0, 0, 0, 0, 0));
+  const reply = new Uint8Array(8);
+  await connection.read(reply);
+  return reply[0] === 1;
+}
+
+/** The session's X server as an untrusted client sees it. The new cookie goes into `folder`. */
+export async function untrustedDisplay(outer: Display, folder: string, host: Host): Promise<Display> {
+  const xauth = requireTool("xauth", "xorg");
+  if (await trustsUser(outer.read[0])) {
+    throw new Failure(
+      `cannot use --x11 xorg: the X server trusts you without a cookie (see "xhost"), so it would trust the viewer; ` +
+        "use --x11 xephyr",
+    );
+  }
+  const cookie = `${folder}/Xauthority`;
+  const argv = [xauth, "-q", "-f", cookie, "generate", outer.env.DISPLAY, ".", "untrusted"];
+  const { status, output } = capture({ argv, env: outer.env })();
+  if (status !== 0 || !stat(cookie)?.size) {
+    const said = output.trim().split("\n").at(-1)!;
+    throw new Failure(`cannot use --x11 xorg: xauth says ${quote(said)}; use --x11 xephyr`);
+  }
+  return x11Display(outer.env.DISPLAY, cookie, host)!;
+}
+
+/** An Xauthority record with a new cookie, for any address and display. */
+function newCookie(): Uint8Array<ArrayBuffer> {
+  const fields = [encode(""), encode(""), encode("MIT-MAGIC-COOKIE-1"), crypto.getRandomValues(new Uint8Array(16))];
+  return concat([Uint8Array.of(0xff, 0xff), ...fields.flatMap((field) => [Uint8Array.of(0, field.length), field])]);
+}
+
+/** Starts an X server in a window of the session's. It ends when disposed, or when this process dies. */
+export async function nestedDisplay(
+  outer: Display,
+  folder: string,
+  host: Host,
+  title: string,
+): Promise<Display & AsyncDisposable> {
+  const [xephyr, setpriv] = ["Xephyr", "setpriv"].map((name) => requireTool(name, "xephyr"));
+  const cookie = `${folder}/Xauthority`;
+  using cookieFile = open(cookie, O.WRONLY | O.CREAT | O.EXCL);
+  cookieFile.write(newCookie());
+  using log = open(`${folder}/log`, O.WRONLY | O.CREAT | O.EXCL);
+  const ends = pipe();
+  using reader = ends.reader;
+  const server = (() => {
+    using writer = ends.writer;
+    const argv = [
+      ...[setpriv, "--pdeathsig", "TERM", xephyr, "-displayfd", `${writer.fd}`, "-auth", cookie, "-title", title],
+      ...["-nolisten", "tcp", "-extension", "MIT-SHM", "-noreset", "-br", "-resizeable", "-screen", "1024x768"],
+    ];
+    const env = { ...environment(), ...outer.env };
+    return spawn({ argv, env, keep: [writer] }, { stdin: "null", stdout: "null", stderr: log });
+  })();
+  const stop = async () => {
+    server.kill("SIGTERM");
+    await server.status;
+  };
+  // It writes its number and closes the pipe once it listens.
+  const display = x11Display(`:${decode(reader.readAll(64)).trim()}`, cookie, host);
+  if (display) return { ...display, [Symbol.asyncDispose]: stop };
+  await stop();
+  using written = open(log.name);
+  const said = decode(written.readAll(1 << 20)).replaceAll("(EE)", "").replace(/\s+/g, " ").trim();
+  throw new Failure(`cannot use --x11 xephyr: Xephyr says ${quote(said.slice(0, 200))}`);
+}

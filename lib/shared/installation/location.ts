@@ -1,0 +1,106 @@
+// The one module that knows whether this is a compiled binary, a bundle or the source.
+
+import { basename, dirname, fromFileUrl } from "@std/path/posix";
+import { Failure } from "../../failure.ts";
+import { readLink, realPath } from "../../linux/files.ts";
+import { findProgram } from "../../linux/find_program.ts";
+import { environment } from "../../linux/self.ts";
+
+/** Where the parts of an installation lie, below its prefix. */
+export const LAYOUT = {
+  commands: "bin",
+  profiles: "share/firedoor/profiles",
+  // A profile's private-bin hides every bin folder, so what runs inside a stock sandbox lies under lib.
+  runtime: "lib/firedoor/deno",
+  compiled: "lib/firedoor/firedoor",
+  shim: "lib/firedoor/firedoor-shim",
+  env: "lib/firedoor/env",
+} as const;
+
+/** Where a script's bundle is installed. */
+export function bundlePath(prefix: string, script: string): string {
+  return `${prefix}/${dirname(LAYOUT.runtime)}/firedoor-${script}.js`;
+}
+
+/**
+ * How a bundle is run. It reads no config beside the opened file. It keeps no compiled code in the user's cache
+ * either, where a jailed program could replace it. Deno would complain of that on a terminal, and logs other errors.
+ */
+export const BUNDLE_RUN = {
+  env: { DENO_NO_UPDATE_CHECK: "1", DENO_DIR: "/dev/null", DENO_LOG: "error,deno::cache=off" },
+  args: ["run", "-A", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
+} as const;
+
+/**
+ * Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty script's time, and its
+ * optimising compilers, which cost these short commands more than they save.
+ */
+export const QUICK_START = "--v8-flags=--no-short-builtin-calls,--noopt,--nomaglev";
+
+/** The same, with a third less memory, for a command that stays running. */
+export const SMALL = `${QUICK_START},--max-semi-space-size=1`;
+
+/** `QUICK_START` and more: without this, Deno cannot start under a profile that has `memory-deny-write-execute`. */
+export const JITLESS = "--v8-flags=--jitless";
+
+const moduleFile = import.meta.filename ?? "";
+const fromSource = moduleFile.endsWith("/location.ts");
+
+/** The runtime's path. The kernel adds a remark to it once an upgrade has replaced the file. */
+function runtimeFile(): string {
+  return readLink("/proc/self/exe").replace(/ \(deleted\)$/, "");
+}
+
+/** Whether this is the one binary of an installation, and not a binary of a single command. */
+function isSharedBinary(): boolean {
+  return Deno.build.standalone && basename(runtimeFile()) === basename(LAYOUT.compiled);
+}
+
+/** The prefix that the running command is installed under; undefined when it runs from the source. */
+export function installPrefix(): string | undefined {
+  if (fromSource) return undefined;
+  const folder = dirname(Deno.build.standalone ? runtimeFile() : moduleFile);
+  const isInBin = Deno.build.standalone && !isSharedBinary();
+  return isInBin ? dirname(folder) : dirname(dirname(folder));
+}
+
+/** The path of an installed command, such as `open`, for a file that has to name it. */
+export function installedCommand(script: string): string {
+  const name = `firedoor-${script}`;
+  const path = fromSource ? findProgram(name) : `${installPrefix()}/${LAYOUT.commands}/${name}`;
+  if (!path) throw new Failure(`cannot find ${name}: it is not installed; run "scripts/setup.sh install"`);
+  return path;
+}
+
+/** The folder of the shipped profiles and the viewer table. */
+export function profilesDir(): string {
+  return fromSource
+    ? moduleFile.replace(/lib\/shared\/installation\/location.ts$/, "profiles")
+    : `${installPrefix()}/${LAYOUT.profiles}`;
+}
+
+/** How to run `firedoor-check` again inside a sandbox, and the files that this takes. */
+export function ownCommand(): { argv: string[]; env: Record<string, string>; files: string[] } {
+  const runtime = runtimeFile();
+  if (isSharedBinary()) return { argv: [runtime, "firedoor-check"], env: {}, files: [runtime] };
+  if (Deno.build.standalone) return { argv: [runtime], env: {}, files: [runtime] };
+
+  const file = realPath(fromSource ? fromFileUrl(Deno.mainModule) : moduleFile);
+  if (!fromSource) {
+    return { argv: [runtime, ...BUNDLE_RUN.args, JITLESS, file], env: BUNDLE_RUN.env, files: [runtime, file] };
+  }
+  const { DENO_DIR, XDG_CACHE_HOME, HOME } = environment();
+  const cache = realPath(DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`);
+  const argv = [runtime, "run", "-qA", "--cached-only", JITLESS, file];
+  return { argv, env: { DENO_DIR: cache }, files: [runtime, cache, dirname(dirname(file))] };
+}
+
+/** The parts of the installation that run inside a stock sandbox: their folder, the shim, and a copy of `env`. */
+export function sandboxParts(): { folder: string; shim: string; env: string } {
+  const prefix = dirname(dirname(installedCommand("shim")));
+  return {
+    folder: dirname(`${prefix}/${LAYOUT.shim}`),
+    shim: `${prefix}/${LAYOUT.shim}`,
+    env: `${prefix}/${LAYOUT.env}`,
+  };
+}

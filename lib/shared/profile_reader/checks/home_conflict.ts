@@ -1,0 +1,22 @@
+import { quote } from "../../../failure.ts";
+import type { Host } from "../../../firejail/host.ts";
+import { isLostWithHomes } from "../../../firejail/linked_home.ts";
+import type { Profile } from "../resolve.ts";
+
+/** A path that a macro or a tilde puts in home. */
+const IN_HOME = /^(?:~|\$\{(?!RUNUSER|PATH|CFG))/;
+
+/** Why a symlink keeps firejail from giving home the shape that the profile asks for, and the fix. */
+export function findHomeConflict({ entries }: Profile, host: Host): string | undefined {
+  const { user: { home }, linkedHome } = host;
+  const fix = "put a bind mount in the link's place";
+  if (isLostWithHomes(host)) return `firejail hides ${quote(home)} along with /home, which is a symlink; ${fix}`;
+  if (linkedHome === undefined) return undefined;
+
+  const emptiesHome = entries.find(({ line: { name, value } }) =>
+    ["private", "private-home"].includes(name) ||
+    (name.startsWith("whitelist") && (IN_HOME.test(value) || value.startsWith(linkedHome)))
+  );
+  if (!emptiesHome) return undefined;
+  return `it hides the home folder, which firejail cannot do while ${quote(linkedHome)} has a symlink in it; ${fix}`;
+}

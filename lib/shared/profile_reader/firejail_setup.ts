@@ -1,0 +1,71 @@
+import { UsageFailure } from "../cli/options.ts";
+import { quote } from "../../failure.ts";
+import type { FirejailConfig } from "../../firejail/config.ts";
+import type { Host } from "../../firejail/host.ts";
+import { compareVersions, firejailVersion } from "../../firejail/obstacles.ts";
+import { realPath } from "../../linux/files.ts";
+import { attempt } from "../../linux/libc.ts";
+import { environment } from "../../linux/self.ts";
+
+/** The versions whose language is known. The last stands for what is announced after the last release. */
+export const VERSIONS = { oldest: "0.9.44", released: "0.9.80", announced: "0.9.81" } as const;
+
+/** All that the meaning of a profile depends on, besides the files. */
+export interface Context {
+  version: string;
+  uid: number;
+  home: string;
+  config: FirejailConfig;
+  /** Where firejail would be started. It looks for includes there too. */
+  cwd: string;
+  /** The folders that `${PATH}` stands for. */
+  path: string[];
+  /** What `firejail --version` says of the build; empty if the version is not the installed one. */
+  build: string;
+}
+
+/** How to read profiles otherwise than the installed firejail would here. */
+export interface ContextOptions {
+  /** Default: the installed firejail's, else the newest release. */
+  version?: string;
+  /** Default: this process's working directory. */
+  cwd?: string;
+}
+
+const FALLBACK_PATH = "/usr/local/bin:/usr/bin:/bin:/usr/local/sbin:/usr/sbin:/sbin";
+
+/** The context of this user on this host. */
+export function profileContext(host: Host, { version, cwd }: ContextOptions = {}): Context {
+  const installed = host.firejail && firejailVersion(host.firejail);
+  const folders = (environment().PATH ?? FALLBACK_PATH).split(":").map((folder) => folder.replace(/\/+$/, ""));
+  return {
+    version: version ?? installed ?? VERSIONS.released,
+    uid: host.user.uid,
+    home: host.user.home,
+    config: host.config,
+    cwd: cwd ?? attempt(() => realPath(".")) ?? "/",
+    path: [...new Set(folders.filter((folder) => folder.startsWith("/")))],
+    build: installed && (version ?? installed) === installed ? host.firejail!.answer().output : "",
+  };
+}
+
+const OFF_BY_DEFAULT = [
+  "private-lib",
+  "tracelog",
+  "browser-allow-drm",
+  "allow-tray",
+  "disable-mnt",
+  "force-nonewprivs",
+];
+
+/** Whether a switch of `firejail.config` is on. */
+export function isOn(name: string, { config }: Context): boolean {
+  const setting = config.settings.get(name);
+  return setting ? setting.value === "yes" : !OFF_BY_DEFAULT.includes(name);
+}
+
+/** Refuses what is no version of firejail, or one older than the language that is known. */
+export function requireKnownVersion(version: string): void {
+  if (/^\d+(?:\.\d+){1,3}$/.test(version) && compareVersions(version, VERSIONS.oldest) >= 0) return;
+  throw new UsageFailure(`${quote(version)} is no firejail version from ${VERSIONS.oldest} on`);
+}

@@ -1,0 +1,45 @@
+// A wrapper is a file on PATH, named as a program, whose first line hands the call to a command of firedoor.
+
+import { envQuote } from "../../firejail/pack_command.ts";
+import { readText } from "../../linux/files.ts";
+import { attempt } from "../../linux/libc.ts";
+import { stat } from "../../linux/stat.ts";
+import { STDIN } from "../cli/file_operand.ts";
+
+/** The first argument of a command that a wrapper has called. The wrapper's path follows, then the user's arguments. */
+export const WRAPPER_FLAG = "--as-wrapper";
+
+const MARK = "# Written by firedoor-mime wrap.";
+const REPLACED = "# It stands in for a link to ";
+
+/** The text of a wrapper that calls `command`. `replaced` is the target of the symlink whose place it takes. */
+export function wrapperText(command: string, replaced: string | undefined): string {
+  const note = replaced === undefined ? "" : `${REPLACED}${JSON.stringify(replaced)}\n`;
+  return `#!/usr/bin/env -S ${envQuote(command)} ${WRAPPER_FLAG}\n${MARK} "firedoor-mime unwrap" removes it.\n${note}`;
+}
+
+function wrapperLines(path: string): string[] | undefined {
+  const file = stat(path);
+  const lines = file?.kind === "file" && file.size < 2048 ? attempt(() => readText(path))?.split("\n") : undefined;
+  return lines?.[1]?.startsWith(MARK) ? lines : undefined;
+}
+
+/** Whether `path` is a wrapper. */
+export function isWrapper(path: string): boolean {
+  return wrapperLines(path) !== undefined;
+}
+
+/** The target of the symlink whose place a wrapper has taken. */
+export function replacedLink(path: string): string | undefined {
+  const line = wrapperLines(path)?.[2];
+  return line?.startsWith(REPLACED) ? JSON.parse(line.slice(REPLACED.length)) : undefined;
+}
+
+/** Tells a wrapped viewer's files from its options. In `layout`, each file has left a gap. */
+export function splitWrapped(args: readonly string[]): { operands: string[]; layout: (string | undefined)[] } {
+  const end = args.includes("--") ? args.indexOf("--") : args.length;
+  // The value of an option, such as a page number, names no file.
+  const isFile = (word: string, index: number) =>
+    word === STDIN || /^file:\//i.test(word) || index > end || (!word.startsWith("-") && attempt(() => stat(word)));
+  return { operands: args.filter(isFile), layout: args.map((word, index) => isFile(word, index) ? undefined : word) };
+}
