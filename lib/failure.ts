@@ -20,12 +20,16 @@ const NAMED_ESCAPES: Record<string, string> = { "\n": "\\n", "\t": "\\t", "\r": 
 
 /** Spells out whatever could break a line, drive a terminal or reorder the text around it. */
 export function printable(text: string): string {
-  return text.replace(/[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\udc80-\udcff]/gu, (character) => {
-    const code = character.charCodeAt(0);
-    const isByte = code < 0x80 || code >= 0xdc80;
-    const hex = (isByte ? code & 0xff : code).toString(16);
-    return NAMED_ESCAPES[character] ?? (isByte ? `\\x${hex.padStart(2, "0")}` : `\\u${hex.padStart(4, "0")}`);
-  });
+  return text.replace(
+    /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\udc80-\udcff]/gu,
+    (character) => {
+      const code = character.charCodeAt(0);
+      const isByte = code < 0x80 || code >= 0xdc80;
+      const hex = (isByte ? code & 0xff : code).toString(16);
+      return NAMED_ESCAPES[character] ??
+        (isByte ? `\\x${hex.padStart(2, "0")}` : `\\u${hex.padStart(4, "0")}`);
+    },
+  );
 }
 
 /** Quotes a value for a message. */

@@ -17,8 +17,16 @@ export { planLaunch } from "./firejail/plan.ts";
 export type { Launch, Sandbox } from "./firejail/sandbox.ts";
 export type { Child } from "./linux/process.ts";
 export { keepDebuggerShut } from "./linux/user_signal.ts";
-export { type Context, type ContextOptions, profileContext } from "./shared/profile_reader/firejail_setup.ts";
-export { explainProfile, type Explanation, flatten as flattenProfile } from "./profile/explain/explain.ts";
+export {
+  type Context,
+  type ContextOptions,
+  profileContext,
+} from "./shared/profile_reader/firejail_setup.ts";
+export {
+  explainProfile,
+  type Explanation,
+  flatten as flattenProfile,
+} from "./profile/explain/explain.ts";
 export type { Finding } from "./shared/profile_reader/finding.ts";
 export { lintProfiles } from "./profile/lint/lint.ts";
 export { loadProfile } from "./shared/profile_reader/load.ts";

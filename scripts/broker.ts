@@ -22,7 +22,11 @@ import { OPEN_FLAG, openFiles, unwrapArguments } from "../lib/open/open_files.ts
 import { WRAPPER_FLAG } from "../lib/shared/programs/wrapper.ts";
 
 const [first, second, ...rest] = rawArguments();
-const args = first === WRAPPER_FLAG ? ["--", basename(second), ...rest] : first === HANDED_FLAG ? rest : rawArguments();
+const args = first === WRAPPER_FLAG
+  ? ["--", basename(second), ...rest]
+  : first === HANDED_FLAG
+  ? rest
+  : rawArguments();
 
 if (first === OPEN_FLAG) {
   const { args, typed } = unwrapArguments(rawArguments().slice(1));
@@ -54,7 +58,11 @@ await runCommand(command, async ({ profile, allow, log: logFile, "dry-run": dryR
   const making = { makeFolder: server.makeFolder, cleanup: dryRun ? undefined : cleanup };
   const { launch, keep, channel, rules, influence } = planApp(request, host, making);
   if (dryRun) {
-    print([...rules.map((rule) => `#firedoor ${formatRule(rule)}`), describeLaunch(launch, true)].join("\n"));
+    print(
+      [...rules.map((rule) => `#firedoor ${formatRule(rule)}`), describeLaunch(launch, true)].join(
+        "\n",
+      ),
+    );
     return 0;
   }
   const serve = server.open(channel, { name: basename(operands[0]), rules, influence });

@@ -14,7 +14,9 @@ if (Deno.args[0] === PROBE_FLAG) {
 }
 
 await runCommand(command, ({ viewer, json }, operands) => {
-  if (operands.length > 0) throw new UsageFailure(`cannot use ${quote(operands[0])}: name a viewer with --viewer`);
+  if (operands.length > 0) {
+    throw new UsageFailure(`cannot use ${quote(operands[0])}: name a viewer with --viewer`);
+  }
   const report = check(viewer, inspectHost());
   print(json ? JSON.stringify(report, null, 2) : formatReport(report));
   return report.ok ? 0 : 1;

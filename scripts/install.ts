@@ -5,7 +5,13 @@ import { print } from "../lib/shared/cli/output.ts";
 import { build, builtForm, bundleAll, compileAll, ROOT } from "../lib/install/build.ts";
 import { buildDeb } from "../lib/install/deb.ts";
 import { install, requireWritable, workingForm } from "../lib/install/install.ts";
-import { installedPaths, planInstall, planStandalone, uninstall, writeParts } from "../lib/install/layout.ts";
+import {
+  installedPaths,
+  planInstall,
+  planStandalone,
+  uninstall,
+  writeParts,
+} from "../lib/install/layout.ts";
 import { buildTarball } from "../lib/install/tarball.ts";
 import { workFolder } from "../lib/install/work_folder.ts";
 import { ensureDir } from "../lib/linux/files.ts";
@@ -13,7 +19,8 @@ import { ensureDir } from "../lib/linux/files.ts";
 const command = {
   name: "install.ts",
   summary: "install, remove, compile or package the commands",
-  description: `Install the commands, remove them, or only build them. Run it as "deno task install" and so on.`,
+  description:
+    `Install the commands, remove them, or only build them. Run it as "deno task install" and so on.`,
   actions: {
     install: {
       operands: "",
@@ -29,11 +36,17 @@ const command = {
     package: { operands: "", options: ["output", "bundle"], help: "build a .deb and a tarball" },
   },
   options: {
-    prefix: { value: "DIR", help: "where to (default: /usr/local; for compile, dist in the checkout)" },
+    prefix: {
+      value: "DIR",
+      help: "where to (default: /usr/local; for compile, dist in the checkout)",
+    },
     output: { value: "DIR", help: "where the packages go (default: dist in the checkout)" },
     bundle: { help: "use bundles that share a copy of deno, and not a compiled binary" },
     built: { value: "DIR", help: "take the commands from this unpacked tarball" },
-    "stand-in": { help: "compile with a stand-in runtime, which proves the build and gives binaries that do not run" },
+    "stand-in": {
+      help:
+        "compile with a stand-in runtime, which proves the build and gives binaries that do not run",
+    },
     "dry-run": { help: "list the files, and change nothing" },
   },
   examples: [["deno task install --prefix ~/.local", "Install for this user alone."]],
@@ -67,14 +80,17 @@ await runCommand(command, async (options, words) => {
   if (!built) await build(work.path, options.bundle ? "bundle" : "compiled");
   const form = options.bundle ? "bundle" : builtForm(built ?? work.path);
   if (form === "bundle" && !options.bundle && !built) {
-    print("Deno's compile runtime cannot be downloaded, so the commands are bundles that share one deno.");
+    print(
+      "Deno's compile runtime cannot be downloaded, so the commands are bundles that share one deno.",
+    );
   }
   if (action === "package") {
     ensureDir(prefix, 0o755);
     const packed = form === "compiled" ? workingForm(prefix, form, work.path) : form;
     print(await buildTarball(packed, work.path, `${work.path}/tarball`, prefix));
     print(buildDeb(packed, work.path, `${work.path}/deb`, prefix));
-  } else if (dryRun) planInstall(prefix, form, built ?? work.path).forEach(({ path }) => print(path));
-  else install(prefix, form, built ?? work.path);
+  } else if (dryRun) {
+    planInstall(prefix, form, built ?? work.path).forEach(({ path }) => print(path));
+  } else install(prefix, form, built ?? work.path);
   return 0;
 });

@@ -29,9 +29,15 @@ await runCommand(command, (options, words) => {
   };
 
   if (action === "register") {
-    if (viewer === undefined && viewerArgs.length > 0) throw new UsageFailure("--viewer-arg needs --viewer");
+    if (viewer === undefined && viewerArgs.length > 0) {
+      throw new UsageFailure("--viewer-arg needs --viewer");
+    }
     requireUsable(host);
-    const request = { ...options, types: operands, viewer: viewer === undefined ? undefined : [viewer, ...viewerArgs] };
+    const request = {
+      ...options,
+      types: operands,
+      viewer: viewer === undefined ? undefined : [viewer, ...viewerArgs],
+    };
     const notes = new Set<string>();
     change((record) => {
       const { handlers, skipped } = chooseHandlers(request, desktop);
@@ -39,7 +45,11 @@ await runCommand(command, (options, words) => {
       if (skipped.length > 0) notes.add(`left out, for want of a viewer: ${skipped.join(" ")}`);
       for (const { id } of new Set(handlers.values())) {
         const trouble = xdgOpenTrouble({ entry: readEntry(id, desktop.draft, desktop.places) });
-        if (trouble) notes.add(`outside GNOME and KDE, xdg-open may not reach the sandbox: it trips over ${trouble}`);
+        if (trouble) {
+          notes.add(
+            `outside GNOME and KDE, xdg-open may not reach the sandbox: it trips over ${trouble}`,
+          );
+        }
       }
     });
     for (const note of notes) tell(command, note);
@@ -48,7 +58,9 @@ await runCommand(command, (options, words) => {
     change((record) => planUnregister(operands.length > 0 ? types : undefined, desktop, record));
   } else if (action === "status") {
     const rows = status(operands, desktop);
-    print(options.json ? JSON.stringify(rows, null, 2) : formatStatus(rows) || "No type is registered.");
+    print(
+      options.json ? JSON.stringify(rows, null, 2) : formatStatus(rows) || "No type is registered.",
+    );
   } else if (action === "wrap") {
     const plan = planWrap(operands[0], host, system, options.broker ? "broker" : "open");
     if (dryRun) print(`${plan.path}:\n${plan.text.trimEnd()}`);

@@ -10,7 +10,9 @@ import { requireRoot } from "../lib/net/state.ts";
 await runCommand(command, (options, words) => {
   const { action } = chooseAction(command.actions, options, words);
   const config = action === "down" ? undefined : readConfig(options.config);
-  requireRoot(action === "status" || options["dry-run"] ? "read the firewall" : "change the network");
+  requireRoot(
+    action === "status" || options["dry-run"] ? "read the firewall" : "change the network",
+  );
   const show = (data: unknown) => print(JSON.stringify(data, null, 2));
 
   if (action === "status") {
@@ -23,7 +25,11 @@ await runCommand(command, (options, words) => {
         drift,
         jails: jails.map(({ name, ip, publish }) => ({ name, ip, publish })),
       });
-    } else print(drift.length > 0 ? drift.join("\n") : `${bridge.name} is up at ${bridge.address}, as the config says`);
+    } else {print(
+        drift.length > 0
+          ? drift.join("\n")
+          : `${bridge.name} is up at ${bridge.address}, as the config says`,
+      );}
     return drift.length > 0 ? 1 : 0;
   }
   const { commands, notes } = options["dry-run"]

@@ -15,12 +15,20 @@ await runCommand(command, (options, operands) => {
   const host = inspectHost();
   const env = environment();
   // The broker's work is handed to its own commands. Its code would slow every start of this one.
-  if (host.enclosure === "sandbox" && env.FIREDOOR_SOCKET && !options.write && !options["dry-run"]) {
-    exec({ argv: [`${dirname(env.FIREDOOR_SOCKET)}/bin/firedoor-open`, "--", ...typed ?? operands], env });
+  if (
+    host.enclosure === "sandbox" && env.FIREDOOR_SOCKET && !options.write && !options["dry-run"]
+  ) {
+    exec({
+      argv: [`${dirname(env.FIREDOOR_SOCKET)}/bin/firedoor-open`, "--", ...typed ?? operands],
+      env,
+    });
   }
-  const handOver = () => exec({ argv: [installedCommand("broker"), OPEN_FLAG, ...rawArguments()], env });
+  const handOver = () =>
+    exec({ argv: [installedCommand("broker"), OPEN_FLAG, ...rawArguments()], env });
   // Standard input can be read only once, so for that this must be known before the viewer is.
-  if (options.allow.length > 0 || ((typed ?? operands).includes(STDIN) && mayHaveRules(host))) handOver();
+  if (options.allow.length > 0 || ((typed ?? operands).includes(STDIN) && mayHaveRules(host))) {
+    handOver();
+  }
   // What is staged by then loses its lock, and the broker clears it.
   return openFiles(
     options,

@@ -7,7 +7,10 @@ import { parseDuration } from "../lib/shared/cli/units.ts";
 import { quote } from "../lib/failure.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { onTermination } from "../lib/linux/signals.ts";
-import { profileContext, requireKnownVersion } from "../lib/shared/profile_reader/firejail_setup.ts";
+import {
+  profileContext,
+  requireKnownVersion,
+} from "../lib/shared/profile_reader/firejail_setup.ts";
 import { explainProfile, flatten, formatSummary } from "../lib/profile/explain/explain.ts";
 import { formatFinding, lintProfiles } from "../lib/profile/lint/lint.ts";
 import { requireLoadable } from "../lib/shared/profile_reader/load.ts";
@@ -25,7 +28,9 @@ await runCommand(command, async (options, words) => {
   if (action === "tighten") {
     const { profile, check, deadline = "10s", output } = options;
     const deadlineMs = parseDuration(deadline, "deadline");
-    if (!check || deadlineMs === 0) throw new UsageFailure("tighten needs --check, and a deadline above zero");
+    if (!check || deadlineMs === 0) {
+      throw new UsageFailure("tighten needs --check, and a deadline above zero");
+    }
     const abort = new AbortController();
     using _ = onTermination((signal) => abort.abort(128 + signal));
     try {
@@ -58,13 +63,18 @@ await runCommand(command, async (options, words) => {
       return lintProfiles(operands, context, line.show);
     })();
     if (json) show(findings);
-    else if (findings.length > 0) print(findings.map((each) => formatFinding(each, context.cwd)).join("\n"));
+    else if (findings.length > 0) {
+      print(findings.map((each) => formatFinding(each, context.cwd)).join("\n"));
+    }
     return findings.some(({ severity }) => severity === "error") ? 1 : 0;
   }
   const [name, ...asked] = operands;
   const { path, isOwn } = locateProfile(name, context);
   if (!isOwn) {
-    tell(command, `${quote(name)} has no profile, so firejail uses ${path}${profileSuggestion(name, context)}`);
+    tell(
+      command,
+      `${quote(name)} has no profile, so firejail uses ${path}${profileSuggestion(name, context)}`,
+    );
   }
   const profile = requireLoadable(resolveProfile(path, new ProfileReader(context)));
   if (action === "why") {

@@ -12,7 +12,9 @@ await runCommand(command, async (options, operands) => {
   if (operands.length === 0) throw new UsageFailure("no command is named");
   const { json, "silent-ok": silentOk, "max-output": cap } = options;
   const keeps = json || silentOk;
-  if (cap !== undefined && !keeps) throw new UsageFailure("--max-output needs --json or --silent-ok");
+  if (cap !== undefined && !keeps) {
+    throw new UsageFailure("--max-output needs --json or --silent-ok");
+  }
   const policy = policyOf(options);
   if (options["dry-run"]) return print(describeLaunch(previewRun(policy, operands))), 0;
 
@@ -29,10 +31,15 @@ await runCommand(command, async (options, operands) => {
   if (silentOk) {
     await pass(tails[0].bytes(), "stdout");
     await pass(tails[1].bytes(), "stderr");
-    if (tails.some((tail) => tail.isTruncated)) tell(command, "only the end of the output is kept; see --max-output");
+    if (tails.some((tail) => tail.isTruncated)) {
+      tell(command, "only the end of the output is kept; see --max-output");
+    }
   }
   if (result.timedOut === "wall") tell(command, `the command was ended after ${options.timeout}`);
-  else if (result.timedOut) tell(command, `the command was ended after ${options["idle-timeout"]} without output`);
-  else if (silentOk) tell(command, `the command ended with ${result.signal ?? `status ${status}`}`);
+  else if (result.timedOut) {
+    tell(command, `the command was ended after ${options["idle-timeout"]} without output`);
+  } else if (silentOk) {
+    tell(command, `the command ended with ${result.signal ?? `status ${status}`}`);
+  }
   return code;
 });

@@ -26,14 +26,18 @@ await runCommand(command, async (options, words) => {
       return { name, state, pid: state === "running" ? record!.firejail.pid : null };
     });
     if (options.json) print(JSON.stringify(rows, null, 2));
-    else rows.forEach(({ name, state, pid }) => print(`${name}: ${state}${pid ? `, process ${pid}` : ""}`));
+    else {rows.forEach(({ name, state, pid }) =>
+        print(`${name}: ${state}${pid ? `, process ${pid}` : ""}`)
+      );}
     return rows.some(({ state }) => state === "dead")
       ? LSB.dead
       : rows.some(({ state }) => state === "stopped")
       ? LSB.stopped
       : 0;
   }
-  if (!dryRun && (action !== "unit" || install || uninstall)) requireRoot(`use ${action}`, LSB.notRoot);
+  if (!dryRun && (action !== "unit" || install || uninstall)) {
+    requireRoot(`use ${action}`, LSB.notRoot);
+  }
   const stop = async () => {
     for (const name of knownNames(operands, options.config, LSB.notConfigured).reverse()) {
       if (!dryRun) await stopJail(name);
@@ -45,7 +49,9 @@ await runCommand(command, async (options, words) => {
   const config = requireConfig(options.config);
   if (action === "start" || action === "restart" || action === "run") {
     const host = inspectHost();
-    const jails = action === "run" ? [requireJail(operands[0], config)] : jailsToStart(operands, config);
+    const jails = action === "run"
+      ? [requireJail(operands[0], config)]
+      : jailsToStart(operands, config);
     // All are planned first, so that a fault in the config stops nothing that runs.
     const plans = jails.map((jail) => planJail(jail, config, host));
     if (!dryRun) converge(config).notes.forEach((note) => tell(command, note));

@@ -12,11 +12,15 @@ const isStandIn = basename(path) !== command.name && !path.endsWith("/shim.ts");
 await runCommand(command, (_, [program, ...args]) => {
   if (program === undefined) throw new UsageFailure("no program is named");
   // Some programs start others with an empty environment. The socket lies beside the folder of the shims.
-  const socket = environment()[SOCKET_VARIABLE] || (isStandIn ? `${dirname(dirname(path))}/socket` : undefined);
-  if (program !== "xdg-open" && program !== "firedoor-open") return requestLaunch(program, args, socket);
+  const socket = environment()[SOCKET_VARIABLE] ||
+    (isStandIn ? `${dirname(dirname(path))}/socket` : undefined);
+  if (program !== "xdg-open" && program !== "firedoor-open") {
+    return requestLaunch(program, args, socket);
+  }
   // The viewer is the broker's to choose.
   const end = args.includes("--") ? args.indexOf("--") : args.length;
   const isChoice = (at: number) =>
-    /^--(?:viewer|viewer-arg|x11)(?:=|$)/.test(args[at]) || /^--(?:viewer|viewer-arg|x11)$/.test(args[at - 1]);
+    /^--(?:viewer|viewer-arg|x11)(?:=|$)/.test(args[at]) ||
+    /^--(?:viewer|viewer-arg|x11)$/.test(args[at - 1]);
   return requestOpen(args.filter((_, at) => at > end || (at < end && !isChoice(at))), socket);
 }, isStandIn ? ["--", basename(path), ...rawArguments()] : rawArguments());

@@ -16,16 +16,25 @@ const work = Deno.makeTempDirSync({ dir: "/var/tmp", prefix: "firedoor-test-" })
 
 async function run(argv, inherit = false) {
   const stream = inherit ? "inherit" : "piped";
-  const result = await new Deno.Command(argv[0], { args: argv.slice(1), cwd: ROOT, stdout: stream, stderr: stream })
+  const result = await new Deno.Command(argv[0], {
+    args: argv.slice(1),
+    cwd: ROOT,
+    stdout: stream,
+    stderr: stream,
+  })
     .output();
-  return { ok: result.success, output: inherit ? "" : decoder.decode(result.stdout) + decoder.decode(result.stderr) };
+  return {
+    ok: result.success,
+    output: inherit ? "" : decoder.decode(result.stdout) + decoder.decode(result.stderr),
+  };
 }
 
 const asRoot = (argv, inherit = false) => run(Deno.uid() === 0 ? argv : ["sudo", ...argv], inherit);
 
 const THIS_SYSTEM = { local: `${work}/local`, env: {} };
 const DEBIAN_13 = { local: `${work}/debian13`, env: { BASE: `${debian13}/root` } };
-const machineFor = (file) => file.includes("debian13") || Deno.args.includes("--debian13") ? DEBIAN_13 : THIS_SYSTEM;
+const machineFor = (file) =>
+  file.includes("debian13") || Deno.args.includes("--debian13") ? DEBIAN_13 : THIS_SYSTEM;
 
 function onMachine(machine, form, argv) {
   const env = {
@@ -64,13 +73,30 @@ async function prepareMachines(form, files) {
   const machines = files.map(machineFor);
   const flags = form === "bundle" ? ["--bundle"] : [];
   if (machines.includes(THIS_SYSTEM)) {
-    await install(THIS_SYSTEM, form, ["deno", "run", "-A", "scripts/install.ts", "install", ...flags]);
+    await install(THIS_SYSTEM, form, [
+      "deno",
+      "run",
+      "-A",
+      "scripts/install.ts",
+      "install",
+      ...flags,
+    ]);
   }
   if (!machines.includes(DEBIAN_13)) return;
 
-  if (!(await asRoot([`${ROOT}/tests/rig/debian13.sh`, debian13], true)).ok) throw new Error("cannot get Debian 13");
+  if (!(await asRoot([`${ROOT}/tests/rig/debian13.sh`, debian13], true)).ok) {
+    throw new Error("cannot get Debian 13");
+  }
   const output = `${work}/packages`;
-  const packaged = await run([Deno.execPath(), "task", "-q", "package", "--output", output, ...flags]);
+  const packaged = await run([
+    Deno.execPath(),
+    "task",
+    "-q",
+    "package",
+    "--output",
+    output,
+    ...flags,
+  ]);
   if (!packaged.ok) throw new Error(packaged.output);
 
   const deb = [...Deno.readDirSync(output)].find(({ name }) => name.endsWith(".deb"));
@@ -80,13 +106,18 @@ async function prepareMachines(form, files) {
 
 function filesIn(folder, ending) {
   return [...Deno.readDirSync(`${ROOT}/${folder}`)].map(({ name }) => `${folder}/${name}`)
-    .filter((path) => path.endsWith(ending) && (words.length === 0 || words.some((word) => path.includes(word))))
+    .filter((path) =>
+      path.endsWith(ending) && (words.length === 0 || words.some((word) => path.includes(word)))
+    )
     .sort();
 }
 
 async function test(form) {
   const units = filesIn("tests/unit", "_test.ts");
-  const jobs = [...filesIn("tests/e2e", "_test.ts").map((file) => [file]), ...units.length ? [units] : []];
+  const jobs = [
+    ...filesIn("tests/e2e", "_test.ts").map((file) => [file]),
+    ...units.length ? [units] : [],
+  ];
   await prepareMachines(form, jobs.flat());
   // The longest goes first, so that it does not run alone at the end.
   jobs.sort((a, b) => b[0].includes("chroot") - a[0].includes("chroot"));
@@ -96,11 +127,16 @@ async function test(form) {
       const started = Date.now();
       const argv = ["deno", "test", "-A", "--no-check", "--cached-only", ...files];
       const { ok, output } = await onMachine(machineFor(files[0]), form, argv);
-      const [, passed = 0, failed = 0] = /^(?:ok|FAILED) \| (\d+) passed.*?\| (\d+) failed/m.exec(output) ?? [];
+      const [, passed = 0, failed = 0] =
+        /^(?:ok|FAILED) \| (\d+) passed.*?\| (\d+) failed/m.exec(output) ?? [];
       total.passed += Number(passed);
       total.failed += Math.max(Number(failed), ok ? 0 : 1);
       const seconds = Math.round((Date.now() - started) / 1000);
-      console.log(`${ok ? "ok    " : "FAILED"} ${files === units ? "tests/unit" : files[0]} (${passed}, ${seconds} s)`);
+      console.log(
+        `${ok ? "ok    " : "FAILED"} ${
+          files === units ? "tests/unit" : files[0]
+        } (${passed}, ${seconds} s)`,
+      );
       if (!ok || Deno.args.includes("--verbose")) console.log(output);
     }
   };
@@ -115,7 +151,13 @@ async function measure(form) {
   await prepareMachines(form, files);
   for (const file of files) {
     console.error(`measuring ${file}`);
-    const { ok, output } = await onMachine(machineFor(file), form, ["deno", "run", "-A", "--cached-only", file]);
+    const { ok, output } = await onMachine(machineFor(file), form, [
+      "deno",
+      "run",
+      "-A",
+      "--cached-only",
+      file,
+    ]);
     if (!ok) throw new Error(output);
     rows.push(...output.match(/^\{.*\}$/gm).map((line) => JSON.parse(line)));
   }
@@ -127,8 +169,12 @@ try {
   if (!(await run([Deno.execPath(), "install", "-q", "--frozen"], true)).ok) {
     throw new Error("cannot get the libraries");
   }
-  if (!(await run([`${ROOT}/tests/rig/mirror.sh`, mirror], true)).ok) throw new Error("cannot get the servers");
-  if (!(await run([`${ROOT}/tests/rig/released.sh`, released], true)).ok) throw new Error("cannot get the releases");
+  if (!(await run([`${ROOT}/tests/rig/mirror.sh`, mirror], true)).ok) {
+    throw new Error("cannot get the servers");
+  }
+  if (!(await run([`${ROOT}/tests/rig/released.sh`, released], true)).ok) {
+    throw new Error("cannot get the releases");
+  }
   const form = await bestForm();
   Deno.exitCode = await (bench ? measure : test)(form) ? 0 : 1;
 } finally {

@@ -21,7 +21,12 @@ import { requireProgram } from "../shared/programs/real_program.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
 import { contextPlaces, narrowDisplay } from "./display.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
-import { describeCause, type Influence, influenceOf, wayTo } from "../shared/sandbox_files/influence.ts";
+import {
+  describeCause,
+  type Influence,
+  influenceOf,
+  wayTo,
+} from "../shared/sandbox_files/influence.ts";
 import { findShimObstacle } from "./shim_needs.ts";
 
 /** What the user asks to run. */
@@ -48,8 +53,12 @@ export interface App {
 /** The user's lists of defaults that the sandbox sees. */
 function ownLists(configDir: string, desktops: readonly string[], view: View): string[] {
   const names = attempt(() => readDir(configDir)) ?? [];
-  return [...desktops.map((name) => `${name}-mimeapps.list`), "mimeapps.list"].filter((name) => names.includes(name))
-    .map((name) => `${configDir}/${name}`).filter((path) => view.follow(path).sight.what === "real");
+  return [...desktops.map((name) => `${name}-mimeapps.list`), "mimeapps.list"].filter((name) =>
+    names.includes(name)
+  )
+    .map((name) => `${configDir}/${name}`).filter((path) =>
+      view.follow(path).sight.what === "real"
+    );
 }
 
 /** How the things that an app needs are made. */
@@ -66,14 +75,27 @@ export function planApp(request: AppRequest, host: Host, { makeFolder, cleanup }
   const profile = profileToRun(request.command[0], request.profile, host);
   const refuse = (why: string) => new Failure(`cannot serve ${quote(basename(program))}: ${why}`);
   const blocker = findShimObstacle(profile);
-  if (blocker) throw refuse(`${describeCause(blocker.entry)}, under which the shim cannot run: ${blocker.why}`);
+  if (blocker) {
+    throw refuse(
+      `${describeCause(blocker.entry)}, under which the shim cannot run: ${blocker.why}`,
+    );
+  }
 
   const parts = sandboxParts();
-  const view = buildView(profile, [...channelRoots(host).map((root) => `${root}/x/x`), ...contextPlaces(host)]);
+  const view = buildView(profile, [
+    ...channelRoots(host).map((root) => `${root}/x/x`),
+    ...contextPlaces(host),
+  ]);
   const toParts = wayTo(parts.folder, profile, view);
-  const hindrance = "obstacle" in toParts ? toParts.obstacle : toParts.noexec ?? view.follow(parts.shim).sight.noexec;
+  const hindrance = "obstacle" in toParts
+    ? toParts.obstacle
+    : toParts.noexec ?? view.follow(parts.shim).sight.noexec;
   if (hindrance) {
-    throw refuse(`${describeCause(hindrance)}, so the shim in ${parts.folder} cannot run; install under /usr/local`);
+    throw refuse(
+      `${
+        describeCause(hindrance)
+      }, so the shim in ${parts.folder} cannot run; install under /usr/local`,
+    );
   }
   const letIn = "needsWhitelist" in toParts && toParts.needsWhitelist ? [parts.folder] : [];
 
@@ -91,11 +113,19 @@ export function planApp(request: AppRequest, host: Host, { makeFolder, cleanup }
   if (!folder) throw refuse(`there is no place for the socket: ${obstacles.join(", and ")}`);
 
   const inherited = environment();
-  const ownEnv = Object.fromEntries(new Settings(profile).all("env").map(({ line }) => line.value.split(/=(.*)/s)));
+  const ownEnv = Object.fromEntries(
+    new Settings(profile).all("env").map(({ line }) => line.value.split(/=(.*)/s)),
+  );
   const rules = [...request.rules, ...profile.rules.map(({ rule }) => rule)];
   const { configDirs, desktops, dataDirs } = findPlaces(host.user.home, inherited, false);
   const lists = opensAnything(rules) ? ownLists(configDirs[0], desktops, view) : [];
-  const channel = planChannel(folder, rules, { ...inherited, ...ownEnv }, openMimeDatabase(dataDirs), lists);
+  const channel = planChannel(
+    folder,
+    rules,
+    { ...inherited, ...ownEnv },
+    openMimeDatabase(dataDirs),
+    lists,
+  );
   const influence = influenceOf(profile, view);
   const { handed } = request;
   const usual = {
@@ -117,6 +147,12 @@ export function planApp(request: AppRequest, host: Host, { makeFolder, cleanup }
     spare: [`${folder}/bin`],
     workIn: handed?.workIn,
   };
-  const { sandbox, keep } = narrowDisplay(usual, { name: basename(program), profile, view, host, cleanup });
+  const { sandbox, keep } = narrowDisplay(usual, {
+    name: basename(program),
+    profile,
+    view,
+    host,
+    cleanup,
+  });
   return { launch: planUsualLaunch(sandbox, host), keep, channel, rules, influence };
 }

@@ -19,7 +19,13 @@ import { LIMITS } from "../shared/protocol/limits.ts";
 import type { Reply } from "../shared/protocol/messages.ts";
 import { allowLaunch, allowOpen, allowUrl, RateLimiter, Refusal } from "./match_rule.ts";
 import type { Influence } from "../shared/sandbox_files/influence.ts";
-import { chainDepth, planTarget, relayUntilEnd, requireStarted, targetEnvironment } from "./start.ts";
+import {
+  chainDepth,
+  planTarget,
+  relayUntilEnd,
+  requireStarted,
+  targetEnvironment,
+} from "./start.ts";
 import { Targets } from "./targets.ts";
 
 /** The sandbox that is served. */
@@ -43,7 +49,11 @@ class Job {
   constructor(readonly call: Call, readonly stage: Stage) {}
 
   start(invocation: Invocation, streams?: Streams): Child {
-    const quiet = { stdin: "null", stdout: "null", stderr: Deno.stderr.isTerminal() ? undefined : "null" } as const;
+    const quiet = {
+      stdin: "null",
+      stdout: "null",
+      stderr: Deno.stderr.isTerminal() ? undefined : "null",
+    } as const;
     const keep = [...this.stage.locks, ...invocation.keep ?? []];
     const child = spawn({ ...invocation, keep, detached: true }, streams ?? quiet);
     this.children.push(child);
@@ -79,13 +89,17 @@ export class Broker implements Handler {
   async answer(call: Call): Promise<Reply> {
     const job = new Job(call, new Stage(this.host, () => {}));
     const words = describe(call);
-    const what = [call.verb, ...words.slice(0, 8).map(excerpt), ...words.length > 8 ? ["..."] : []].join(" ");
+    const what = [call.verb, ...words.slice(0, 8).map(excerpt), ...words.length > 8 ? ["..."] : []]
+      .join(" ");
     const decided = (outcome: string) => this.log(`${this.caller.name}: ${what}: ${outcome}`);
     let isAllowed = false;
     this.#jobs.add(job);
     try {
-      const follow =
-        await (call.verb === "launch" ? this.#launch(job) : call.verb === "open" ? this.#open(job) : this.#url(job));
+      const follow = await (call.verb === "launch"
+        ? this.#launch(job)
+        : call.verb === "open"
+        ? this.#open(job)
+        : this.#url(job));
       isAllowed = true;
       decided("allowed");
       return await follow();
@@ -111,7 +125,9 @@ export class Broker implements Handler {
     if (chainDepth() >= LIMITS.depth) {
       throw new Refusal(`${LIMITS.depth} launches have led to this sandbox, and that is the limit`);
     }
-    if (this.#jobs.size > LIMITS.programs) throw new Refusal(`${LIMITS.programs} launched programs are still running`);
+    if (this.#jobs.size > LIMITS.programs) {
+      throw new Refusal(`${LIMITS.programs} launched programs are still running`);
+    }
     this.#rates.take(rule, performance.now());
   }
 
@@ -121,15 +137,23 @@ export class Broker implements Handler {
     this.#isAsking = true;
     try {
       const wish = { launch: "run", open: "open", url: "open the link" }[call.verb];
-      await confirm(`${this.caller.name} wants to ${wish}:`, describe(call), (name) => this.targets.locate(name));
+      await confirm(
+        `${this.caller.name} wants to ${wish}:`,
+        describe(call),
+        (name) => this.targets.locate(name),
+      );
     } finally {
       this.#isAsking = false;
     }
-    if (call.signals.has("SIGINT") || call.signals.has("SIGTERM")) throw new Refusal("the caller has given up");
+    if (call.signals.has("SIGINT") || call.signals.has("SIGTERM")) {
+      throw new Refusal("the caller has given up");
+    }
   }
 
   #passed({ arguments: args, files }: Call): Passed[] {
-    return args.filter(({ isFile }) => isFile).map(({ text }, index) => inspectPassed(text, files[index]));
+    return args.filter(({ isFile }) => isFile).map(({ text }, index) =>
+      inspectPassed(text, files[index])
+    );
   }
 
   async #stage(
@@ -139,12 +163,16 @@ export class Broker implements Handler {
   ): Promise<{ folder: string; paths: string[] }> {
     job.bytes = files.reduce((sum, { size }) => sum + size, 0);
     if (this.#jobs.values().reduce((sum, { bytes }) => sum + bytes, 0) > LIMITS.staged) {
-      throw new Refusal(`the files that are handed over at one time may come to ${LIMITS.staged / 2 ** 30} GiB`);
+      throw new Refusal(
+        `the files that are handed over at one time may come to ${LIMITS.staged / 2 ** 30} GiB`,
+      );
     }
     const usable = this.roots.filter((root) => roots.includes(root));
     const folder = job.stage.tryFolder(job.bytes > MEMORY_LIMIT ? usable.reverse() : usable);
     if (!folder) {
-      throw new Failure(`cannot stage a file: none of ${roots.map(quote).join(", ")} is private and writable`);
+      throw new Failure(
+        `cannot stage a file: none of ${roots.map(quote).join(", ")} is private and writable`,
+      );
     }
     return { folder, paths: await copyPassed(files, folder) };
   }
@@ -155,13 +183,19 @@ export class Broker implements Handler {
     const files = this.#passed(call);
     const streams = rule.wait ? call.streams : [];
     if (
-      streams.some((stream) => stream.stat().kind === "directory" || !Object.values(stream.access()).includes(true))
+      streams.some((stream) =>
+        stream.stat().kind === "directory" || !Object.values(stream.access()).includes(true)
+      )
     ) {
       throw new Refusal("a standard stream must be open, and no directory");
     }
     // Through /proc/self/fd, the program could open for writing a file that it got for reading.
-    const isCopied = streams.map((stream) => stream.stat().kind === "file" && !stream.access().writes);
-    const inputs = streams.filter((_, index) => isCopied[index]).map((stream) => inspectPassed("input", stream));
+    const isCopied = streams.map((stream) =>
+      stream.stat().kind === "file" && !stream.access().writes
+    );
+    const inputs = streams.filter((_, index) => isCopied[index]).map((stream) =>
+      inspectPassed("input", stream)
+    );
     this.#count(rule);
     const target = this.targets.program(call.subject);
     await this.#confirm(job, [rule]);
@@ -170,13 +204,19 @@ export class Broker implements Handler {
     let paths: string[] = [];
     if (call.arguments.length + inputs.length > 0) {
       if (target.roots.size === 0) {
-        throw new Failure(`cannot show ${quote(call.subject)} a file: ${target.obstacles.join(", and ")}`);
+        throw new Failure(
+          `cannot show ${quote(call.subject)} a file: ${target.obstacles.join(", and ")}`,
+        );
       }
       const staged = await this.#stage(job, [...files, ...inputs], [...target.roots.keys()]);
       const { folder } = staged;
       paths = staged.paths;
       makeDir(`${folder}/empty`);
-      handed = { folder, needsWhitelist: target.roots.get(dirname(dirname(folder)))!, workIn: `${folder}/empty` };
+      handed = {
+        folder,
+        needsWhitelist: target.roots.get(dirname(dirname(folder)))!,
+        workIn: `${folder}/empty`,
+      };
     }
     const args = call.arguments.map(({ isFile, text }) => isFile ? paths.shift()! : text);
     using copies = new DisposableStack();
@@ -188,7 +228,11 @@ export class Broker implements Handler {
     // A pipe's reader would wait for the broker's end of it too.
     for (const descriptor of [...call.streams, ...call.files]) descriptor[Symbol.dispose]();
     if (!rule.wait) return () => requireStarted(child, call.subject).then(() => STARTED);
-    return async () => ({ code: "exited", status: await relayUntilEnd(child, call), message: "the program has ended" });
+    return async () => ({
+      code: "exited",
+      status: await relayUntilEnd(child, call),
+      message: "the program has ended",
+    });
   }
 
   async #open(job: Job): Promise<() => Promise<Reply>> {
@@ -198,24 +242,41 @@ export class Broker implements Handler {
       throw new Refusal("open takes passed files, and nothing else");
     }
     const database = openMimeDatabase([...dataDirs(host.user.home, environment()), "/usr/share"]);
-    const allow = (type: string) => allowOpen(caller.rules, database.canonical(type), database.canonical);
+    const allow = (type: string) =>
+      allowOpen(caller.rules, database.canonical(type), database.canonical);
     const named = files.map(({ name }): string | undefined => database.typesOfName(name)[0]);
     // Nothing is copied or sniffed for a caller that can be refused without.
     const known = named.flatMap((type) => type ? [allow(type)] : []);
-    this.#count(known[0] ?? caller.rules.find(({ verb }) => verb === "open") ?? allow("application/octet-stream"));
+    this.#count(
+      known[0] ?? caller.rules.find(({ verb }) => verb === "open") ??
+        allow("application/octet-stream"),
+    );
     const { paths } = await this.#stage(job, files, this.roots);
-    const unnamed = paths.filter((_, index) => !named[index]).map((path) => ({ path, folder: dirname(path) }));
+    const unnamed = paths.filter((_, index) => !named[index]).map((path) => ({
+      path,
+      folder: dirname(path),
+    }));
     const sniffed = sniffTypes(unnamed, host) ?? [];
-    const types = named.map((type) => database.canonical(type ?? sniffed.shift() ?? "application/octet-stream"));
+    const types = named.map((type) =>
+      database.canonical(type ?? sniffed.shift() ?? "application/octet-stream")
+    );
     const rules = types.map(allow);
-    const options = new Map([...new Set(types)].map((type) => [type, this.targets.viewerOptions(type)]));
+    const options = new Map(
+      [...new Set(types)].map((type) => [type, this.targets.viewerOptions(type)]),
+    );
     await this.#confirm(job, rules);
     const groups = Map.groupBy(paths.keys(), (index) => options.get(types[index])!.join("\0"));
     const started = Array.from(groups, ([words, indexes]) => {
-      const argv = [installedCommand("open"), ...words.split("\0"), "--", ...indexes.map((index) => paths[index])];
+      const argv = [
+        installedCommand("open"),
+        ...words.split("\0"),
+        "--",
+        ...indexes.map((index) => paths[index]),
+      ];
       return [job.start({ argv, env: targetEnvironment(), cwd: "/" }), basename(argv[1])] as const;
     });
-    return () => Promise.all(started.map(([child, name]) => requireStarted(child, name))).then(() => STARTED);
+    return () =>
+      Promise.all(started.map(([child, name]) => requireStarted(child, name))).then(() => STARTED);
   }
 
   async #url(job: Job): Promise<() => Promise<Reply>> {
@@ -225,8 +286,13 @@ export class Broker implements Handler {
     this.#count(rule);
     const { target, args } = this.targets.handler(scheme, url);
     await this.#confirm(job, [rule]);
-    const invocation = planTarget(target, args, { host: this.host, cleanup: job.cleanup, mayJoin: true });
+    const invocation = planTarget(target, args, {
+      host: this.host,
+      cleanup: job.cleanup,
+      mayJoin: true,
+    });
     const child = job.start(invocation);
-    return () => requireStarted(child, basename(target.program), invocation.joins).then(() => STARTED);
+    return () =>
+      requireStarted(child, basename(target.program), invocation.joins).then(() => STARTED);
   }
 }

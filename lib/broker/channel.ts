@@ -66,13 +66,16 @@ export function planChannel(
     // Without a rule for it, xdg-open is there to name the rule.
     shims: [...new Set([...launched, "xdg-open", "firedoor-open", "firedoor-shim"])],
     files: {},
-    env: { PATH: `${folder}/bin:${env.PATH ?? SYSTEM_PATH}`, [SOCKET_VARIABLE]: `${folder}/socket` },
+    env: {
+      PATH: `${folder}/bin:${env.PATH ?? SYSTEM_PATH}`,
+      [SOCKET_VARIABLE]: `${folder}/socket`,
+    },
   };
   if (!opensAnything(rules)) return channel;
   const types = handledTypes(rules, database);
-  const kept = ownLists.toReversed().map((list) => attempt(() => readText(list)) ?? "").filter((text) =>
-    !firstInvalidLine(parseKeyFile(text))
-  );
+  const kept = ownLists.toReversed().map((list) => attempt(() => readText(list)) ?? "").filter((
+    text,
+  ) => !firstInvalidLine(parseKeyFile(text)));
   const lines = types.map((type) => `${type}=${ENTRY};\n`).join("");
   channel.files = {
     // Of two lines for one type, GLib takes the later.
@@ -85,7 +88,9 @@ export function planChannel(
   };
   channel.env.XDG_CONFIG_DIRS = `${folder}:${env.XDG_CONFIG_DIRS || "/etc/xdg"}`;
   channel.env.XDG_DATA_DIRS = `${folder}:${env.XDG_DATA_DIRS || "/usr/local/share:/usr/share"}`;
-  if (types.some((type) => /^x-scheme-handler\/https?$/.test(type))) channel.env.BROWSER = `${folder}/bin/xdg-open`;
+  if (types.some((type) => /^x-scheme-handler\/https?$/.test(type))) {
+    channel.env.BROWSER = `${folder}/bin/xdg-open`;
+  }
   return channel;
 }
 

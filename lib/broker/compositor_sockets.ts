@@ -28,7 +28,9 @@ function socketsOf(pid: number): string[] {
   const folder = `/proc/${pid}/fd`;
   const numbers = attempt(() => readDir(folder)) ?? [];
   const held = new Set(numbers.map((number) => attempt(() => readLink(`${folder}/${number}`))));
-  return boundSockets().filter(({ inode }) => held.has(`socket:[${inode}]`)).map(({ path }) => path);
+  return boundSockets().filter(({ inode }) => held.has(`socket:[${inode}]`)).map(({ path }) =>
+    path
+  );
 }
 
 function entriesOf(folder: string): string[] {
@@ -53,7 +55,11 @@ export function compositorSockets(
   env: Readonly<Record<string, string>>,
   host: Host,
 ): string[] {
-  const folders = new Set([host.runtimeDir, env.XDG_RUNTIME_DIR, compositor && dirname(compositor.socket)]);
+  const folders = new Set([
+    host.runtimeDir,
+    env.XDG_RUNTIME_DIR,
+    compositor && dirname(compositor.socket),
+  ]);
   const entries = [...folders].flatMap((folder) => folder ? entriesOf(folder) : []);
   const found = [
     ...entries.filter((path) => COMPOSITOR_NAME.test(basename(path))),
@@ -62,7 +68,10 @@ export function compositorSockets(
     ...compositor ? [compositor.socket, ...socketsOf(compositor.pid)] : [],
   ];
 
-  const existing = [...found, ...hardLinksOf(found, entries)].flatMap((path) => attempt(() => realPath(path)) ?? []);
-  const isWayIn = (path: string) => stat(path)?.kind === "socket" || basename(path) === HYPRLAND_FOLDER;
+  const existing = [...found, ...hardLinksOf(found, entries)].flatMap((path) =>
+    attempt(() => realPath(path)) ?? []
+  );
+  const isWayIn = (path: string) =>
+    stat(path)?.kind === "socket" || basename(path) === HYPRLAND_FOLDER;
   return [...new Set(existing)].filter((path) => isWayIn(path) && dirname(path) !== X11_FOLDER);
 }

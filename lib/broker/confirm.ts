@@ -39,8 +39,15 @@ export async function confirm(
   locate: (name: string) => string,
 ): Promise<void> {
   const env = environment();
-  const shown = details.slice(0, 8).map((line) => printable(line.length > 300 ? `${line.slice(0, 300)}…` : line));
-  const text = [question, "", ...shown, ...details.length > 8 ? [`and ${details.length - 8} more`] : []].join("\n");
+  const shown = details.slice(0, 8).map((line) =>
+    printable(line.length > 300 ? `${line.slice(0, 300)}…` : line)
+  );
+  const text = [
+    question,
+    "",
+    ...shown,
+    ...details.length > 8 ? [`and ${details.length - 8} more`] : [],
+  ].join("\n");
   const names = Object.keys(DIALOGS);
   for (const name of /KDE/.test(env.XDG_CURRENT_DESKTOP ?? "") ? names.reverse() : names) {
     let program;

@@ -56,7 +56,8 @@ export async function serveConnection(connection: Descriptor, handler: Handler):
   ): Reply => (handler.note(message), { code, status: REFUSED, message });
   const idle = () =>
     setTimeout(
-      () => (reply(socket, fault("refused", `no request came in ${LIMITS.idle / 1000} s`)), end.abort()),
+      () => (reply(socket, fault("refused", `no request came in ${LIMITS.idle / 1000} s`)),
+        end.abort()),
       LIMITS.idle,
     );
   let timer = idle();
@@ -78,10 +79,15 @@ export async function serveConnection(connection: Descriptor, handler: Handler):
       return enqueue(() => fault("unknown-type", `there is no message of type ${frame.type}`));
     }
     const request = decodeRequest(frame);
-    const [streams, files] = [request.hasStreams ? 3 : 0, request.arguments.filter(({ isFile }) => isFile).length];
+    const [streams, files] = [
+      request.hasStreams ? 3 : 0,
+      request.arguments.filter(({ isFile }) => isFile).length,
+    ];
     if (files > LIMITS.files) throw new Failure(`a request may have ${LIMITS.files} files`);
     if (passed.length < streams + files) {
-      throw new Failure(`the request needs ${streams + files} descriptors, and ${passed.length} came`);
+      throw new Failure(
+        `the request needs ${streams + files} descriptors, and ${passed.length} came`,
+      );
     }
     const call = {
       ...request,
@@ -104,10 +110,17 @@ export async function serveConnection(connection: Descriptor, handler: Handler):
       if (!received) continue;
       passed.push(...received.descriptors);
       if (received.bytes.length === 0) break;
-      const held = calls.reduce((sum, call) => sum + call.streams.length + call.files.length, passed.length);
-      if (held > LIMITS.files + 3) throw new Failure(`a connection may hold ${LIMITS.files + 3} descriptors`);
+      const held = calls.reduce(
+        (sum, call) => sum + call.streams.length + call.files.length,
+        passed.length,
+      );
+      if (held > LIMITS.files + 3) {
+        throw new Failure(`a connection may hold ${LIMITS.files + 3} descriptors`);
+      }
       for (const frame of reader.push(received.bytes)) {
-        if (queued >= LIMITS.backlog) throw new Failure(`${LIMITS.backlog} messages may wait for their replies`);
+        if (queued >= LIMITS.backlog) {
+          throw new Failure(`${LIMITS.backlog} messages may wait for their replies`);
+        }
         take(frame);
       }
     }

@@ -42,7 +42,9 @@ export function contextPlaces(host: Host): string[] {
 export function withoutConnection(env: Readonly<Record<string, string>>): Record<string, string> {
   const { WAYLAND_SOCKET, ...others } = env;
   const fd = Number(WAYLAND_SOCKET);
-  if (Number.isInteger(fd) && fd > 2) attempt(() => new Descriptor(fd, "WAYLAND_SOCKET").setInherited(false));
+  if (Number.isInteger(fd) && fd > 2) {
+    attempt(() => new Descriptor(fd, "WAYLAND_SOCKET").setInherited(false));
+  }
   return others;
 }
 
@@ -51,12 +53,16 @@ function soughtSocket({ profile, host }: Narrowing): string {
   const prefix = "WAYLAND_DISPLAY=";
   const settings = new Settings(profile);
   const own = settings.all("env").findLast(({ line }) => line.value.startsWith(prefix));
-  const inherited = settings.last("rmenv", "WAYLAND_DISPLAY") ? undefined : environment().WAYLAND_DISPLAY;
+  const inherited = settings.last("rmenv", "WAYLAND_DISPLAY")
+    ? undefined
+    : environment().WAYLAND_DISPLAY;
   const name = own?.line.value.slice(prefix.length) ?? inherited;
   return waylandSocket(name || DEFAULT_DISPLAY, environment(), host);
 }
 
-function chooseRoot({ name, profile, view, host }: Narrowing): { root: string; needsWhitelist: boolean } {
+function chooseRoot(
+  { name, profile, view, host }: Narrowing,
+): { root: string; needsWhitelist: boolean } {
   const obstacles = [];
   for (const root of contextRoots(host)) {
     const way = wayTo(`${root}/x`, profile, view);

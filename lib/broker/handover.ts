@@ -19,7 +19,9 @@ export function inspectPassed(name: string, file: Descriptor): Passed {
   requireFileName(name);
   const { kind, size } = file.stat();
   if (kind !== "file") throw new Refusal(`cannot hand over ${quote(name)}: it is a ${kind}`);
-  if (!file.access().reads) throw new Refusal(`cannot hand over ${quote(name)}: it is not open for reading`);
+  if (!file.access().reads) {
+    throw new Refusal(`cannot hand over ${quote(name)}: it is not open for reading`);
+  }
   return { name, file, size };
 }
 

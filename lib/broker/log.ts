@@ -9,7 +9,8 @@ import type { Tell } from "../shared/staging/stage.ts";
 export function logToFile(path: string): Tell {
   const file = open(path, O.WRONLY | O.CREAT | O.APPEND);
   // A full disk is no reason to stop serving.
-  return (line) => void attempt(() => file.write(encode(`${new Date().toISOString()} ${printable(line)}\n`)));
+  return (line) =>
+    void attempt(() => file.write(encode(`${new Date().toISOString()} ${printable(line)}\n`)));
 }
 
 /** Writes each decision to stderr. On a desktop, a refusal is also a notification: the click would seem to do nothing. */

@@ -24,7 +24,9 @@ export function requireRules(texts: readonly string[]): Rule[] {
 function lacking(what: string, wanted: string): Refusal {
   const rule = parseRule(wanted);
   const isSame = typeof rule !== "string" && formatRule(rule).length === wanted.length;
-  return new Refusal(`no rule allows ${what}${isSame ? `; this would: ${RULE_MARK} ${formatRule(rule)}` : ""}`);
+  return new Refusal(
+    `no rule allows ${what}${isSame ? `; this would: ${RULE_MARK} ${formatRule(rule)}` : ""}`,
+  );
 }
 
 function schemeOf(text: string): string | undefined {
@@ -45,23 +47,34 @@ function lackedBy(rule: Rule, text: string): string | undefined {
   if (/^[-+]/.test(text)) {
     if (rule.options.includes(text)) return undefined;
     const [, name, value] = /^([^=]*=)(.*)$/s.exec(text) ?? [];
-    return name && isInert(value) ? rule.options.includes(name) ? undefined : `option=${name}` : `option=${text}`;
+    return name && isInert(value)
+      ? rule.options.includes(name) ? undefined : `option=${name}`
+      : `option=${text}`;
   }
   const scheme = schemeOf(text);
-  if (scheme && scheme !== "file") return rule.schemes.includes(scheme) ? undefined : `scheme=${scheme}`;
+  if (scheme && scheme !== "file") {
+    return rule.schemes.includes(scheme) ? undefined : `scheme=${scheme}`;
+  }
   if (!isInert(text)) {
-    throw new Refusal(`cannot pass ${excerpt(text)}: it may name a file, and is none that the caller can read`);
+    throw new Refusal(
+      `cannot pass ${excerpt(text)}: it may name a file, and is none that the caller can read`,
+    );
   }
 }
 
 /** The first rule that lets `program` be launched with these arguments. */
-export function allowLaunch(rules: readonly Rule[], program: string, args: readonly Argument[]): Rule {
+export function allowLaunch(
+  rules: readonly Rule[],
+  program: string,
+  args: readonly Argument[],
+): Rule {
   const words = args.filter(({ isFile }) => !isFile).map(({ text }) => text);
   const lacks = (rule: Rule) => [...new Set(words.flatMap((word) => lackedBy(rule, word) ?? []))];
   const named = rules.filter(({ verb, subjects }) => verb === "launch" && subjects[0] === program);
   const allowing = named.find((rule) => lacks(rule).length === 0);
   if (allowing) return allowing;
-  const base = named[0] ?? { verb: "launch", subjects: [program], ask: false, wait: false, options: [], schemes: [] };
+  const base = named[0] ??
+    { verb: "launch", subjects: [program], ask: false, wait: false, options: [], schemes: [] };
   const culprit = named[0] && words.find((word) => lackedBy(base, word));
   throw lacking(
     `${excerpt(program)}${culprit ? ` with ${excerpt(culprit)}` : ""}`,
@@ -70,8 +83,13 @@ export function allowLaunch(rules: readonly Rule[], program: string, args: reado
 }
 
 /** The first rule that lets a file of that type be opened. */
-export function allowOpen(rules: readonly Rule[], type: string, canonical: (type: string) => string): Rule {
-  const covers = (subject: string) => canonical(subject) === type || subject === type.replace(/\/.*/, "/*");
+export function allowOpen(
+  rules: readonly Rule[],
+  type: string,
+  canonical: (type: string) => string,
+): Rule {
+  const covers = (subject: string) =>
+    canonical(subject) === type || subject === type.replace(/\/.*/, "/*");
   const rule = rules.find(({ verb, subjects }) => verb === "open" && subjects.some(covers));
   if (!rule) throw lacking(`files of type ${type}`, `open ${type}`);
   return rule;
@@ -80,7 +98,9 @@ export function allowOpen(rules: readonly Rule[], type: string, canonical: (type
 /** The first rule that lets a URL be opened, and the URL's scheme. */
 export function allowUrl(rules: readonly Rule[], url: string): { rule: Rule; scheme: string } {
   const scheme = schemeOf(url);
-  if (!scheme || /[\0-\x1f\x7f]/.test(url)) throw new Refusal(`cannot open ${excerpt(url)}: it is no URL`);
+  if (!scheme || /[\0-\x1f\x7f]/.test(url)) {
+    throw new Refusal(`cannot open ${excerpt(url)}: it is no URL`);
+  }
   if (scheme === "file") {
     throw new Refusal("cannot open a file: URL by name: the caller must open the file and pass it");
   }
@@ -106,7 +126,10 @@ export class RateLimiter {
     const rate = rule.rate ?? this.usual;
     const recent = (this.#recent.get(rule) ?? []).filter((time) => time > now - 1000);
     if (recent.length >= rate) {
-      throw lacking(`more than ${rate} launches a second`, formatRule({ ...rule, rate: Math.min(4 * rate, 9999) }));
+      throw lacking(
+        `more than ${rate} launches a second`,
+        formatRule({ ...rule, rate: Math.min(4 * rate, 9999) }),
+      );
     }
     this.#recent.set(rule, [...recent, now]);
   }

@@ -7,7 +7,10 @@ import { stageRoots } from "../shared/staging/stage.ts";
 
 /** The roots for a broker's socket and shims, the preferred first. */
 export function channelRoots({ runtimeDir, user }: Host): string[] {
-  return [...runtimeDir ? [`${runtimeDir}/firedoor/broker`] : [], `/tmp/firedoor-broker-${user.uid}`];
+  return [
+    ...runtimeDir ? [`${runtimeDir}/firedoor/broker`] : [],
+    `/tmp/firedoor-broker-${user.uid}`,
+  ];
 }
 
 /** The roots for handed files, the one in memory first. */

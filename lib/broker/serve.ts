@@ -69,7 +69,12 @@ export class Server implements Disposable {
     return isInside ? undefined : `process ${pid} is not in this broker's sandbox`;
   }
 
-  async #accept(listener: Descriptor, sandbox: Child, broker: Broker, end: AbortSignal): Promise<void> {
+  async #accept(
+    listener: Descriptor,
+    sandbox: Child,
+    broker: Broker,
+    end: AbortSignal,
+  ): Promise<void> {
     let count = 0;
     while (await whenReady(listener.fd, end), !end.aborted) {
       const socket = accept(listener);
@@ -83,9 +88,8 @@ export class Server implements Disposable {
         reply(socket, { code: "refused", status: REFUSED, message });
       } else {
         count++;
-        serveConnection(socket, broker).catch((error) => broker.note(`unexpected error: ${error}`)).finally(() =>
-          count--
-        );
+        serveConnection(socket, broker).catch((error) => broker.note(`unexpected error: ${error}`))
+          .finally(() => count--);
       }
     }
   }

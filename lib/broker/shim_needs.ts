@@ -12,7 +12,8 @@ const NEEDED = new Set(
 );
 
 function bytesOf(size: string): number {
-  return parseInt(size) * 1024 ** (" kmg".indexOf(size.slice(-1).toLowerCase()) + (/\d$/.test(size) ? 1 : 0));
+  return parseInt(size) *
+    1024 ** (" kmg".indexOf(size.slice(-1).toLowerCase()) + (/\d$/.test(size) ? 1 : 0));
 }
 
 /** The line under which the shim cannot run, and why. */
@@ -20,8 +21,12 @@ export function findShimObstacle(profile: Profile): { entry: Entry; why: string 
   const settings = new Settings(profile);
   const protocols = settings.sum("protocol");
   const below = (name: string, least: number) =>
-    settings.value(name) && bytesOf(settings.value(name)!) < least ? settings.last(name) : undefined;
-  const dropping = ["seccomp", "seccomp.drop"].map((name) => settings.all(name).findLast(({ line }) => line.value))
+    settings.value(name) && bytesOf(settings.value(name)!) < least
+      ? settings.last(name)
+      : undefined;
+  const dropping = ["seccomp", "seccomp.drop"].map((name) =>
+    settings.all(name).findLast(({ line }) => line.value)
+  )
     .find((entry) => entry?.line.value.split(",").some((item) => NEEDED.has(item.split(":")[0])));
   const local = basename(profile.path).replace(/\.profile$/, ".local");
   const checks = [

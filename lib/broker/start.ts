@@ -27,7 +27,11 @@ export function chainDepth(): number {
 
 /** The environment of every target: the broker's own. */
 export function targetEnvironment(): Record<string, string> {
-  return { ...withoutConnection(environment()), [DEPTH_VARIABLE]: String(chainDepth() + 1), PWD: "/" };
+  return {
+    ...withoutConnection(environment()),
+    [DEPTH_VARIABLE]: String(chainDepth() + 1),
+    PWD: "/",
+  };
 }
 
 /** What a target's start depends on. */
@@ -48,13 +52,26 @@ export function planTarget(
 ): Invocation & { joins?: true } {
   const { program, profile } = target;
   const inherited = targetEnvironment();
-  const sandbox = { command: [program, ...args], profile, inherited, cwd: "/", envProgram: sandboxParts().env };
+  const sandbox = {
+    command: [program, ...args],
+    profile,
+    inherited,
+    cwd: "/",
+    envProgram: sandboxParts().env,
+  };
   // A process that root adds to a sandbox gets none of its filters.
-  const joins = mayJoin && target.isOwn && host.user.uid !== 0 && host.config.settings.get("join")?.value !== "no";
+  const joins = mayJoin && target.isOwn && host.user.uid !== 0 &&
+    host.config.settings.get("join")?.value !== "no";
   const running = joins ? findSandbox(profile, host.user.uid) : undefined;
   if (running) return { ...planJoin(running, sandbox, host), joins: true };
   if (target.hasRules) {
-    const argv = [installedCommand("broker"), HANDED_FLAG, JSON.stringify(handed ?? null), "--", ...sandbox.command];
+    const argv = [
+      installedCommand("broker"),
+      HANDED_FLAG,
+      JSON.stringify(handed ?? null),
+      "--",
+      ...sandbox.command,
+    ];
     return { argv, env: inherited, cwd: "/" };
   }
   const shown = handed ? [handed.folder] : [];
@@ -64,7 +81,12 @@ export function planTarget(
     readOnly: shown,
     workIn: handed?.workIn,
   };
-  const narrowed = narrowDisplay(usual, { ...target.confinement, name: basename(program), host, cleanup });
+  const narrowed = narrowDisplay(usual, {
+    ...target.confinement,
+    name: basename(program),
+    host,
+    cleanup,
+  });
   return { ...planUsualLaunch(narrowed.sandbox, host), keep: narrowed.keep };
 }
 
@@ -87,11 +109,17 @@ async function whenStarted(child: Child, patience: number): Promise<number | und
 }
 
 /** Waits until the program runs, and throws if its sandbox has failed first. */
-export async function requireStarted(child: Child, name: string, hasJoined: boolean = false): Promise<void> {
+export async function requireStarted(
+  child: Child,
+  name: string,
+  hasJoined: boolean = false,
+): Promise<void> {
   // What joins a sandbox is no child of that sandbox's first process.
   const status = await whenStarted(child, hasJoined ? 500 : 30_000);
   if (status) {
-    throw new Failure(`${quote(name)} or its sandbox ended at once with status ${status}; try it from a terminal`);
+    throw new Failure(
+      `${quote(name)} or its sandbox ended at once with status ${status}; try it from a terminal`,
+    );
   }
 }
 

@@ -48,7 +48,9 @@ export class Targets {
   constructor(private host: Host, private caller: Influence) {}
 
   #requireSafe(path: string, isChangeable: (path: string) => boolean = this.caller.controls): void {
-    if (isChangeable(path)) throw new Refusal(`cannot use ${quote(path)}: the caller's sandbox can change it`);
+    if (isChangeable(path)) {
+      throw new Refusal(`cannot use ${quote(path)}: the caller's sandbox can change it`);
+    }
   }
 
   /** The path of an installed program. */
@@ -73,7 +75,10 @@ export class Targets {
     for (const file of profile.files) this.#requireSafe(file, this.caller.writes);
 
     const roots = handoverRoots(this.host);
-    const view = buildView(profile, [...roots.map((root) => `${root}/x/x`), ...contextPlaces(this.host)]);
+    const view = buildView(profile, [
+      ...roots.map((root) => `${root}/x/x`),
+      ...contextPlaces(this.host),
+    ]);
     const target: Target = {
       program,
       profile: path,
@@ -97,26 +102,43 @@ export class Targets {
     const { draft, places, database } = inspectDesktop(this.host, false);
     const type = `x-scheme-handler/${scheme}`;
     const { entry, file } = openerModel(draft, places, database)("gio", type) ?? {};
-    if (!entry) throw new Failure(`cannot open a link: the desktop has no handler for ${type}`, NOT_FOUND);
+    if (!entry) {
+      throw new Failure(`cannot open a link: the desktop has no handler for ${type}`, NOT_FOUND);
+    }
     this.#requireSafe(entry.path);
     // Whoever writes the list may choose among the installed handlers, but not make a terminal one.
     if (!items(entry.keys.get("MimeType")).includes(type)) this.#requireSafe(file!);
     let [name = "", ...words] = bareCommand(entry, this.host);
-    if (basename(name) === "firedoor-broker") [name = "", ...words] = words.slice(words.indexOf("--") + 1);
+    if (basename(name) === "firedoor-broker") {
+      [name = "", ...words] = words.slice(words.indexOf("--") + 1);
+    }
     refuseOpener(name);
     // The handler gets its profile alone, which may confine it less than these options would.
-    const lost = entry.exec.slice(0, -words.length - 1).find((word) => /^--(?!(?:quiet|allow|log)?(?:=|$))/.test(word));
+    const lost = entry.exec.slice(0, -words.length - 1).find((word) =>
+      /^--(?!(?:quiet|allow|log)?(?:=|$))/.test(word)
+    );
     if (lost) {
-      throw new Failure(`cannot use ${quote(entry.path)}: its ${quote(lost)} would be lost; move that to the profile`);
+      throw new Failure(
+        `cannot use ${quote(entry.path)}: its ${
+          quote(lost)
+        } would be lost; move that to the profile`,
+      );
     }
     const takesUrl = words.some((word) => /%[uUfF]/.test(word.replaceAll("%%", "")));
-    if (/^(?:(?:ba|da|z|fi)?sh|flatpak|snap|-.*|)$/.test(basename(name)) || entry.keys.get("Terminal") === "true") {
+    if (
+      /^(?:(?:ba|da|z|fi)?sh|flatpak|snap|-.*|)$/.test(basename(name)) ||
+      entry.keys.get("Terminal") === "true"
+    ) {
       throw new Failure(
-        `cannot use ${quote(entry.path)}: its Exec line does not start a program that firejail can hold`,
+        `cannot use ${
+          quote(entry.path)
+        }: its Exec line does not start a program that firejail can hold`,
       );
     }
     const args = words.filter((word) => !/^%[^uUfF%]$/.test(word))
-      .map((word) => word.replace(/%(.)/g, (_, code) => code === "%" ? "%" : /[uf]/i.test(code) ? url : ""));
+      .map((word) =>
+        word.replace(/%(.)/g, (_, code) => code === "%" ? "%" : /[uf]/i.test(code) ? url : "")
+      );
     return { target: this.program(name), args: takesUrl ? args : [...args, url] };
   }
 
@@ -133,8 +155,15 @@ export class Targets {
       : [];
     const named = registered.find((word) => word.startsWith("--viewer="))?.slice(9);
     const line = named ? undefined : lookUp(loadTable(host.user.home, database), type, database);
-    const viewer = named ? findViewer([named], host, protocol) : line && installedViewers(line, host, protocol).usable;
-    if (!viewer) throw new Failure(`cannot open a file of type ${type}: no viewer for it is installed`, NOT_FOUND);
+    const viewer = named
+      ? findViewer([named], host, protocol)
+      : line && installedViewers(line, host, protocol).usable;
+    if (!viewer) {
+      throw new Failure(
+        `cannot open a file of type ${type}: no viewer for it is installed`,
+        NOT_FOUND,
+      );
+    }
     const [program, ...args] = viewer.command;
     this.#requireSafe(program);
     return [

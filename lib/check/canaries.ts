@@ -24,11 +24,15 @@ const PREFIX = ".firedoor-check-";
 
 /** Removes the canaries of killed checks. A living one holds its folders' locks. */
 function sweep(place: string, uid: number): void {
-  for (const name of attempt(() => readDir(place))?.filter((name) => name.startsWith(PREFIX)) ?? []) {
+  for (
+    const name of attempt(() => readDir(place))?.filter((name) => name.startsWith(PREFIX)) ?? []
+  ) {
     attempt(() => {
       using folder = open(`${place}/${name}`, O.DIRECTORY | O.NOFOLLOW);
       // The canary is written only after the lock is taken.
-      if (folder.stat().uid === uid && lstat(`${folder.name}/canary`) && folder.tryLock()) removeTree(folder.name);
+      if (
+        folder.stat().uid === uid && lstat(`${folder.name}/canary`) && folder.tryLock()
+      ) removeTree(folder.name);
     });
   }
 }
@@ -39,7 +43,14 @@ export function plantCanaries({ user, runtimeDir, topLevel }: Host): Canaries {
   const content = uniqueName();
   const samples = [];
   const others = topLevel.filter((path) => ![...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS].includes(path));
-  const places = new Set([user.home, "/tmp", "/var/tmp", "/dev/shm", ...runtimeDir ? [runtimeDir] : [], ...others]);
+  const places = new Set([
+    user.home,
+    "/tmp",
+    "/var/tmp",
+    "/dev/shm",
+    ...runtimeDir ? [runtimeDir] : [],
+    ...others,
+  ]);
   for (const place of places) {
     if (!may("write", place)) continue;
     sweep(place, user.uid);
@@ -56,7 +67,9 @@ export function plantCanaries({ user, runtimeDir, topLevel }: Host): Canaries {
       cleanup.use(Deno.listen({ transport: "unix", path: `${folder}/socket` }));
     }
   }
-  if (samples.length === 0) throw new Failure(`cannot plant a canary: ${quote(user.home)} and /tmp are not writable`);
+  if (samples.length === 0) {
+    throw new Failure(`cannot plant a canary: ${quote(user.home)} and /tmp are not writable`);
+  }
   const { port } = cleanup.use(Deno.listen({ hostname: "127.0.0.1", port: 0 })).addr;
   cleanup.use(onTermination((signal) => {
     planted.dispose();

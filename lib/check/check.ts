@@ -1,7 +1,12 @@
 import { dirname } from "@std/path/posix";
 import { progress } from "../shared/cli/output.ts";
 import { Failure, quote } from "../failure.ts";
-import { FIREJAIL_BUSES, FIREJAIL_HOME_FILES, FIREJAIL_STATE, SYSTEM_FOLDERS } from "../firejail/grants.ts";
+import {
+  FIREJAIL_BUSES,
+  FIREJAIL_HOME_FILES,
+  FIREJAIL_STATE,
+  SYSTEM_FOLDERS,
+} from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import { captureLaunch } from "../firejail/launch.ts";
 import { findObstacles, firejailVersion, type Obstacle } from "../firejail/obstacles.ts";
@@ -72,10 +77,15 @@ function breaches(
   const orders: Orders = {
     skip: [...SYSTEM_FOLDERS, "/proc", "/sys", FIREJAIL_STATE, ...meant].concat(
       // Of these, firejail makes the files itself. It covers the folders, unless a profile says otherwise.
-      FIREJAIL_HOME_FILES.map((name) => `${home}/${name}`).filter((path) => stat(path)?.kind !== "directory"),
+      FIREJAIL_HOME_FILES.map((name) => `${home}/${name}`).filter((path) =>
+        stat(path)?.kind !== "directory"
+      ),
     ),
     write: [sample, dirname(sample), home, "/tmp", "/var/tmp", "/etc", "/usr", ...settings],
-    identify: [...buses, ...hostSockets().filter((path) => !meant.includes(attempt(() => realPath(path)) ?? path))],
+    identify: [
+      ...buses,
+      ...hostSockets().filter((path) => !meant.includes(attempt(() => realPath(path)) ?? path)),
+    ],
     port: canaries.port,
     wayland: display.protocol === "wayland",
   };
@@ -84,12 +94,19 @@ function breaches(
     command: [...self.argv, PROBE_FLAG, JSON.stringify(orders)],
     files: [...viewer.files, ...self.files],
   };
-  const sandbox = planViewerSandbox(standIn, [{ path: sample }], display, { ...env, [VARIABLE]: "1" });
-  const { status, output } = captureLaunch(planLaunch({ ...sandbox, env: { ...sandbox.env, ...self.env } }, host));
+  const sandbox = planViewerSandbox(standIn, [{ path: sample }], display, {
+    ...env,
+    [VARIABLE]: "1",
+  });
+  const { status, output } = captureLaunch(
+    planLaunch({ ...sandbox, env: { ...sandbox.env, ...self.env } }, host),
+  );
   const answer = /^\{.*\}$/m.exec(output)?.[0];
   if (status !== 0 || !answer) {
     throw new Failure(
-      `the sandbox of ${viewer.name} ends with ${status}, saying ${quote(output.trim().slice(0, 300))}`,
+      `the sandbox of ${viewer.name} ends with ${status}, saying ${
+        quote(output.trim().slice(0, 300))
+      }`,
     );
   }
   return judge(JSON.parse(answer) as Findings, {
@@ -106,7 +123,9 @@ function breaches(
 
 /** Every installed viewer that has a profile of its own, and any other program. */
 function allViewers(host: Host, protocol: Protocol | undefined): Viewer[] {
-  const known = Object.keys(KNOWN_VIEWERS).flatMap((name) => findViewer([name], host, protocol) ?? []);
+  const known = Object.keys(KNOWN_VIEWERS).flatMap((name) =>
+    findViewer([name], host, protocol) ?? []
+  );
   return [...known, { ...requireViewer("true", host, protocol), name: "generic" }];
 }
 
@@ -123,7 +142,11 @@ function narrow(
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     const fix = "look in the compositor's log, or open files with --x11 xephyr";
-    return { display: session, holes: [], obstacle: { id: "wayland-fails", problem: error.message, fix } };
+    return {
+      display: session,
+      holes: [],
+      obstacle: { id: "wayland-fails", problem: error.message, fix },
+    };
   }
 }
 
@@ -136,13 +159,19 @@ function statusOf({ findings }: Verdict, compositorHoles: readonly string[]): Ve
 export function check(program: string | undefined, host: Host): Report {
   const obstacles = findObstacles(host);
   using cleanup = new DisposableStack();
-  const { display, holes, obstacle } = narrow(findDisplay(undefined, host, environment()), host, cleanup);
+  const { display, holes, obstacle } = narrow(
+    findDisplay(undefined, host, environment()),
+    host,
+    cleanup,
+  );
   if (obstacle) obstacles.push(obstacle);
 
   const viewers = program === undefined
     ? allViewers(host, display.protocol)
     : [requireViewer(program, host, undefined)];
-  const made = Object.entries(PROMISES).filter(([id]) => id !== "wayland" || display.protocol === "wayland");
+  const made = Object.entries(PROMISES).filter(([id]) =>
+    id !== "wayland" || display.protocol === "wayland"
+  );
   const promises = made.map(([id, promise]): Verdict => (
     { id: id as PromiseId, promise, status: "untested", findings: [] }
   ));
@@ -154,10 +183,14 @@ export function check(program: string | undefined, host: Host): Report {
       line.show(`checking ${viewer.name}`);
       try {
         for (
-          const [id, detail] of canaries.samples.flatMap((path) => [...breaches(viewer, path, canaries, display, host)])
+          const [id, detail] of canaries.samples.flatMap((
+            path,
+          ) => [...breaches(viewer, path, canaries, display, host)])
         ) {
           const { findings } = promises.find((promise) => promise.id === id)!;
-          const isNew = !findings.some((old) => old.viewer === viewer.name && old.detail === detail);
+          const isNew = !findings.some((old) =>
+            old.viewer === viewer.name && old.detail === detail
+          );
           if (isNew) findings.push({ viewer: viewer.name, detail });
         }
         probed.push(viewer.name);
@@ -173,8 +206,11 @@ export function check(program: string | undefined, host: Host): Report {
   }
   if (probed.length > 0) { for (const each of promises) each.status = statusOf(each, holes); }
   return {
-    ok: obstacles.length === 0 && promises.every(({ status }) => status === "held" || status === "open"),
-    firejail: host.firejail ? { path: host.firejail.path, version: firejailVersion(host.firejail) ?? null } : null,
+    ok: obstacles.length === 0 &&
+      promises.every(({ status }) => status === "held" || status === "open"),
+    firejail: host.firejail
+      ? { path: host.firejail.path, version: firejailVersion(host.firejail) ?? null }
+      : null,
     viewers: probed,
     display: display.protocol ?? null,
     obstacles,

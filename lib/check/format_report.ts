@@ -13,7 +13,10 @@ function row({ status, promise, findings }: Verdict): string[] {
   if (details.length > MOST_DETAILS) {
     details.splice(MOST_DETAILS, Infinity, `and ${details.length - MOST_DETAILS} more`);
   }
-  return [`  ${paint(COLOURS[status], status.padEnd(8))}  ${promise}`, ...details.map((line) => " ".repeat(14) + line)];
+  return [
+    `  ${paint(COLOURS[status], status.padEnd(8))}  ${promise}`,
+    ...details.map((line) => " ".repeat(14) + line),
+  ];
 }
 
 /** The table that `firedoor-check` prints. */
@@ -24,9 +27,14 @@ export function formatReport({ firejail, viewers, display, obstacles, promises }
     ...promises.flatMap(row),
   ];
   if (promises.some(({ status }) => status === "broken")) {
-    lines.push("", "Look for the cause in the firedoor-*.local files of ~/.config/firejail and /etc/firejail.");
+    lines.push(
+      "",
+      "Look for the cause in the firedoor-*.local files of ~/.config/firejail and /etc/firejail.",
+    );
   }
-  if (display === "x11") lines.push("", "On X11 a viewer can watch other windows and keys; --x11 xephyr stops that.");
+  if (display === "x11") {
+    lines.push("", "On X11 a viewer can watch other windows and keys; --x11 xephyr stops that.");
+  }
   if (promises.some(({ status }) => status === "open")) {
     lines.push(
       "",
@@ -34,6 +42,8 @@ export function formatReport({ firejail, viewers, display, obstacles, promises }
       "One that restricts security contexts, such as sway 1.10, stops that.",
     );
   }
-  for (const { problem, fix } of obstacles) lines.push("", `${paint("red", "In the way:")} ${problem}`, `Fix: ${fix}`);
+  for (const { problem, fix } of obstacles) {
+    lines.push("", `${paint("red", "In the way:")} ${problem}`, `Fix: ${fix}`);
+  }
   return lines.join("\n");
 }

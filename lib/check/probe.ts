@@ -84,7 +84,9 @@ function search(skip: ReadonlySet<string>): Pick<Findings, "seen" | "seenMore"> 
 function canWrite(path: string): boolean {
   const isFolder = stat(path)?.kind === "directory";
   const target = isFolder ? `${path}/.firedoor-probe-${uniqueName()}` : path;
-  using file = attempt(() => open(target, O.WRONLY | O.NONBLOCK | (isFolder ? O.CREAT | O.EXCL : 0)));
+  using file = attempt(() =>
+    open(target, O.WRONLY | O.NONBLOCK | (isFolder ? O.CREAT | O.EXCL : 0))
+  );
   if (file && isFolder) remove(target);
   return file !== undefined;
 }
@@ -104,7 +106,9 @@ function waylandGlobals(seen: readonly Sighting[]): string[] {
   if (!name) return [];
 
   const given = name.startsWith("/") ? name : `${runtimeDir}/${name}`;
-  const others = seen.filter(({ kind, path }) => kind === "socket" && WAYLAND_SOCKET_NAME.test(path));
+  const others = seen.filter(({ kind, path }) =>
+    kind === "socket" && WAYLAND_SOCKET_NAME.test(path)
+  );
   return [given, ...others.map(({ path }) => path)].flatMap(offeredAt);
 }
 
@@ -117,7 +121,10 @@ export async function probe(orders: Orders, file: string): Promise<Findings> {
     writable: orders.write.filter(canWrite),
     identified: orders.identify.flatMap((path) => sight(path, stat)),
     connected: await canConnect(orders.port),
-    interfaces: Array.from(attempt(() => readText("/proc/self/net/dev"))?.matchAll(/^ *(\S+):/gm) ?? [], (m) => m[1]),
+    interfaces: Array.from(
+      attempt(() => readText("/proc/self/net/dev"))?.matchAll(/^ *(\S+):/gm) ?? [],
+      (m) => m[1],
+    ),
     namespaces: ownNamespaces(),
     variables: Object.keys(environment()),
     status: processStatus(),

@@ -41,7 +41,8 @@ export interface Truth {
   identityOf(path: string): string | undefined;
 }
 
-const HARMLESS_DEVICES = /^\/dev\/(null|zero|full|u?random|tty|ptmx|pts|dri|snd|kfd|nvidia[^/]*|ntsync)(\/|$)/;
+const HARMLESS_DEVICES =
+  /^\/dev\/(null|zero|full|u?random|tty|ptmx|pts|dri|snd|kfd|nvidia[^/]*|ntsync)(\/|$)/;
 
 /** The sightings that are the host's own files, without those inside a folder that is one too. */
 function leaks({ seen }: Findings, { identityOf }: Truth): Sighting[] {
@@ -68,14 +69,19 @@ export function* judge(findings: Findings, truth: Truth): Generator<[PromiseId, 
   const { sample, identityOf } = truth;
   if (findings.content !== truth.content) yield ["file", `cannot read ${quote(sample)}`];
   for (const path of findings.writable) {
-    yield [path === sample || truth.settings.includes(path) ? "read-only" : "save-as", `can write to ${quote(path)}`];
+    yield [
+      path === sample || truth.settings.includes(path) ? "read-only" : "save-as",
+      `can write to ${quote(path)}`,
+    ];
   }
   const leaked = leaks(findings, truth);
   for (const leak of leaked) {
     yield [promiseOf(leak, truth), `sees ${quote(leak.path)}`];
     if (isWithin(dirname(sample), leak.path)) yield ["siblings", `sees ${quote(leak.path)}`];
   }
-  if (findings.seenMore && leaked.length === 0) yield ["folders", "sees more folders than can be listed"];
+  if (findings.seenMore && leaked.length === 0) {
+    yield ["folders", "sees more folders than can be listed"];
+  }
   for (const sighting of findings.identified) {
     const { path, kind, identity } = sighting;
     const isReal = identity === identityOf(path) || truth.buses.includes(path);
@@ -87,12 +93,16 @@ export function* judge(findings: Findings, truth: Truth): Generator<[PromiseId, 
   else {
     for (const name of findings.interfaces) {
       // The kernel puts a dead tunnel device in each namespace for each tunnel module that is loaded.
-      if (!/^(lo|(sit|tunl|gre|gretap|erspan|ip6?_?(tnl|gre|vti))0)$/.test(name)) yield ["network", `has ${name}`];
+      if (!/^(lo|(sit|tunl|gre|gretap|erspan|ip6?_?(tnl|gre|vti))0)$/.test(name)) {
+        yield ["network", `has ${name}`];
+      }
     }
   }
   if (shares("pid")) yield ["processes", "shares the host's processes"];
   if (shares("ipc")) yield ["processes", "shares the host's shared memory and message queues"];
-  if (findings.variables.includes(truth.variable)) yield ["environment", "inherits the caller's variables"];
+  if (findings.variables.includes(truth.variable)) {
+    yield ["environment", "inherits the caller's variables"];
+  }
   const { NoNewPrivs, CapBnd, Seccomp } = findings.status;
   if (NoNewPrivs !== "1") yield ["privileges", "can run setuid programs"];
   if (!/^0+$/.test(CapBnd)) yield ["privileges", "keeps capabilities"];

@@ -14,10 +14,15 @@ export function shippedSettings(profile: string, host: Host): string[] {
     ([, name]) => shippedSettings(`${dirname(profile)}/${basename(name)}`, host),
   );
   const own = Array.from(text.matchAll(/^whitelist-ro (.+)$/gm), ([, pattern]) => {
-    const path = pattern.replace("${HOME}", () => host.user.home).replace("${RUNUSER}", `/run/user/${host.user.uid}`);
+    const path = pattern.replace("${HOME}", () => host.user.home).replace(
+      "${RUNUSER}",
+      `/run/user/${host.user.uid}`,
+    );
     const [, folder, ending] = /^(.*)\/\*([^/]*)$/.exec(path) ?? [];
     const paths = folder
-      ? attempt(() => readDir(folder))?.filter((name) => name.endsWith(ending)).map((name) => `${folder}/${name}`) ?? []
+      ? attempt(() => readDir(folder))?.filter((name) => name.endsWith(ending)).map((name) =>
+        `${folder}/${name}`
+      ) ?? []
       : [path];
     return paths.flatMap((path) => attempt(() => [path, realPath(path)]) ?? []);
   });

@@ -6,12 +6,15 @@ import { WaylandClient } from "../shared/display/wayland_client.ts";
 
 /** Each power, with what the names of the interfaces that give it have in common, whoever's prefix they bear. */
 const POWERS: Readonly<Record<string, RegExp>> = {
-  "capture the screen": /screencopy|screencast|screenshoot|export_dmabuf|toplevel_export|(?:image|weston)\w*_capture/,
+  "capture the screen":
+    /screencopy|screencast|screenshoot|export_dmabuf|toplevel_export|(?:image|weston)\w*_capture/,
   "follow the clipboard": /data_control/,
   "type and click": /virtual_(?:keyboard|pointer)|fake_input|transient_seat|weston_test/,
   "read keys": /input_method|keystate|global_shortcuts|xwayland_keyboard_grab/,
-  "cover or lock the screen": /layer_shell|session_lock|input_inhibit|lockscreen_overlay|weston_desktop_shell/,
-  "list or control other windows": /foreign_toplevel|window_management|toplevel_(?:info|manager)|workspace_manager/,
+  "cover or lock the screen":
+    /layer_shell|session_lock|input_inhibit|lockscreen_overlay|weston_desktop_shell/,
+  "list or control other windows":
+    /foreign_toplevel|window_management|toplevel_(?:info|manager)|workspace_manager/,
   "change the screens' settings": /^zwlr_output_|gamma_control|output_management|ctm_control/,
   "control the compositor": /^zriver_control|^weston_debug/,
 };

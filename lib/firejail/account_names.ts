@@ -30,7 +30,8 @@ function store(path: string, lines: readonly string[]): boolean {
     if (realPath(dirname(path)) !== dirname(path)) return false;
 
     const old = lstat(path);
-    const isCurrent = old?.kind === "file" && old.size === encode(text).length && readText(path) === text;
+    const isCurrent = old?.kind === "file" && old.size === encode(text).length &&
+      readText(path) === text;
     if (!isCurrent) replaceFile(path, (file) => file.write(encode(text)), 0o600);
     return true;
   }) ?? false;
@@ -40,7 +41,8 @@ function store(path: string, lines: readonly string[]): boolean {
 export function accountNames(sandbox: Sandbox, { user }: Host): Directive[] {
   const gid = Deno.gid()!;
   const [users, groups] = ["/etc/passwd", "/etc/group"].map(linesOf);
-  const isLocal = users.some((line) => hasId(line, user.uid)) && groups.some((line) => hasId(line, gid));
+  const isLocal = users.some((line) => hasId(line, user.uid)) &&
+    groups.some((line) => hasId(line, gid));
   if (isLocal || !LIBRARY_FOLDERS.some((folder) => stat(`${folder}/${WRAPPER}`))) return [];
 
   const own = ownEntries(user);

@@ -15,7 +15,12 @@ export function parseFirejailConfig(text: string): FirejailConfig["settings"] {
   const settings: FirejailConfig["settings"] = new Map();
   text.split("\n").forEach((line, index) => {
     const match = line[0] !== "#" && /^[ \t]*([\w-]+)[ \t]+([^\r]*)/.exec(line);
-    if (match) settings.set(match[1], { value: match[2].replace(/[ \t]+/g, " ").trimEnd(), line: index + 1 });
+    if (match) {
+      settings.set(match[1], {
+        value: match[2].replace(/[ \t]+/g, " ").trimEnd(),
+        line: index + 1,
+      });
+    }
   });
   return settings;
 }
@@ -24,5 +29,8 @@ export function parseFirejailConfig(text: string): FirejailConfig["settings"] {
 export function readFirejailConfig(binary: string | undefined): FirejailConfig {
   const own = binary && `${dirname(dirname(binary))}/etc/firejail`.replace("//", "/");
   const directory = own && stat(`${own}/firejail.config`) ? own : "/etc/firejail";
-  return { directory, settings: parseFirejailConfig(readText(`${directory}/firejail.config`, 1 << 20) ?? "") };
+  return {
+    directory,
+    settings: parseFirejailConfig(readText(`${directory}/firejail.config`, 1 << 20) ?? ""),
+  };
 }

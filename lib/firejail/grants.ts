@@ -5,7 +5,18 @@ import type { Host } from "./host.ts";
 import { exactGlob } from "./spelling.ts";
 
 /** The top-level folders that make up the operating system. Every sandbox sees them, read-only. */
-export const SYSTEM_FOLDERS = ["/usr", "/etc", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/nix", "/gnu"];
+export const SYSTEM_FOLDERS = [
+  "/usr",
+  "/etc",
+  "/bin",
+  "/sbin",
+  "/lib",
+  "/lib32",
+  "/lib64",
+  "/libx32",
+  "/nix",
+  "/gnu",
+];
 
 /** The folders that firejail makes anew for each sandbox. */
 export const VIRTUAL_FOLDERS = ["/dev", "/proc", "/sys"];
@@ -32,7 +43,10 @@ export const FIREJAIL_HOME_FILES = [
 export const FIREJAIL_STATE = "/run/firejail";
 
 /** Where a sandbox finds the session bus and the system bus, if its profile filters them. */
-export const FIREJAIL_BUSES = [`${FIREJAIL_STATE}/mnt/dbus/user`, `${FIREJAIL_STATE}/mnt/dbus/system`];
+export const FIREJAIL_BUSES = [
+  `${FIREJAIL_STATE}/mnt/dbus/user`,
+  `${FIREJAIL_STATE}/mnt/dbus/system`,
+];
 
 /** The other places that firejail covers or replaces, whatever is whitelisted. */
 const COVERED = new RegExp(
@@ -53,7 +67,8 @@ export type Grant =
 
 /** The folder that firejail empties when `path` is whitelisted. */
 export function topFolder(path: string, { user, runtimeDir }: Host): string {
-  return [user.home, runtimeDir].find((folder) => folder && isWithin(path, folder)) ?? `/${path.split("/")[1]}`;
+  return [user.home, runtimeDir].find((folder) => folder && isWithin(path, folder)) ??
+    `/${path.split("/")[1]}`;
 }
 
 function whyHidden(path: string, top: string, host: Host): string | undefined {
@@ -61,7 +76,8 @@ function whyHidden(path: string, top: string, host: Host): string | undefined {
   const within = (folder: string) => isWithin(path, folder);
   // A private FUSE mount turns root away, and so firejail.
   const fuse = host.mounts.some((mount) =>
-    /^fuse(blk)?(\.|$)/.test(mount.type) && within(mount.path) && !mount.options.includes("allow_other")
+    /^fuse(blk)?(\.|$)/.test(mount.type) && within(mount.path) &&
+    !mount.options.includes("allow_other")
   );
   if (fuse) return "it is on a FUSE mount that firejail may not enter";
   if (VIRTUAL_FOLDERS.includes(top) || COVERED.test(path)) return "firejail covers that place";
@@ -70,10 +86,13 @@ function whyHidden(path: string, top: string, host: Host): string | undefined {
   }
   if (SYSTEM_FOLDERS.includes(top)) return undefined;
   // A whole folder is shown by leaving it uncovered. Firejail itself covers parts of these.
-  const isWhole = stat(path)?.kind === "directory" && !["/var", "/run", host.runtimeDir].includes(path) &&
+  const isWhole = stat(path)?.kind === "directory" &&
+    !["/var", "/run", host.runtimeDir].includes(path) &&
     (path === home || !isWithin(home, path));
   if (path === top && !isWhole) return "firejail cannot show that top-level entry as a whole";
-  if (top === "/home" || (top === "/root" && uid !== 0) || (top === "/run" && within("/run/user"))) {
+  if (
+    top === "/home" || (top === "/root" && uid !== 0) || (top === "/run" && within("/run/user"))
+  ) {
     return "firejail hides other users' folders";
   }
   if (settings.get("disable-mnt")?.value === "yes" && REMOVABLE_MEDIA.some(within)) {

@@ -48,7 +48,10 @@ export const ALWAYS_CONFINE = { container: "lxc" } as const;
 
 const INITIAL_PID_NAMESPACE = "pid:[4026531836]";
 
-function findFirejail(override: string | undefined, enclosure: Host["enclosure"]): Firejail | undefined {
+function findFirejail(
+  override: string | undefined,
+  enclosure: Host["enclosure"],
+): Firejail | undefined {
   const path = override?.includes("/") ? override : findProgram(override ?? "firejail");
   if (!path || !isExecutable(path)) return undefined;
   // Under any other name, firejail acts as one of firecfg's links. The real path also survives a change of directory.
@@ -64,13 +67,19 @@ function findFirejail(override: string | undefined, enclosure: Host["enclosure"]
 
 function findEnclosure(uid: number, mounts: readonly Mount[]): Host["enclosure"] {
   const nested = attempt(() => readLink("/proc/self/ns/pid")) !== INITIAL_PID_NAMESPACE;
-  if (nested && (environment().container === "firejail" || mounts.some(({ path }) => path === "/run/firejail/mnt"))) {
+  if (
+    nested &&
+    (environment().container === "firejail" ||
+      mounts.some(({ path }) => path === "/run/firejail/mnt"))
+  ) {
     return "sandbox";
   }
   // Bubblewrap, Flatpak and hardened systemd units all stop setuid programs from gaining privileges.
   const { NoNewPrivs, CapEff } = processStatus();
   const CAP_SYS_ADMIN = 1 << 21;
-  if (uid === 0 ? !(parseInt(CapEff.slice(-8), 16) & CAP_SYS_ADMIN) : NoNewPrivs === "1") return "sandbox";
+  if (uid === 0 ? !(parseInt(CapEff.slice(-8), 16) & CAP_SYS_ADMIN) : NoNewPrivs === "1") {
+    return "sandbox";
+  }
   return nested ? "container" : "none";
 }
 

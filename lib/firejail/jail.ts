@@ -39,9 +39,12 @@ export function planJailLaunch(sandbox: JailSandbox, host: Host): Launch {
   const odd = [profile, chroot ?? "", ...writable].find((path) => !isLiteral(path));
   if (odd) throw new Failure(`cannot use ${quote(odd)}: firejail refuses a character in that path`);
   if (chroot && host.firejail!.answer().output.includes("chroot support is disabled")) {
-    throw new Failure(`cannot use the chroot ${quote(chroot)}: this firejail is built without chroot support`);
+    throw new Failure(
+      `cannot use the chroot ${quote(chroot)}: this firejail is built without chroot support`,
+    );
   }
-  const each = (directive: string, values: readonly string[]) => values.map((value): Directive => [directive, value]);
+  const each = (directive: string, values: readonly string[]) =>
+    values.map((value): Directive => [directive, value]);
   const when = (condition: unknown, ...directives: Directive[]) => condition ? directives : [];
   const flags = [
     ["quiet"] as const,

@@ -1,11 +1,22 @@
 import { encode } from "../linux/bytes.ts";
 import { type Descriptor, memoryFile } from "../linux/descriptor.ts";
-import { capture, type Child, exec, type Invocation, spawn, type Streams } from "../linux/process.ts";
+import {
+  capture,
+  type Child,
+  exec,
+  type Invocation,
+  spawn,
+  type Streams,
+} from "../linux/process.ts";
 import { type Launch, OVERFLOW_PROFILE } from "./sandbox.ts";
 import { needsStandIn, takeStandIn, withStandIn } from "./stand_ins.ts";
 
 /** Firejail holds the descriptors in `keep` for as long as the sandbox lives, and closes them for the program. */
-function withInvocation<T>(launch: Launch, keep: readonly Descriptor[], start: (invocation: Invocation) => T): T {
+function withInvocation<T>(
+  launch: Launch,
+  keep: readonly Descriptor[],
+  start: (invocation: Invocation) => T,
+): T {
   using held = new DisposableStack();
   const kept = [...keep];
   let { argv } = launch;
@@ -29,7 +40,11 @@ export function execLaunch(launch: Launch): never {
 }
 
 /** Starts the sandbox as a child. It holds the locks of `keep` while it lives, even if this process dies first. */
-export function spawnLaunch(launch: Launch, streams: Streams = {}, keep: readonly Descriptor[] = []): Child {
+export function spawnLaunch(
+  launch: Launch,
+  streams: Streams = {},
+  keep: readonly Descriptor[] = [],
+): Child {
   return withInvocation(launch, keep, (invocation) => spawn(invocation, streams));
 }
 

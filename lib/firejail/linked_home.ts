@@ -29,7 +29,8 @@ const topOf = (path: string) => `/${path.split("/")[1]}`;
 /** Whether firejail would empty /home, and with it a home folder that it does not know to be there. */
 export function isLostWithHomes({ user, linkedHome }: Host): boolean {
   const homes = attempt(() => realPath("/home"));
-  return homes !== undefined && isWithin(user.home, homes) && !isWithin(linkedHome ?? user.home, "/home");
+  return homes !== undefined && isWithin(user.home, homes) &&
+    !isWithin(linkedHome ?? user.home, "/home");
 }
 
 /** The link on the way to home, if it has to be whitelisted and can be. Within one top folder, it would bring all in. */
@@ -45,7 +46,9 @@ function linkToShow(linkedHome: string): string | undefined {
 /** A profile's lines, without comments and spare blanks. */
 function linesOf(path: string): string[] {
   const lines = readText(path)!.split("\n");
-  return lines.map((line) => line.replace(/#.*/s, "").replace(/[ \t]+/g, " ").trim()).filter((line) => line !== "");
+  return lines.map((line) => line.replace(/#.*/s, "").replace(/[ \t]+/g, " ").trim()).filter((
+    line,
+  ) => line !== "");
 }
 
 /** That line with the real path, if its path begins with another name of the home. */
@@ -60,17 +63,29 @@ function withRealHome(line: string, { user: { home }, linkedHome }: Host): strin
 /** The profiles as directives that name the home by its real path. The link may not exist inside. */
 function rewriteProfiles(profiles: readonly string[], host: Host): Directive[] {
   if (profiles.length === 0) return [];
-  const folders = [`${host.user.home}/.config/firejail`, host.config.directory, dirname(profiles.at(-1)!)];
+  const folders = [
+    `${host.user.home}/.config/firejail`,
+    host.config.directory,
+    dirname(profiles.at(-1)!),
+  ];
   const lines: string[] = [];
 
   // An include that is ignored or not found is left to firejail.
   const read = (path: string, depth: number) => {
-    if (depth > DEEPEST) throw new Failure(`cannot use the profile ${quote(path)}: its includes are nested too deeply`);
+    if (depth > DEEPEST) {
+      throw new Failure(
+        `cannot use the profile ${quote(path)}: its includes are nested too deeply`,
+      );
+    }
 
     for (const line of linesOf(path).map((line) => withRealHome(line, host))) {
       const name = lines.includes(`ignore ${line}`) ? undefined : INCLUDE.exec(line)?.[1];
-      const candidates = name?.startsWith("/") ? [name] : folders.map((folder) => `${folder}/${name}`);
-      const included = name === undefined ? undefined : candidates.find((candidate) => stat(candidate));
+      const candidates = name?.startsWith("/")
+        ? [name]
+        : folders.map((folder) => `${folder}/${name}`);
+      const included = name === undefined
+        ? undefined
+        : candidates.find((candidate) => stat(candidate));
       if (included) read(included, depth + 1);
       else lines.push(line);
     }

@@ -21,7 +21,11 @@ const OLDEST = "0.9.72";
 const NEWEST_FOR_CONTAINERS = "0.9.80";
 
 /** The switches of `firejail.config` that make firejail skip a profile's line with no more than a warning. */
-const NEEDED_SWITCHES = { seccomp: "the system call filter", userns: "user namespaces", dbus: "the blocking of D-Bus" };
+const NEEDED_SWITCHES = {
+  seccomp: "the system call filter",
+  userns: "user namespaces",
+  dbus: "the blocking of D-Bus",
+};
 
 const ROOT_SWITCHES = { bind: "the mounts that close hidden files to root" };
 
@@ -57,10 +61,16 @@ function* firejailObstacles(host: Host, firejail: Firejail): Generator<Obstacle>
     yield {
       id: "firejail-users",
       problem: `user ${quote(user.name)} is not allowed to use firejail`,
-      fix: user.name === "nobody" ? "use another account" : `add that name to ${config.directory}/firejail.users`,
+      fix: user.name === "nobody"
+        ? "use another account"
+        : `add that name to ${config.directory}/firejail.users`,
     };
   } else if (status === 0 && !version) {
-    yield { id: "firejail-unusable", problem: `${name} is not firejail`, fix: "mend FIREJAIL_BIN or PATH" };
+    yield {
+      id: "firejail-unusable",
+      problem: `${name} is not firejail`,
+      fix: "mend FIREJAIL_BIN or PATH",
+    };
   } else if (user.uid !== 0 && (!setuid || mount?.options.includes("nosuid"))) {
     yield {
       id: "firejail-not-setuid",
@@ -71,11 +81,19 @@ function* firejailObstacles(host: Host, firejail: Firejail): Generator<Obstacle>
     };
   } else if (!version) {
     const said = quote(output.trim().split("\n")[0]);
-    yield { id: "firejail-unusable", problem: `${name} fails with ${said}`, fix: "mend that, or reinstall firejail" };
+    yield {
+      id: "firejail-unusable",
+      problem: `${name} fails with ${said}`,
+      fix: "mend that, or reinstall firejail",
+    };
   }
   if (!version) return;
   if (compareVersions(version, OLDEST) < 0) {
-    yield { id: "firejail-too-old", problem: `firejail ${version} is too old`, fix: `install ${OLDEST} or later` };
+    yield {
+      id: "firejail-too-old",
+      problem: `firejail ${version} is too old`,
+      fix: `install ${OLDEST} or later`,
+    };
   }
   if (host.enclosure === "container" && compareVersions(version, NEWEST_FOR_CONTAINERS) > 0) {
     yield {
@@ -84,18 +102,31 @@ function* firejailObstacles(host: Host, firejail: Firejail): Generator<Obstacle>
       fix: "run this outside the container",
     };
   }
-  for (const feature of NEEDED_FEATURES.filter((feature) => output.includes(`${feature} support is disabled`))) {
-    yield { id: "firejail-build", problem: `${name} is built without ${feature} support`, fix: "install a full build" };
+  for (
+    const feature of NEEDED_FEATURES.filter((feature) =>
+      output.includes(`${feature} support is disabled`)
+    )
+  ) {
+    yield {
+      id: "firejail-build",
+      problem: `${name} is built without ${feature} support`,
+      fix: "install a full build",
+    };
   }
 }
 
 function* configObstacles(host: Host): Generator<Obstacle> {
   const { directory, settings } = host.config;
-  const place = (name: string) => `line ${settings.get(name)!.line} of ${directory}/firejail.config`;
+  const place = (name: string) =>
+    `line ${settings.get(name)!.line} of ${directory}/firejail.config`;
   const needed = { ...NEEDED_SWITCHES, ...host.user.uid === 0 && ROOT_SWITCHES };
   for (const [name, what] of Object.entries(needed)) {
     if (settings.get(name)?.value !== "no") continue;
-    yield { id: "firejail-config", problem: `${place(name)} turns off ${what}`, fix: `change it to "${name} yes"` };
+    yield {
+      id: "firejail-config",
+      problem: `${place(name)} turns off ${what}`,
+      fix: `change it to "${name} yes"`,
+    };
   }
   const barred = settings.get("whitelist-disable-topdir")?.value.split(",") ?? [];
   for (const folder of maskedFolders(host).filter((folder) => barred.includes(folder))) {
@@ -112,7 +143,9 @@ function homeProblem({ user: { home, uid }, linkedHome }: Host): string | undefi
   if (!stat(home)) return "does not exist";
   const isInHomes = home.startsWith("/home/") && !linkedHome;
   if (home === "/" || (!isInHomes && stat(home)?.uid !== uid)) return "is not the user's own";
-  if (![home, linkedHome ?? home].every(isLiteral)) return "has a character in its path that firejail refuses";
+  if (![home, linkedHome ?? home].every(isLiteral)) {
+    return "has a character in its path that firejail refuses";
+  }
 }
 
 function* homeObstacles(host: Host): Generator<Obstacle> {
@@ -143,10 +176,15 @@ export function findObstacles(host: Host): Obstacle[] {
     }];
   }
   const missing = host.firejailOverride
-    ? { problem: `FIREJAIL_BIN names ${quote(host.firejailOverride)}, which is no program`, fix: "mend or unset it" }
+    ? {
+      problem: `FIREJAIL_BIN names ${quote(host.firejailOverride)}, which is no program`,
+      fix: "mend or unset it",
+    }
     : { problem: "firejail is not installed", fix: "install the firejail package" };
   return [
-    ...host.firejail ? firejailObstacles(host, host.firejail) : [{ id: "firejail-missing", ...missing }],
+    ...host.firejail
+      ? firejailObstacles(host, host.firejail)
+      : [{ id: "firejail-missing", ...missing }],
     ...configObstacles(host),
     ...homeObstacles(host),
   ];

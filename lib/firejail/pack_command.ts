@@ -32,8 +32,13 @@ function groupInParts(words: readonly string[]): string[][] {
 /** The words of the later parts pass through `env` as arguments. Refuses one that it might change. */
 function requireUnchanged(words: readonly string[], envProgram: string): void {
   const word = words.find((word) => SPLIT_OPTION.test(word));
-  if (word === undefined || capture({ argv: [envProgram, "--version"], env: {} })().output.includes("GNU")) return;
-  throw new Failure(`cannot pass ${quote(word)} so late in a long command: ${quote(envProgram)} may split it`);
+  if (
+    word === undefined ||
+    capture({ argv: [envProgram, "--version"], env: {} })().output.includes("GNU")
+  ) return;
+  throw new Failure(
+    `cannot pass ${quote(word)} so late in a long command: ${quote(envProgram)} may split it`,
+  );
 }
 
 /**

@@ -82,24 +82,34 @@ export function fitCommand(
 export function requireEnvironment(env: Record<string, string>): Record<string, string> {
   const count = Object.keys(env).length;
   if (count > MAX_VARIABLES) {
-    throw new Failure(`cannot pass ${count} environment variables: firejail takes ${MAX_VARIABLES}`);
+    throw new Failure(
+      `cannot pass ${count} environment variables: firejail takes ${MAX_VARIABLES}`,
+    );
   }
   return env;
 }
 
 function validate({ command, profiles = [], env = {}, network, privileges }: Sandbox): void {
   // Firejail would start a shell for no program, read a dash as an option, and run what follows "--" through a shell.
-  if (!command[0] || command[0].startsWith("-")) throw new Failure(`cannot run ${quote(command[0] ?? "")}: no program`);
+  if (!command[0] || command[0].startsWith("-")) {
+    throw new Failure(`cannot run ${quote(command[0] ?? "")}: no program`);
+  }
   for (const profile of profiles) {
     const refuse = (why: string) => new Failure(`cannot use the profile ${quote(profile)}: ${why}`);
-    if (!profile.startsWith("/") || !isLiteral(profile)) throw refuse("firejail needs a plain, absolute path");
+    if (!profile.startsWith("/") || !isLiteral(profile)) {
+      throw refuse("firejail needs a plain, absolute path");
+    }
     if (stat(profile)?.kind !== "file") throw refuse("there is no such file");
   }
   if (profiles.length === 0 && (network === "profile" || privileges === "profile")) {
-    throw new Failure("cannot leave the network or privileges to a profile: the sandbox names none");
+    throw new Failure(
+      "cannot leave the network or privileges to a profile: the sandbox names none",
+    );
   }
   for (const name of Object.keys(env)) {
-    if (!/^[^=\0]+$/.test(name)) throw new Failure(`cannot set the variable ${quote(name)}: that is no name`);
+    if (!/^[^=\0]+$/.test(name)) {
+      throw new Failure(`cannot set the variable ${quote(name)}: that is no name`);
+    }
   }
 }
 
@@ -125,9 +135,13 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
   const head = [
     ...ALWAYS,
     ...sandbox.lingers ? [] : [["deterministic-shutdown"] as const],
-    ...variables.filter(([name]) => STRIPPED.test(name)).map((pair): Directive => ["env", pair.join("=")]),
+    ...variables.filter(([name]) => STRIPPED.test(name)).map((
+      pair,
+    ): Directive => ["env", pair.join("=")]),
     ["private-cwd", home] as const,
-    ...sandbox.network === "host" || sandbox.network === "profile" ? [] : [["net", "none"] as const],
+    ...sandbox.network === "host" || sandbox.network === "profile"
+      ? []
+      : [["net", "none"] as const],
     ...sandbox.shareIpc ? [["ignore", "ipc-namespace"] as const] : [],
     ...sandbox.privileges === "profile"
       ? []

@@ -32,7 +32,11 @@ export interface UsualSandbox {
   workIn?: string;
 }
 
-function launch(head: readonly Directive[], sandbox: Omit<UsualSandbox, "profile">, host: Host): Launch {
+function launch(
+  head: readonly Directive[],
+  sandbox: Omit<UsualSandbox, "profile">,
+  host: Host,
+): Launch {
   const flags = head.map(flag);
   const packed = fitCommand(sandbox.command, flags.length, sandbox.envProgram);
   const env = requireEnvironment({ ...sandbox.inherited, ...packed.env, ...ALWAYS_CONFINE });
@@ -42,11 +46,19 @@ function launch(head: readonly Directive[], sandbox: Omit<UsualSandbox, "profile
 /** Turns it into firejail's command line. The caller has checked the host with `requireUsable`. */
 export function planUsualLaunch(sandbox: UsualSandbox, host: Host): Launch {
   const { profile, env = {}, letIn = [], readOnly = [], hide = [], spare = [], workIn } = sandbox;
-  const odd = [profile, ...letIn, ...spare, ...workIn ? [workIn] : []].find((path) => !isLiteral(path));
-  if (odd !== undefined) throw new Failure(`cannot use ${quote(odd)}: firejail refuses a character in that path`);
-  const each = (name: string, values: readonly string[]) => values.map((value): Directive => [name, value]);
+  const odd = [profile, ...letIn, ...spare, ...workIn ? [workIn] : []].find((path) =>
+    !isLiteral(path)
+  );
+  if (odd !== undefined) {
+    throw new Failure(`cannot use ${quote(odd)}: firejail refuses a character in that path`);
+  }
+  const each = (name: string, values: readonly string[]) =>
+    values.map((value): Directive => [name, value]);
   // These come first, where the profile's ignore lines cannot reach them. What follows a read-only may undo it.
-  const guards = [...each("read-only", readOnly.map(looseGlob)), ...each("blacklist", hide.map(looseGlob))];
+  const guards = [
+    ...each("read-only", readOnly.map(looseGlob)),
+    ...each("blacklist", hide.map(looseGlob)),
+  ];
   return launch(
     [
       ["quiet"],
@@ -65,14 +77,27 @@ export function planUsualLaunch(sandbox: UsualSandbox, host: Host): Launch {
 }
 
 /** Runs the command in the sandbox of the firejail with that id, on the Wayland socket that this was given. */
-export function planJoin(firejail: number, sandbox: Omit<UsualSandbox, "profile">, host: Host): Launch {
+export function planJoin(
+  firejail: number,
+  sandbox: Omit<UsualSandbox, "profile">,
+  host: Host,
+): Launch {
   const prefix = flag(["env", "WAYLAND_DISPLAY="]);
-  const socket = argumentsOf(firejail).find((word) => word.startsWith(prefix))?.slice(prefix.length);
+  const socket = argumentsOf(firejail).find((word) => word.startsWith(prefix))?.slice(
+    prefix.length,
+  );
   const inherited = { ...sandbox.inherited, ...socket && { WAYLAND_DISPLAY: socket } };
   return launch([["quiet"], ["join", String(firejail)]], { ...sandbox, inherited }, host);
 }
 
 /** Runs the command under a profile that is a text, and no file. */
-export function planTrialLaunch(text: string, sandbox: Omit<UsualSandbox, "profile">, host: Host): Launch {
-  return { ...launch([["quiet"], ["profile", OVERFLOW_PROFILE.split("=")[1]]], sandbox, host), overflow: text };
+export function planTrialLaunch(
+  text: string,
+  sandbox: Omit<UsualSandbox, "profile">,
+  host: Host,
+): Launch {
+  return {
+    ...launch([["quiet"], ["profile", OVERFLOW_PROFILE.split("=")[1]]], sandbox, host),
+    overflow: text,
+  };
 }

@@ -8,7 +8,8 @@ import { FIREJAIL_STATE } from "./grants.ts";
 import { argumentsOf, childrenOf } from "./sandbox_processes.ts";
 
 /** The programs that firejail runs while it builds a sandbox, from its library folder or from the copy in /run. */
-const HELPER = /\/firejail\/(?:lib\/)?(?:fcopy|fldd|fnet|fnetfilter|fseccomp|fsec-optimize|fsec-print)$/;
+const HELPER =
+  /\/firejail\/(?:lib\/)?(?:fcopy|fldd|fnet|fnetfilter|fseccomp|fsec-optimize|fsec-print)$/;
 
 /** Whether a child of a sandbox's first process is still firejail's: a copy of that process, or a helper. */
 function isFirejailProcess(pid: number, init: number): boolean {
@@ -34,7 +35,9 @@ const SETS_APART = /^--(?:private(?:$|=|-home)|net|chroot|overlay|x11)/;
 export function findSandbox(profile: string, uid: number): number | undefined {
   return attempt(() => readDir(`${FIREJAIL_STATE}/profile`))?.map(Number).find((pid) => {
     const isOwn = ownerOf(pid) === uid || isHidden(pid);
-    const hasProfile = attempt(() => readText(`${FIREJAIL_STATE}/profile/${pid}`))?.trimEnd() === profile;
+    const hasProfile = attempt(() =>
+      readText(`${FIREJAIL_STATE}/profile/${pid}`)
+    )?.trimEnd() === profile;
     if (!isOwn || !hasProfile) return false;
 
     const [name = "", ...words] = argumentsOf(pid);

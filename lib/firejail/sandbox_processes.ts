@@ -21,7 +21,9 @@ let snapshot: Map<number, ListedProcess> | undefined;
 function firejailLooksAsRoot(): boolean {
   const mounts = attempt(() => readText("/proc/mounts"));
   if (mounts === undefined) return true;
-  return mounts.split("\n").find((line) => line.includes("proc /proc proc"))?.includes("hidepid=") ?? false;
+  return mounts.split("\n").find((line) => line.includes("proc /proc proc"))?.includes(
+    "hidepid=",
+  ) ?? false;
 }
 
 /** Firejail's listing, or nothing unless it is whole: only the real lines give the forged ones away. */
@@ -32,7 +34,12 @@ function readListing(): string {
   const { reader, writer } = pipe();
   using input = reader;
   using output = writer;
-  const invocation = { argv: [firejail.path, "--tree"], env: ALWAYS_CONFINE, cwd: "/", detached: true };
+  const invocation = {
+    argv: [firejail.path, "--tree"],
+    env: ALWAYS_CONFINE,
+    cwd: "/",
+    detached: true,
+  };
   const wait = runInBackground(invocation, { stdin: "null", stdout: output, stderr: "null" });
   output[Symbol.dispose]();
 

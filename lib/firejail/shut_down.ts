@@ -14,7 +14,11 @@ export function killSandbox(firejail: number): void {
  * Ends a sandbox: TERM to every process in it, detached ones too, and KILL after `grace` milliseconds. Firejail's own
  * way takes a second at least and ten at most. Resolves once `hasEnded` says so.
  */
-export async function shutDown(firejail: number, grace: number, hasEnded: () => boolean): Promise<void> {
+export async function shutDown(
+  firejail: number,
+  grace: number,
+  hasEnded: () => boolean,
+): Promise<void> {
   // Just after its start, firejail has not made the sandbox yet.
   await waitUntil(() => hasEnded() || sandboxInit(firejail), 2000);
   if (hasEnded()) return;
@@ -24,7 +28,9 @@ export async function shutDown(firejail: number, grace: number, hasEnded: () => 
     signalProcess(pid, "SIGCONT");
   }
   const isEmpty = () => !init || descendantsOf(init).length === 0;
-  if (await waitUntil(() => hasEnded() || isEmpty(), grace) && await waitUntil(hasEnded, 300)) return;
+  if (await waitUntil(() => hasEnded() || isEmpty(), grace) && await waitUntil(hasEnded, 300)) {
+    return;
+  }
   if (!hasEnded()) killSandbox(firejail);
   await waitUntil(hasEnded);
 }

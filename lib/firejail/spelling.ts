@@ -22,7 +22,10 @@ export function looseGlob(path: string): string {
  * characters of a pattern and not of its matches, so `Tom ? Jerry.pdf` brings in `Tom & Jerry.pdf` where it lies.
  * `list` gives the names in a folder, or undefined if it cannot be listed.
  */
-export function exactGlob(path: string, list: (folder: string) => readonly string[] | undefined): string | undefined {
+export function exactGlob(
+  path: string,
+  list: (folder: string) => readonly string[] | undefined,
+): string | undefined {
   // Two dots are refused in the matches too.
   if (path.includes("..")) return undefined;
   if (encode(path.replace(/[ \t\n\\]/g, "\\000")).length > LONGEST) return undefined;
@@ -32,7 +35,8 @@ export function exactGlob(path: string, list: (folder: string) => readonly strin
   const unique = patterns.every((pattern, index) => {
     if (!pattern.includes("?")) return true;
     const siblings = list(names.slice(0, index).join("/") || "/");
-    return siblings && [".", "..", ...siblings].every((name) => name === names[index] || !matches(pattern, name));
+    return siblings &&
+      [".", "..", ...siblings].every((name) => name === names[index] || !matches(pattern, name));
   });
   return unique ? patterns.join("/") : undefined;
 }
@@ -43,6 +47,8 @@ function matches(pattern: string, name: string): boolean {
     /^[\0-\x7f]*$/.test(text) ? text : String.fromCharCode(...encode(text))
   );
   if (wanted.length !== found.length) return false;
-  for (let at = 0; at < wanted.length; at++) if (wanted[at] !== "?" && wanted[at] !== found[at]) return false;
+  for (let at = 0; at < wanted.length; at++) {
+    if (wanted[at] !== "?" && wanted[at] !== found[at]) return false;
+  }
   return true;
 }

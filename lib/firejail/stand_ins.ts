@@ -52,5 +52,7 @@ export function takeStandIn(): Descriptor {
 
 /** That command line, with `path` as the stand-in for files. */
 export function withStandIn(argv: readonly string[], path: string): string[] {
-  return argv.map((word) => word.startsWith(BINDS_FIRST) ? word.replace(BINDS_FIRST, `--bind=${path},`) : word);
+  return argv.map((word) =>
+    word.startsWith(BINDS_FIRST) ? word.replace(BINDS_FIRST, `--bind=${path},`) : word
+  );
 }

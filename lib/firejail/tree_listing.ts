@@ -25,7 +25,10 @@ export function parseTreeListing(text: string): Map<number, ListedProcess> {
     if (!fields) continue;
     const pid = Number(fields.pid);
     const indent = fields.indent.length;
-    const process: ListedProcess = { words: fields.command?.trimEnd().split(" ") ?? [], children: [] };
+    const process: ListedProcess = {
+      words: fields.command?.trimEnd().split(" ") ?? [],
+      children: [],
+    };
 
     while (ancestors.length > 0 && ancestors.at(-1)!.indent >= indent) ancestors.pop();
     ancestors.at(-1)?.process.children.push(pid);
@@ -36,6 +39,8 @@ export function parseTreeListing(text: string): Map<number, ListedProcess> {
   }
 
   for (const pid of repeated) listed.delete(pid);
-  for (const process of listed.values()) process.children = process.children.filter((pid) => listed.has(pid));
+  for (const process of listed.values()) {
+    process.children = process.children.filter((pid) => listed.has(pid));
+  }
   return listed;
 }

@@ -27,7 +27,13 @@ function privateEntries(folder: string): string[] {
   return readDir(folder).flatMap((name) => {
     const path = `${folder}/${name}`;
     const entry = lstat(path);
-    return !entry ? [] : !(entry.mode & 0o004) ? [path] : entry.kind === "directory" ? privateEntries(path) : [];
+    return !entry
+      ? []
+      : !(entry.mode & 0o004)
+      ? [path]
+      : entry.kind === "directory"
+      ? privateEntries(path)
+      : [];
   });
 }
 
@@ -45,12 +51,16 @@ export function maskedFolders({ user: { home }, linkedHome, runtimeDir }: Host):
  * The directives that come before a sandbox's profiles and those that come after. Firejail applies all whitelists
  * first and then the rest in order, each to every mount below its path.
  */
-export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; after: Directive[] } {
+export function planWalls(
+  sandbox: Sandbox,
+  host: Host,
+): { before: Directive[]; after: Directive[] } {
   const findGrant = grantFinder(host);
   const grant = (given: string, writable: boolean) => {
     const path = realPath(given);
     const found = findGrant(path);
-    const refuse = (why: string) => new Failure(`cannot show ${quote(given)} in the sandbox: ${why}`);
+    const refuse = (why: string) =>
+      new Failure(`cannot show ${quote(given)} in the sandbox: ${why}`);
     if ("refusal" in found) throw refuse(found.refusal);
     if (writable && found.top === undefined) throw refuse("system folders stay read-only");
     if (writable && host.user.uid !== 0 && stat(path)?.uid !== host.user.uid) {
@@ -62,15 +72,19 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
     ...[...new Set(sandbox.read)].map((path) => grant(path, false)),
     ...[...new Set(sandbox.write)].map((path) => grant(path, true)),
   ];
-  const granted = (entry: string) => asked.some(({ path }) => isWithin(entry, path) || isWithin(path, entry));
+  const granted = (entry: string) =>
+    asked.some(({ path }) => isWithin(entry, path) || isWithin(path, entry));
   const grants = asked.filter(({ top }) => top !== undefined)
     // The deeper grant comes later, and so holds within the other.
     .sort((a, b) => a.path.length - b.path.length);
 
   // To firejail, the real folder of a linked home is no top folder.
   const linked = planLinkedHome(sandbox, host);
-  const isTop = (path: string) => !host.linkedHome || path !== host.user.home || dirname(path) === "/";
-  const whole = grants.filter(({ path, top }) => path === top && isTop(path)).map(({ path }) => path);
+  const isTop = (path: string) =>
+    !host.linkedHome || path !== host.user.home || dirname(path) === "/";
+  const whole = grants.filter(({ path, top }) => path === top && isTop(path)).map(({ path }) =>
+    path
+  );
   const masked = maskedFolders(host).filter((folder) => !whole.includes(folder));
   const emptied = [...new Set([...masked, ...linked.emptied, ...grants.map(({ top }) => top!)])];
   const visible = [...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS, ...emptied];
@@ -105,7 +119,9 @@ export function planWalls(sandbox: Sandbox, host: Host): { before: Directive[]; 
   return {
     before: [
       // Firejail would put an empty folder there.
-      ...grants.some(({ path }) => isWithin(path, "/var/log")) ? [["writable-var-log"] as const] : [],
+      ...grants.some(({ path }) => isWithin(path, "/var/log"))
+        ? [["writable-var-log"] as const]
+        : [],
       ...isLostWithHomes(host) ? [["allusers"] as const] : [],
       ...masked.map((folder): Directive => ["whitelist", `${folder}/${NO_FILE}`]),
       ...host.user.uid === 0 ? CLOSE_STAND_INS : [],

@@ -36,7 +36,10 @@ export class Watchdog implements AsyncDisposable {
       cwd: "/",
       detached: true,
     };
-    return { line: writer, child: spawn(invocation, { stdin: input, stdout: "null", stderr: "null" }) };
+    return {
+      line: writer,
+      child: spawn(invocation, { stdin: input, stdout: "null", stderr: "null" }),
+    };
   }
 
   #tell(text: string): void {

@@ -30,11 +30,20 @@ export class NoRuntime extends Failure {
 }
 
 async function deno(what: string, args: string[], env: Record<string, string> = {}): Promise<void> {
-  const command = new Deno.Command(Deno.execPath(), { args, cwd: ROOT, env: { ...env, NO_COLOR: "1" } });
+  const command = new Deno.Command(Deno.execPath(), {
+    args,
+    cwd: ROOT,
+    env: { ...env, NO_COLOR: "1" },
+  });
   const { success, stderr } = await command.output();
   if (success) return;
-  const said = new TextDecoder().decode(stderr).replace(/Stack backtrace.*/s, "").replace(/\s+/g, " ").trim();
-  if (said.includes("Setting up base binary")) throw new NoRuntime("cannot download Deno's compile runtime");
+  const said = new TextDecoder().decode(stderr).replace(/Stack backtrace.*/s, "").replace(
+    /\s+/g,
+    " ",
+  ).trim();
+  if (said.includes("Setting up base binary")) {
+    throw new NoRuntime("cannot download Deno's compile runtime");
+  }
   throw new Failure(`cannot ${what}: ${said}`);
 }
 
@@ -53,9 +62,21 @@ export async function bundleAll(folder: string): Promise<void> {
   await Promise.all(others.map(bundleScript));
 }
 
-async function compile(entry: string, output: string, options: { v8: string; standIn: boolean }): Promise<void> {
+async function compile(
+  entry: string,
+  output: string,
+  options: { v8: string; standIn: boolean },
+): Promise<void> {
   // A compiled binary would keep its code cache in /tmp, where others can replace it.
-  const flags = ["-q", "-A", "--no-config", "--no-check", "--no-npm", "--no-code-cache", options.v8];
+  const flags = [
+    "-q",
+    "-A",
+    "--no-config",
+    "--no-check",
+    "--no-npm",
+    "--no-code-cache",
+    options.v8,
+  ];
   const env: Record<string, string> = options.standIn ? { DENORT_BIN: "/bin/true" } : {};
   await deno(`compile ${basename(output)}`, ["compile", ...flags, "-o", output, entry], env);
 }
@@ -66,13 +87,18 @@ async function compile(entry: string, output: string, options: { v8: string; sta
  */
 export async function compileAll(bundles: string, folder: string, standIn: boolean): Promise<void> {
   for (const name of SCRIPTS) {
-    await compile(`${bundles}/${name}.js`, `${folder}/firedoor-${name}`, { v8: v8Flags(name), standIn });
+    await compile(`${bundles}/${name}.js`, `${folder}/firedoor-${name}`, {
+      v8: v8Flags(name),
+      standIn,
+    });
   }
 }
 
 /** The shared binary's main module. Its first argument names the command. For the shim, the second is its path. */
 function sharedEntry(): string {
-  const cases = SCRIPTS.map((name) => `  case "firedoor-${name}": await import("./${name}.js"); break;`);
+  const cases = SCRIPTS.map((name) =>
+    `  case "firedoor-${name}": await import("./${name}.js"); break;`
+  );
   return `const name = Deno.args.shift();
 if (name === "firedoor-shim") Deno.args.shift();
 switch (name) {

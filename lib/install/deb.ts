@@ -53,7 +53,8 @@ function metadata(architecture: string, kilobytes: string): Record<string, strin
   const bundled =
     "The package also holds the Deno runtime and parts of Deno's standard library, under the same terms:\nCopyright 2018-2026 the Deno authors.";
   return {
-    "/DEBIAN/control": `Package: firedoor\nVersion: ${VERSION}\nArchitecture: ${architecture}\nMaintainer: ${maintainer}
+    "/DEBIAN/control":
+      `Package: firedoor\nVersion: ${VERSION}\nArchitecture: ${architecture}\nMaintainer: ${maintainer}
 Installed-Size: ${kilobytes}\n${RELATIONS}\nSection: utils\nPriority: optional\n${DESCRIPTION}\n`,
     [`${DOCS}/changelog`]:
       `firedoor (${VERSION}) unstable; urgency=medium\n\n  * Release ${VERSION}.\n\n -- ${maintainer}  ${date}\n`,
@@ -68,9 +69,13 @@ export function buildDeb(form: Form, built: string, tree: string, output: string
   if (!architecture) throw new Failure(`cannot build a package for ${Deno.build.arch}`);
   const run = (name: string, packageName: string, ...args: string[]) =>
     startTool([requireTool(name, packageName), ...args])();
-  const write = (parts: readonly Part[]) => writeFiles(parts.map((part) => ({ ...part, path: tree + part.path })));
+  const write = (parts: readonly Part[]) =>
+    writeFiles(parts.map((part) => ({ ...part, path: tree + part.path })));
   const parts = planInstall("/usr", form, built).filter(({ path }) => path !== ENV)
-    .map((part) => ({ ...part, path: part.path.replace("/zsh/site-functions/", "/zsh/vendor-completions/") }));
+    .map((part) => ({
+      ...part,
+      path: part.path.replace("/zsh/site-functions/", "/zsh/vendor-completions/"),
+    }));
   const documents = ["README.md", ...readDir(`${ROOT}/docs`).map((name) => `docs/${name}`)];
   write([
     ...parts,
@@ -83,7 +88,13 @@ export function buildDeb(form: Form, built: string, tree: string, output: string
   ]);
   symlink("../../firedoor/profiles", `${tree}${DOCS}/profiles`);
   const [kilobytes] = run("du", "coreutils", "-sk", "--apparent-size", `${tree}/usr`).split("\t");
-  write(Object.entries(metadata(architecture, kilobytes)).map(([path, text]) => ({ path, mode: 0o644, text })));
+  write(
+    Object.entries(metadata(architecture, kilobytes)).map(([path, text]) => ({
+      path,
+      mode: 0o644,
+      text,
+    })),
+  );
   const pages = parts.map(({ path }) => path).filter((path) => path.startsWith("/usr/share/man/"));
   run("gzip", "gzip", "-9n", ...[...pages, `${DOCS}/changelog`].map((path) => tree + path));
   const files = run("find", "findutils", `${tree}/usr`, "-type", "f").trimEnd().split("\n").sort();

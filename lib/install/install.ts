@@ -16,14 +16,25 @@ interface Fault {
 
 /** Refuses a prefix that the user could fill only in part. */
 export function requireWritable(prefix: string): void {
-  for (let folder of [LAYOUT.commands, LAYOUT.profiles, dirname(LAYOUT.runtime)].map((path) => `${prefix}/${path}`)) {
+  for (
+    let folder of [LAYOUT.commands, LAYOUT.profiles, dirname(LAYOUT.runtime)].map((path) =>
+      `${prefix}/${path}`
+    )
+  ) {
     while (!stat(folder)) folder = dirname(folder);
-    if (!may("write", folder)) throw new Failure(`cannot write to ${quote(folder)}: use sudo, or --prefix ~/.local`);
+    if (!may("write", folder)) {
+      throw new Failure(`cannot write to ${quote(folder)}: use sudo, or --prefix ~/.local`);
+    }
   }
 }
 
 /** Installs a form beside the real installation, tries it, and removes it. */
-function tryForm(prefix: string, form: Form, built: string, { sandboxes }: { sandboxes: boolean }): Fault | undefined {
+function tryForm(
+  prefix: string,
+  form: Form,
+  built: string,
+  { sandboxes }: { sandboxes: boolean },
+): Fault | undefined {
   // The trial lies under the prefix, since programs may not be run from /tmp.
   const trial = `${prefix}/${dirname(LAYOUT.runtime)}/new`;
   const parts = planInstall(trial, form, built);
@@ -53,7 +64,9 @@ export function workingForm(prefix: string, wanted: Form, built: string): Form {
   if (wanted === "compiled") {
     const fault = tryForm(prefix, "compiled", built, { sandboxes });
     if (!fault) return "compiled";
-    print(`The compiled commands fail their trial, so the bundles take their place: ${fault.reason}.`);
+    print(
+      `The compiled commands fail their trial, so the bundles take their place: ${fault.reason}.`,
+    );
   }
 
   const fault = tryForm(prefix, "bundle", built, { sandboxes });
@@ -61,7 +74,9 @@ export function workingForm(prefix: string, wanted: Form, built: string): Form {
 
   // The host may be at fault, and then firedoor-check is needed. It is not, if what is installed already works there.
   const buildIsAtFault = !fault.starts || faultInSandboxes(prefix) === undefined;
-  if (buildIsAtFault) throw new Failure(`cannot use this build: the new ${fault.reason}; nothing was replaced`);
+  if (buildIsAtFault) {
+    throw new Failure(`cannot use this build: the new ${fault.reason}; nothing was replaced`);
+  }
   print(`The commands start, but fail in a sandbox here: ${fault.reason}. Run firedoor-check.`);
   return "bundle";
 }

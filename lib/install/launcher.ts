@@ -21,7 +21,9 @@ const RUNTIME_VARIABLES = Object.entries(BUNDLE_RUN.env).map(([name, value]) => 
  * A shell script that becomes the runtime. `runtime` is the runtime's command line as shell text, and `preamble` is
  * shell text that runs first.
  */
-export function launcherScript({ runtime, preamble = "" }: { runtime: string; preamble?: string }): string {
+export function launcherScript(
+  { runtime, preamble = "" }: { runtime: string; preamble?: string },
+): string {
   return `#!/bin/sh
 PATH=/usr/bin:/bin LC_ALL=C kept=
 ${preamble}
@@ -62,7 +64,12 @@ exec /usr/bin/env "-S -i$kept" ${RUNTIME_VARIABLES.join(" ")} \\
 /** The file in `bin` that starts a command, other than the shim. */
 export function commandLauncher(prefix: string, form: Form, script: string): string {
   const words = form === "bundle"
-    ? [`${prefix}/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, v8Flags(script), bundlePath(prefix, script)]
+    ? [
+      `${prefix}/${LAYOUT.runtime}`,
+      ...BUNDLE_RUN.args,
+      v8Flags(script),
+      bundlePath(prefix, script),
+    ]
     : [`${prefix}/${LAYOUT.compiled}`, `firedoor-${script}`];
   return launcherScript({ runtime: words.map(shellQuote).join(" ") });
 }
@@ -89,7 +96,13 @@ export function shimLaunchers(prefix: string, form: Form): Record<string, string
   const shim = `${prefix}/${LAYOUT.shim}`;
   const cleared = ["-i", "FIREDOOR_SOCKET=${FIREDOOR_SOCKET}"];
   if (form === "compiled") {
-    return { [shim]: shimShebang(prefix, [...cleared, envQuote(`${prefix}/${LAYOUT.compiled}`), "firedoor-shim"]) };
+    return {
+      [shim]: shimShebang(prefix, [
+        ...cleared,
+        envQuote(`${prefix}/${LAYOUT.compiled}`),
+        "firedoor-shim",
+      ]),
+    };
   }
 
   // Only "deno eval" starts in a deleted directory. It logs that, so its log is off, and a failure is reported here.
@@ -104,7 +117,14 @@ import(${JSON.stringify(bundlePath(prefix, "shim"))}).catch((error) => {
 });
 `;
   return {
-    [second]: shimShebang(prefix, [envQuote(`${prefix}/${LAYOUT.runtime}`), ...evaluate, ownText, "--"]) + code,
-    [shim]: shimShebang(prefix, [...cleared, "DENO_DIR=/dev/null", "DENO_LOG=off", envQuote(second)]),
+    [second]:
+      shimShebang(prefix, [envQuote(`${prefix}/${LAYOUT.runtime}`), ...evaluate, ownText, "--"]) +
+      code,
+    [shim]: shimShebang(prefix, [
+      ...cleared,
+      "DENO_DIR=/dev/null",
+      "DENO_LOG=off",
+      envQuote(second),
+    ]),
   };
 }

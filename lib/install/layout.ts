@@ -14,7 +14,9 @@ import { commandLauncher, shimLaunchers } from "./launcher.ts";
 import { bundlePath, LAYOUT } from "../shared/installation/location.ts";
 
 /** A file of an installation: a text, a copy of another file, or a symlink. */
-export type Part = { path: string; mode: number } & ({ text: string } | { from: string } | { link: string });
+export type Part =
+  & { path: string; mode: number }
+  & ({ text: string } | { from: string } | { link: string });
 
 /** The commands that lie in `bin`. The shim has only a link there. */
 const IN_BIN = SCRIPTS.filter((script) => script !== "shim");
@@ -32,7 +34,9 @@ function shimLink(prefix: string): Part {
  * which saves a tenth of the processor time that opening a file takes.
  */
 function asString(bundle: string): string {
-  const body = `(async function(importMeta){"use strict";${bundle.replaceAll("import.meta", "importMeta")}})`;
+  const body = `(async function(importMeta){"use strict";${
+    bundle.replaceAll("import.meta", "importMeta")
+  }})`;
   return `await (0, eval)(${JSON.stringify(body)})(import.meta);\n`;
 }
 
@@ -44,11 +48,18 @@ function commandParts(prefix: string, form: Form, built: string): Part[] {
   };
   const code = form === "compiled"
     ? [{ path: `${prefix}/${LAYOUT.compiled}`, mode: 0o755, from: `${built}/${SHARED_BINARY}` }]
-    : [{ path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() }, ...SCRIPTS.map(bundlePart)];
+    : [
+      { path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() },
+      ...SCRIPTS.map(bundlePart),
+    ];
 
   return [
     ...code,
-    ...Object.entries(shimLaunchers(prefix, form)).map(([path, text]) => ({ path, mode: 0o755, text })),
+    ...Object.entries(shimLaunchers(prefix, form)).map(([path, text]) => ({
+      path,
+      mode: 0o755,
+      text,
+    })),
     shimLink(prefix),
     ...IN_BIN.map((script) => ({
       path: commandPath(prefix, script),
@@ -64,7 +75,9 @@ function supportParts(prefix: string, built: string): Part[] {
   const source = lstat(`${built}/profiles`) ? built : ROOT;
   if (!isLiteral(prefix) || prefix.includes("=")) {
     throw new Failure(
-      `cannot install in ${quote(prefix)}: firejail or env would misread that path; choose a plainer one`,
+      `cannot install in ${
+        quote(prefix)
+      }: firejail or env would misread that path; choose a plainer one`,
     );
   }
   const profiles = `${prefix}/${LAYOUT.profiles}`;
@@ -91,7 +104,11 @@ export function planInstall(prefix: string, form: Form, built: string): Part[] {
 
 /** The same for what `compileAll` has built, which needs neither a runtime nor launchers. */
 export function planStandalone(prefix: string, built: string): Part[] {
-  const binary = (script: string, path: string) => ({ path, mode: 0o755, from: `${built}/firedoor-${script}` });
+  const binary = (script: string, path: string) => ({
+    path,
+    mode: 0o755,
+    from: `${built}/firedoor-${script}`,
+  });
   return [
     ...supportParts(prefix, built),
     ...IN_BIN.map((script) => binary(script, commandPath(prefix, script))),
@@ -126,7 +143,10 @@ export function writeFiles(parts: readonly Part[]): void {
 /** The list of the folders that installing has made, such as `share/man/man5`, which others may come to share. */
 function madeList(prefix: string): { path: string; folders: string[] } {
   const path = `${prefix}/${dirname(LAYOUT.runtime)}/folders`;
-  return { path, folders: readText(path)?.split("\n").filter((folder) => isWithin(folder, prefix)) ?? [] };
+  return {
+    path,
+    folders: readText(path)?.split("\n").filter((folder) => isWithin(folder, prefix)) ?? [],
+  };
 }
 
 /** The folders at and below `prefix` that the parts need, and that are not there yet. */
@@ -143,7 +163,10 @@ export function writeParts(
   made: readonly string[] = missingFolders(prefix, given),
 ): void {
   const { path, folders } = madeList(prefix);
-  const parts = [{ path, mode: 0o644, text: [...new Set([...folders, ...made])].join("\n") }, ...given];
+  const parts = [
+    { path, mode: 0o644, text: [...new Set([...folders, ...made])].join("\n") },
+    ...given,
+  ];
   writeFiles(parts);
   const prune = (path: string) => {
     if (parts.some((part) => part.path === path)) return;
@@ -168,5 +191,7 @@ export function uninstall(prefix: string): void {
   const { folders } = madeList(prefix);
   for (const path of installedPaths(prefix)) removeTree(path);
   // Only an empty one can be removed.
-  for (const folder of folders.sort().reverse()) attempt(() => lstat(folder)?.kind === "directory" && remove(folder));
+  for (const folder of folders.sort().reverse()) {
+    attempt(() => lstat(folder)?.kind === "directory" && remove(folder));
+  }
 }

@@ -19,7 +19,12 @@ set -- ${action} --built "$here" "$@"
 }
 
 /** Builds the tarball from `built` into `output`, working in the new folder `tree`. Returns its path. */
-export async function buildTarball(form: Form, built: string, tree: string, output: string): Promise<string> {
+export async function buildTarball(
+  form: Form,
+  built: string,
+  tree: string,
+  output: string,
+): Promise<string> {
   await bundle("install", `${built}/install`);
   const name = `firedoor-${VERSION}`;
   const copy = (base: string, mode: number) => (file: string): Part => ({
@@ -42,6 +47,16 @@ export async function buildTarball(form: Form, built: string, tree: string, outp
     })),
   ]);
   const path = `${output}/${name}-linux-${Deno.build.arch}.tar.gz`;
-  startTool([requireTool("tar"), "--owner=0", "--group=0", "--sort=name", "-C", tree, "-czf", path, name])();
+  startTool([
+    requireTool("tar"),
+    "--owner=0",
+    "--group=0",
+    "--sort=name",
+    "-C",
+    tree,
+    "-czf",
+    path,
+    name,
+  ])();
   return path;
 }

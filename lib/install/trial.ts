@@ -69,7 +69,14 @@ export function faultInSandboxes(prefix: string): string | undefined {
   Deno.writeTextFileSync(profile, APP_PROFILE);
 
   // Inside, env finds the shim under the name echo, and the broker starts the real one.
-  const brokered = [`--profile=${profile}`, `--log=${work.path}/log`, "--allow=launch echo wait", "env", "echo", WORD];
+  const brokered = [
+    `--profile=${profile}`,
+    `--log=${work.path}/log`,
+    "--allow=launch echo wait",
+    "env",
+    "echo",
+    WORD,
+  ];
   return firstFault(prefix, [
     { script: "open", args: ["--viewer=cat", file], expected: `${WORD}\n` },
     { script: "run", args: ["--timeout=1m", "echo", WORD], expected: `${WORD}\n` },

@@ -40,12 +40,23 @@ export function currentAccount(): Account {
 }
 
 /** The account and this process's group as lines of /etc/passwd and /etc/group, without passwords or members. */
-export function ownEntries({ uid, name, home }: Account): { passwd: string; group: string | undefined } {
-  const line = (...fields: (string | number)[]) => fields.map((field) => `${field}`.replace(/[:\n]/g, " ")).join(":");
+export function ownEntries(
+  { uid, name, home }: Account,
+): { passwd: string; group: string | undefined } {
+  const line = (...fields: (string | number)[]) =>
+    fields.map((field) => `${field}`.replace(/[:\n]/g, " ")).join(":");
   const gid = Deno.gid()!;
 
   const user = findUser(uid);
-  const passwd = line(name, "x", uid, gid, textField(user, FULL_NAME), home, textField(user, SHELL));
+  const passwd = line(
+    name,
+    "x",
+    uid,
+    gid,
+    textField(user, FULL_NAME),
+    home,
+    textField(user, SHELL),
+  );
 
   const group = getgrgid(gid);
   return { passwd, group: group === null ? undefined : line(textField(group, NAME), "x", gid, "") };

@@ -11,11 +11,18 @@ const STEP = 16 << 20;
  * Copies the rest of `source` to `target`, up to `limit` bytes. After each step it yields the number of bytes copied so
  * far.
  */
-export function* copyInSteps(source: Descriptor, target: Descriptor, limit: number = Infinity): Generator<number> {
+export function* copyInSteps(
+  source: Descriptor,
+  target: Descriptor,
+  limit: number = Infinity,
+): Generator<number> {
   let total = 0;
   const step = () => Math.min(STEP, limit - total);
   // The kernel shares the blocks where the file system can. Where it refuses or stops short, plain reads go on.
-  for (let count; (count = Number(copyFileRange(source.fd, null, target.fd, null, BigInt(step()), 0))) > 0;) {
+  for (
+    let count;
+    (count = Number(copyFileRange(source.fd, null, target.fd, null, BigInt(step()), 0))) > 0;
+  ) {
     yield total += count;
   }
   const buffer = new Uint8Array(Math.min(1 << 20, step()));

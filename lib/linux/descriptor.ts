@@ -59,7 +59,10 @@ export class Descriptor implements Disposable {
     const [F_GETFL, O_PATH] = [3, 0o10000000];
     const flags = this.#retry("examine", () => c.fcntl(this.fd, F_GETFL, 0));
     const mode = flags & O_PATH ? -1 : flags & 3;
-    return { reads: mode === O.RDONLY || mode === O.RDWR, writes: mode === O.WRONLY || mode === O.RDWR };
+    return {
+      reads: mode === O.RDONLY || mode === O.RDWR,
+      writes: mode === O.WRONLY || mode === O.RDWR,
+    };
   }
 
   /** Sets whether every program that this process starts or becomes has it too. */
@@ -70,7 +73,10 @@ export class Descriptor implements Disposable {
 
   /** Reads once into `buffer`, and returns the part that was filled: empty at the end of the file. */
   read(buffer: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
-    return buffer.subarray(0, this.#retry("read", () => c.read(this.fd, buffer, BigInt(buffer.length))));
+    return buffer.subarray(
+      0,
+      this.#retry("read", () => c.read(this.fd, buffer, BigInt(buffer.length))),
+    );
   }
 
   /** Moves to that many bytes from the start. */
@@ -85,7 +91,9 @@ export class Descriptor implements Disposable {
       const chunk = this.read(scratch).slice();
       if (chunk.length === 0) return chunks.length === 1 ? chunks[0] : concat(chunks);
       total += chunk.length;
-      if (total > limit) throw new Failure(`cannot read ${quote(this.name)}: it is larger than ${limit >> 10} KiB`);
+      if (total > limit) {
+        throw new Failure(`cannot read ${quote(this.name)}: it is larger than ${limit >> 10} KiB`);
+      }
       chunks.push(chunk);
     }
   }
@@ -93,7 +101,9 @@ export class Descriptor implements Disposable {
   /** Writes all of `bytes`. */
   write(bytes: Uint8Array<ArrayBuffer>): void {
     while (bytes.length > 0) {
-      bytes = bytes.subarray(this.#retry("write", () => c.write(this.fd, bytes, BigInt(bytes.length))));
+      bytes = bytes.subarray(
+        this.#retry("write", () => c.write(this.fd, bytes, BigInt(bytes.length))),
+      );
     }
   }
 
@@ -146,7 +156,10 @@ export function pipe(isForData: boolean = false): { reader: Descriptor; writer: 
 /** Makes a file that has no path and lives in memory for as long as it is open. */
 export function memoryFile(name: string, content: Uint8Array<ArrayBuffer>): Descriptor {
   const MFD_CLOEXEC = 1;
-  const file = new Descriptor(checked(c.memfd_create(cString(name), MFD_CLOEXEC), "create", name), name);
+  const file = new Descriptor(
+    checked(c.memfd_create(cString(name), MFD_CLOEXEC), "create", name),
+    name,
+  );
   file.write(content);
   return file;
 }

@@ -35,14 +35,21 @@ export function realPath(path: string): string {
 
 /** The text of a symlink. */
 export function readLink(path: string): string {
-  return decode(scratch.subarray(0, checked(c.readlink(cString(path), scratch, BigInt(PATH_MAX)), "read", path)));
+  return decode(
+    scratch.subarray(
+      0,
+      checked(c.readlink(cString(path), scratch, BigInt(PATH_MAX)), "read", path),
+    ),
+  );
 }
 
 /** The path that creating or replacing `path` should write to: like `realPath`, but its end may be missing. */
 export function followLinks(path: string, depth: number = 0): string {
   if (c.realpath(cString(path), scratch) !== null) return fromCString(scratch);
   if (errno() !== Errno.ENOENT || depth > 40) return path;
-  if (!lstat(path)) return `${followLinks(dirname(path), depth).replace(/\/$/, "")}/${basename(path)}`;
+  if (!lstat(path)) {
+    return `${followLinks(dirname(path), depth).replace(/\/$/, "")}/${basename(path)}`;
+  }
   const target = readLink(path);
   return followLinks(target.startsWith("/") ? target : `${dirname(path)}/${target}`, depth + 1);
 }
@@ -57,7 +64,10 @@ export function readDir(path: string, prefix: string = ""): string[] {
   using directory = open(path, O.DIRECTORY);
   const names = [];
   const first = prefix.charCodeAt(0);
-  for (let size; (size = checked(c.getdents64(directory.fd, scratch, BigInt(scratch.length)), "list", path));) {
+  for (
+    let size;
+    (size = checked(c.getdents64(directory.fd, scratch, BigInt(scratch.length)), "list", path));
+  ) {
     // Each record has its length at byte 16 and its name at byte 19.
     for (let at = 0; at < size; at += scratch[at + 16] | scratch[at + 17] << 8) {
       if (prefix && scratch[at + 19] !== first) continue;
@@ -70,7 +80,9 @@ export function readDir(path: string, prefix: string = ""): string[] {
 
 /** The bytes of a regular file of at most `limit` bytes; undefined if there is no such file. */
 export function readBytes(path: string, limit: number): Uint8Array<ArrayBuffer> | undefined {
-  if (!may("read", path) && (errno() === Errno.ENOENT || errno() === Errno.ENOTDIR)) return undefined;
+  if (!may("read", path) && (errno() === Errno.ENOENT || errno() === Errno.ENOTDIR)) {
+    return undefined;
+  }
   // Without NONBLOCK, opening a FIFO would wait for a writer.
   using file = open(path, O.NONBLOCK);
   const { kind } = file.stat();

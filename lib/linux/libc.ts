@@ -22,7 +22,10 @@ export class SystemError extends Failure {
   readonly reason: string;
 
   constructor(action: string, subject: string, errno: number) {
-    const reason = new Deno.UnsafePointerView(strerror(errno)!).getCString().replace(/^./, (c) => c.toLowerCase());
+    const reason = new Deno.UnsafePointerView(strerror(errno)!).getCString().replace(
+      /^./,
+      (c) => c.toLowerCase(),
+    );
     super(`cannot ${action} ${quote(subject)}: ${reason}`);
     this.errno = errno;
     this.reason = reason;
@@ -41,7 +44,10 @@ export function addressOf(name: string, library: string = "libc.so.6"): Deno.Poi
 
 /** Asked for a function, `dlopen` would compile a fast path to it, which costs more than a command's calls save. */
 function bind(name: string, signature: Deno.ForeignFunction): Untyped {
-  const pointer = new Deno.UnsafeFnPointer(addressOf(name) as Deno.PointerObject<Deno.ForeignFunction>, signature);
+  const pointer = new Deno.UnsafeFnPointer(
+    addressOf(name) as Deno.PointerObject<Deno.ForeignFunction>,
+    signature,
+  );
   return (pointer.call as Untyped).bind(pointer);
 }
 
@@ -75,7 +81,9 @@ export function attempt<T>(action: () => T, ...errnos: number[]): T | undefined 
   try {
     return action();
   } catch (error) {
-    if (error instanceof SystemError && (errnos.length === 0 || errnos.includes(error.errno))) return undefined;
+    if (error instanceof SystemError && (errnos.length === 0 || errnos.includes(error.errno))) {
+      return undefined;
+    }
     throw error;
   }
 }

@@ -3,9 +3,19 @@
 import { checked, cString, libc } from "./libc.ts";
 
 const unshare = libc("unshare", { parameters: ["i32"], result: "i32" });
-const mount = libc("mount", { parameters: ["buffer", "buffer", "buffer", "u64", "buffer"], result: "i32" });
+const mount = libc("mount", {
+  parameters: ["buffer", "buffer", "buffer", "u64", "buffer"],
+  result: "i32",
+});
 const CLONE_NEWNS = 0x20000;
-const MS = { NOSUID: 0x2n, NODEV: 0x4n, BIND: 0x1000n, MOVE: 0x2000n, REC: 0x4000n, SLAVE: 0x80000n };
+const MS = {
+  NOSUID: 0x2n,
+  NODEV: 0x4n,
+  BIND: 0x1000n,
+  MOVE: 0x2000n,
+  REC: 0x4000n,
+  SLAVE: 0x80000n,
+};
 
 /** Gives this thread mounts of its own, for good. The host's later mounts still arrive, and none goes back. */
 export function leaveHostMounts(): void {
@@ -16,7 +26,11 @@ export function leaveHostMounts(): void {
 /** Covers a folder with an empty one in memory, which all may read. */
 export function mountEmpty(folder: string): void {
   const tmpfs = cString("tmpfs");
-  checked(mount(tmpfs, cString(folder), tmpfs, MS.NOSUID | MS.NODEV, cString("mode=755")), "mount on", folder);
+  checked(
+    mount(tmpfs, cString(folder), tmpfs, MS.NOSUID | MS.NODEV, cString("mode=755")),
+    "mount on",
+    folder,
+  );
 }
 
 /** Shows a file, or a folder and what is mounted below it, in a second place. */

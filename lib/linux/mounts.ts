@@ -14,7 +14,10 @@ export function readMounts(): Mount[] {
     const fields = line.split(" ");
     const [type, , shared] = fields.slice(fields.indexOf("-", 6) + 1);
     return {
-      path: fields[4].replace(/\\([0-7]{3})/g, (_, octal) => String.fromCharCode(parseInt(octal, 8))),
+      path: fields[4].replace(
+        /\\([0-7]{3})/g,
+        (_, octal) => String.fromCharCode(parseInt(octal, 8)),
+      ),
       type,
       options: `${fields[5]},${shared}`.split(","),
     };

@@ -5,7 +5,11 @@ import { checked, libc } from "./libc.ts";
 const c = {
   create: libc("epoll_create1", { parameters: ["i32"], result: "i32" }),
   control: libc("epoll_ctl", { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" }),
-  wait: libc("epoll_wait", { parameters: ["i32", "buffer", "i32", "i32"], result: "i32", nonblocking: true }),
+  wait: libc("epoll_wait", {
+    parameters: ["i32", "buffer", "i32", "i32"],
+    result: "i32",
+    nonblocking: true,
+  }),
   poll: libc("poll", { parameters: ["buffer", "u64", "i32"], result: "i32" }),
   eventfd: libc("eventfd", { parameters: ["u32", "i32"], result: "i32" }),
 };

@@ -41,16 +41,26 @@ const c = {
     parameters: ["buffer", "buffer", "buffer", "buffer", "buffer", "buffer"],
     result: "i32",
   }),
-  addDup2: libc("posix_spawn_file_actions_adddup2", { parameters: ["buffer", "i32", "i32"], result: "i32" }),
+  addDup2: libc("posix_spawn_file_actions_adddup2", {
+    parameters: ["buffer", "i32", "i32"],
+    result: "i32",
+  }),
   addOpen: libc("posix_spawn_file_actions_addopen", {
     parameters: ["buffer", "i32", "buffer", "i32", "u32"],
     result: "i32",
   }),
-  addChdir: libc("posix_spawn_file_actions_addchdir_np", { parameters: ["buffer", "buffer"], result: "i32" }),
+  addChdir: libc("posix_spawn_file_actions_addchdir_np", {
+    parameters: ["buffer", "buffer"],
+    result: "i32",
+  }),
   freeActions: libc("posix_spawn_file_actions_destroy", { parameters: ["buffer"], result: "i32" }),
   waitpid: libc("waitpid", { parameters: ["i32", "buffer", "i32"], result: "i32" }),
   syscall: libc("syscall", { parameters: ["i64", "i32", "u32"], result: "i32" }),
-  waitid: libc("waitid", { parameters: ["i32", "i32", "buffer", "i32"], result: "i32", nonblocking: true }),
+  waitid: libc("waitid", {
+    parameters: ["i32", "i32", "buffer", "i32"],
+    result: "i32",
+    nonblocking: true,
+  }),
 };
 // Deno ignores SIGPIPE, and a program would inherit that.
 const SIGPIPE = 13;
@@ -61,7 +71,9 @@ const PIDFD_OPEN = 434n;
 function stringArray(strings: readonly string[]): Uint8Array<ArrayBuffer> {
   const encoded = strings.map(cString);
   let at = 8 * (encoded.length + 1);
-  const buffer = new Uint8Array(new ArrayBuffer(encoded.reduce((sum, bytes) => sum + bytes.length, at)));
+  const buffer = new Uint8Array(
+    new ArrayBuffer(encoded.reduce((sum, bytes) => sum + bytes.length, at)),
+  );
   const base = Deno.UnsafePointer.value(Deno.UnsafePointer.of(buffer));
   const pointers = new BigUint64Array(buffer.buffer, 0, encoded.length);
   encoded.forEach((bytes, index) => {
@@ -99,7 +111,9 @@ function start({ argv, env, cwd, keep = [], detached }: Invocation, streams: Str
   const passed: [number, number][] = [];
   using copies = new DisposableStack();
   for (const [number, { fd, name }] of streams.passed ?? []) {
-    const copy = copies.use(new Descriptor(checked(c.fcntl(fd, F_DUPFD_CLOEXEC, 10), "pass on", name), name));
+    const copy = copies.use(
+      new Descriptor(checked(c.fcntl(fd, F_DUPFD_CLOEXEC, 10), "pass on", name), name),
+    );
     passed.push([copy.fd, number]);
   }
   [streams.stdin, streams.stdout, streams.stderr].forEach((stream, fd) => {
@@ -110,7 +124,14 @@ function start({ argv, env, cwd, keep = [], detached }: Invocation, streams: Str
   for (const [from, to] of passed) c.addDup2(actions, from, to);
   if (cwd !== undefined) c.addChdir(actions, cString(cwd));
   const pid = new Int32Array(1);
-  const error = c.spawn(pid, cString(argv[0]), actions, attributes, stringArray(argv), environment(env));
+  const error = c.spawn(
+    pid,
+    cString(argv[0]),
+    actions,
+    attributes,
+    stringArray(argv),
+    environment(env),
+  );
   c.freeActions(actions);
   if (error !== 0) throw new SystemError("run", argv[0], error);
   return pid[0];
@@ -136,11 +157,17 @@ export function spawn(invocation: Invocation, streams: Streams = {}): Child {
     const fd = c.syscall(PIDFD_OPEN, pid, 0);
     using handle = fd < 0 ? undefined : new Descriptor(fd, `process ${pid}`);
     while ((status = reap(pid, WNOHANG)) === undefined) {
-      await (handle ? whenReady(handle.fd) : c.waitid(P_PID, pid, new Uint8Array(128), WEXITED | WNOWAIT));
+      await (handle
+        ? whenReady(handle.fd)
+        : c.waitid(P_PID, pid, new Uint8Array(128), WEXITED | WNOWAIT));
     }
     return status;
   }
-  return { pid, status: wait(), kill: (signal) => void (status === undefined && Deno.kill(pid, signal)) };
+  return {
+    pid,
+    status: wait(),
+    kill: (signal) => void (status === undefined && Deno.kill(pid, signal)),
+  };
 }
 
 /** Starts the program with no streams, and does not wait for it. */

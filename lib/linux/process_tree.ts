@@ -60,7 +60,9 @@ export function startTimeOf(pid: number): string | undefined {
 
 /** Whether `pid` is below `ancestor`. An orphan in a process namespace stays below that namespace's first process. */
 export function isDescendant(pid: number, ancestor: number): boolean {
-  for (let above = parentOf(pid); above; above = parentOf(above)) if (above === ancestor) return true;
+  for (let above = parentOf(pid); above; above = parentOf(above)) {
+    if (above === ancestor) return true;
+  }
   return false;
 }
 
@@ -70,7 +72,9 @@ export function childrenOf(pid: number): number[] {
     return readDir("/proc").map(Number).filter((each) => each && parentOf(each) === pid);
   }
   return (attempt(() => readDir(`/proc/${pid}/task`)) ?? [])
-    .flatMap((thread) => procFile(pid, `task/${thread}/children`)?.match(/\d+/g)?.map(Number) ?? []);
+    .flatMap((thread) =>
+      procFile(pid, `task/${thread}/children`)?.match(/\d+/g)?.map(Number) ?? []
+    );
 }
 
 /** A process's arguments; empty if it is gone. */
@@ -89,6 +93,8 @@ export function signalProcess(pid: number, signal: Deno.Signal): void {
   try {
     Deno.kill(pid, signal);
   } catch (error) {
-    if (!(error instanceof Deno.errors.NotFound || error instanceof Deno.errors.PermissionDenied)) throw error;
+    if (!(error instanceof Deno.errors.NotFound || error instanceof Deno.errors.PermissionDenied)) {
+      throw error;
+    }
   }
 }

@@ -9,8 +9,14 @@ const c = {
   fchmod: libc("fchmod", { parameters: ["i32", "u32"], result: "i32" }),
   fchown: libc("fchown", { parameters: ["i32", "u32", "u32"], result: "i32" }),
   listxattr: libc("listxattr", { parameters: ["buffer", "buffer", "usize"], result: "isize" }),
-  getxattr: libc("getxattr", { parameters: ["buffer", "buffer", "buffer", "usize"], result: "isize" }),
-  fsetxattr: libc("fsetxattr", { parameters: ["i32", "buffer", "buffer", "usize", "i32"], result: "i32" }),
+  getxattr: libc("getxattr", {
+    parameters: ["buffer", "buffer", "buffer", "usize"],
+    result: "isize",
+  }),
+  fsetxattr: libc("fsetxattr", {
+    parameters: ["i32", "buffer", "buffer", "usize", "i32"],
+    result: "i32",
+  }),
 };
 
 /**
@@ -21,7 +27,11 @@ const c = {
 export function replaceFile(path: string, fill: (file: Descriptor) => void, mode?: number): void {
   const old = mode === undefined ? stat(path) : undefined;
   const temporary = `${dirname(path)}/.firedoor-${uniqueName()}`;
-  using file = open(temporary, O.WRONLY | O.CREAT | O.EXCL, old || mode !== undefined ? 0o600 : 0o666);
+  using file = open(
+    temporary,
+    O.WRONLY | O.CREAT | O.EXCL,
+    old || mode !== undefined ? 0o600 : 0o666,
+  );
   try {
     // The lock tells a sweep that this is no leftover. Not every file system has locks.
     attempt(() => file.lock());
@@ -33,7 +43,9 @@ export function replaceFile(path: string, fill: (file: Descriptor) => void, mode
     if (old) copyAttributes(path, file);
     // New content does not inherit setuid or setgid.
     const wanted = old ? old.mode & 0o777 : mode;
-    if (wanted !== undefined && wanted !== made.mode) checked(c.fchmod(file.fd, wanted), "set the mode of", path);
+    if (wanted !== undefined && wanted !== made.mode) {
+      checked(c.fchmod(file.fd, wanted), "set the mode of", path);
+    }
     file.sync();
     rename(temporary, path);
   } catch (error) {
@@ -67,7 +79,15 @@ function copyAttributes(from: string, to: Descriptor): void {
   const listed = Math.max(0, Number(c.listxattr(cString(from), buffer, capacity)));
   for (const name of decode(buffer.subarray(0, listed)).split("\0")) {
     if (!/^(user|system)\./.test(name)) continue;
-    const size = checked(c.getxattr(cString(from), cString(name), buffer, capacity), "read the attributes of", from);
-    checked(c.fsetxattr(to.fd, cString(name), buffer, BigInt(size), 0), "keep the attributes of", from);
+    const size = checked(
+      c.getxattr(cString(from), cString(name), buffer, capacity),
+      "read the attributes of",
+      from,
+    );
+    checked(
+      c.fsetxattr(to.fd, cString(name), buffer, BigInt(size), 0),
+      "keep the attributes of",
+      from,
+    );
   }
 }

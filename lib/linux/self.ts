@@ -42,7 +42,10 @@ let variables: Record<string, string> | undefined;
 export function environment(): Readonly<Record<string, string>> {
   if (variables) return variables;
   variables = Object.create(null) as Record<string, string>;
-  for (const entry of carriedStrings(CARRIED.environment) ?? splitStrings(readText("/proc/self/environ")!)) {
+  for (
+    const entry of carriedStrings(CARRIED.environment) ??
+      splitStrings(readText("/proc/self/environ")!)
+  ) {
     const at = entry.indexOf("=");
     if (at > 0) variables[entry.slice(0, at)] ??= entry.slice(at + 1);
   }
@@ -64,7 +67,9 @@ export function resumeFromLauncher(): void {
 
 /** The fields of `/proc/self/status`, such as `NoNewPrivs`. */
 export function processStatus(): Record<string, string> {
-  return Object.fromEntries(readText("/proc/self/status")!.split("\n").map((line) => line.split(":\t")));
+  return Object.fromEntries(
+    readText("/proc/self/status")!.split("\n").map((line) => line.split(":\t")),
+  );
 }
 
 /** The path or name that this command was called by, which may be a symlink's. */

@@ -11,11 +11,20 @@ const c = {
   listen: libc("listen", { parameters: ["i32", "i32"], result: "i32" }),
   accept: libc("accept4", { parameters: ["i32", "pointer", "pointer", "i32"], result: "i32" }),
   connect: libc("connect", { parameters: ["i32", "buffer", "u32"], result: "i32" }),
-  getsockopt: libc("getsockopt", { parameters: ["i32", "i32", "i32", "buffer", "buffer"], result: "i32" }),
+  getsockopt: libc("getsockopt", {
+    parameters: ["i32", "i32", "i32", "buffer", "buffer"],
+    result: "i32",
+  }),
   sendmsg: libc("sendmsg", { parameters: ["i32", "buffer", "i32"], result: "isize" }),
   recvmsg: libc("recvmsg", { parameters: ["i32", "buffer", "i32"], result: "isize" }),
 };
-const [AF_UNIX, SOCK_STREAM, SOCK_DGRAM, SOCK_CLOEXEC, SOCK_NONBLOCK] = [1, 1, 2, 0o2000000, 0o4000];
+const [AF_UNIX, SOCK_STREAM, SOCK_DGRAM, SOCK_CLOEXEC, SOCK_NONBLOCK] = [
+  1,
+  1,
+  2,
+  0o2000000,
+  0o4000,
+];
 const [SOL_SOCKET, SO_PEERCRED, SCM_RIGHTS] = [1, 17, 1];
 const [MSG_CTRUNC, MSG_NOSIGNAL, MSG_CMSG_CLOEXEC] = [8, 0x4000, 0x40000000];
 /** The most that the kernel passes in one message. */
@@ -27,7 +36,9 @@ function withAddress(
   use: (fd: number, address: Uint8Array<ArrayBuffer>) => void,
 ): Descriptor {
   const name = cString(path);
-  if (name.length > 108) throw new Failure(`cannot use the socket ${quote(path)}: its path is too long`);
+  if (name.length > 108) {
+    throw new Failure(`cannot use the socket ${quote(path)}: its path is too long`);
+  }
   // "@" starts a name in the abstract namespace, which has no NUL at its end.
   const isAbstract = path[0] === "@";
   const address = new Uint8Array(110).subarray(0, name.length + (isAbstract ? 1 : 2));
@@ -113,11 +124,25 @@ const FIRST_FD = (CONTROL + 16) / 4;
 function prepare(dataLength: number, controlLength: number): void {
   const base = Deno.UnsafePointer.value(Deno.UnsafePointer.of(block));
   const at = (offset: number) => base + BigInt(offset);
-  longs.set([0n, 0n, at(IOVEC), 1n, at(CONTROL), BigInt(controlLength), 0n, at(DATA), BigInt(dataLength)]);
+  longs.set([
+    0n,
+    0n,
+    at(IOVEC),
+    1n,
+    at(CONTROL),
+    BigInt(controlLength),
+    0n,
+    at(DATA),
+    BigInt(dataLength),
+  ]);
 }
 
 /** Sends all of `bytes`, with the descriptors. On a socket that never blocks, it throws where it would have to wait. */
-export function send(socket: Descriptor, bytes: Uint8Array, descriptors: readonly number[] = []): void {
+export function send(
+  socket: Descriptor,
+  bytes: Uint8Array,
+  descriptors: readonly number[] = [],
+): void {
   while (bytes.length > 0) {
     const part = bytes.subarray(0, CAPACITY);
     const length = 16 + 4 * descriptors.length;
@@ -133,7 +158,9 @@ export function send(socket: Descriptor, bytes: Uint8Array, descriptors: readonl
 }
 
 /** What has arrived: no bytes at the end of the stream, and undefined if nothing has yet. */
-export function receive(socket: Descriptor): { bytes: Uint8Array; descriptors: Descriptor[] } | undefined {
+export function receive(
+  socket: Descriptor,
+): { bytes: Uint8Array; descriptors: Descriptor[] } | undefined {
   prepare(CAPACITY, 16 + 4 * MAX_DESCRIPTORS + 4);
   const count = Number(c.recvmsg(socket.fd, block, MSG_CMSG_CLOEXEC));
   if (count < 0) {
@@ -141,7 +168,9 @@ export function receive(socket: Descriptor): { bytes: Uint8Array; descriptors: D
       ? undefined
       : { bytes: new Uint8Array(), descriptors: [] };
   }
-  const passed = longs[5] > 0n && ints[FIRST_FD - 1] === SCM_RIGHTS ? (Number(longs[CONTROL / 8]) - 16) / 4 : 0;
+  const passed = longs[5] > 0n && ints[FIRST_FD - 1] === SCM_RIGHTS
+    ? (Number(longs[CONTROL / 8]) - 16) / 4
+    : 0;
   const descriptors = Array.from(
     ints.subarray(FIRST_FD, FIRST_FD + passed),
     (fd) => new Descriptor(fd, "a passed file"),

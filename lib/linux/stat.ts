@@ -22,10 +22,19 @@ export const AT_FDCWD = -100;
 const AT_SYMLINK_NOFOLLOW = 0x100;
 const AT_EMPTY_PATH = 0x1000;
 const STATX_BASIC_STATS = 0x7ff;
-const KINDS: Record<number, Kind> = { 1: "FIFO", 4: "directory", 8: "file", 10: "link", 12: "socket" };
+const KINDS: Record<number, Kind> = {
+  1: "FIFO",
+  4: "directory",
+  8: "file",
+  10: "link",
+  12: "socket",
+};
 
 // Unlike `struct stat`, `struct statx` has one layout on every architecture.
-const statx = libc("statx", { parameters: ["i32", "buffer", "i32", "u32", "buffer"], result: "i32" });
+const statx = libc("statx", {
+  parameters: ["i32", "buffer", "i32", "u32", "buffer"],
+  result: "i32",
+});
 const buffer = new Uint8Array(256);
 const view = new DataView(buffer.buffer);
 
@@ -51,7 +60,9 @@ function parse(): Stat {
 function statPath(path: string, flags: number): Stat | undefined {
   if (statx(AT_FDCWD, cString(path), flags, STATX_BASIC_STATS, buffer) === 0) return parse();
   const code = errno();
-  if (([Errno.ENOENT, Errno.ENOTDIR, Errno.EACCES, Errno.ELOOP] as number[]).includes(code)) return undefined;
+  if (([Errno.ENOENT, Errno.ENOTDIR, Errno.EACCES, Errno.ELOOP] as number[]).includes(code)) {
+    return undefined;
+  }
   throw new SystemError("examine", path, code);
 }
 

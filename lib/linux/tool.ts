@@ -22,12 +22,20 @@ export function requireTool(name: string, packageName: string = name): string {
  * Starts a program with `input`. The returned function waits for it and gives its output, or throws a `Failure` with
  * its complaint. Several can run at once.
  */
-export function startTool(argv: readonly string[], input: string = "", keep: Invocation["keep"] = []): () => string {
+export function startTool(
+  argv: readonly string[],
+  input: string = "",
+  keep: Invocation["keep"] = [],
+): () => string {
   const reopen = (file: Descriptor) => open(`/proc/self/fd/${file.fd}`);
   using source = memoryFile("input", encode(input));
   using stdin = reopen(source);
   const [stdout, stderr] = ["output", "errors"].map((name) => memoryFile(name, new Uint8Array()));
-  const wait = runInBackground({ argv, env: { ...environment(), LC_ALL: "C" }, keep }, { stdin, stdout, stderr });
+  const wait = runInBackground({ argv, env: { ...environment(), LC_ALL: "C" }, keep }, {
+    stdin,
+    stdout,
+    stderr,
+  });
   return () => {
     const status = wait();
     const [output, errors] = [stdout, stderr].map((file) => {
@@ -37,7 +45,9 @@ export function startTool(argv: readonly string[], input: string = "", keep: Inv
     });
     if (status === 0) return output;
     throw new Failure(
-      `${basename(argv[0])} failed: ${errors.trim().split("\n").slice(0, 3).join(" ") || `status ${status}`}`,
+      `${basename(argv[0])} failed: ${
+        errors.trim().split("\n").slice(0, 3).join(" ") || `status ${status}`
+      }`,
     );
   };
 }

@@ -61,7 +61,9 @@ function openArrivals(): Descriptor {
   if (!stream) throw new SystemError("listen for", "SIGUSR1", errno());
   c.setbuf(stream, null);
 
-  const stdout = new BigUint64Array(Deno.UnsafePointerView.getArrayBuffer(addressOf("stdout", ""), 8));
+  const stdout = new BigUint64Array(
+    Deno.UnsafePointerView.getArrayBuffer(addressOf("stdout", ""), 8),
+  );
   stdout[0] = Deno.UnsafePointer.value(stream);
   c.signal(SIGUSR1, addressOf("putchar"));
   return reader;

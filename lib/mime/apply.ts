@@ -38,12 +38,22 @@ export function describeChanges(changes: readonly Change[]): string {
   return changes.flatMap(({ path, before, after }) => {
     if (after === undefined) return [`${path}: removed`];
     const [old, now] = [before ?? "", after].map((text) =>
-      parseKeyFile(text).filter(({ key }) => key).map(({ section, text }) => `[${section}]\n${text.trimEnd()}`)
+      parseKeyFile(text).filter(({ key }) => key).map(({ section, text }) =>
+        `[${section}]\n${text.trimEnd()}`
+      )
     );
     const only = (sign: string, these: string[], others: Set<string>) =>
-      these.filter((line) => !others.has(line)).map((line) => line.replace("\n", `\n${sign} `).split("\n"));
-    const sections = Map.groupBy([...only("-", old, new Set(now)), ...only("+", now, new Set(old))], ([name]) => name);
-    return [`${path}:`, ...[...sections].flatMap(([name, lines]) => [`  ${name}`, ...lines.map(([, line]) => line)])];
+      these.filter((line) => !others.has(line)).map((line) =>
+        line.replace("\n", `\n${sign} `).split("\n")
+      );
+    const sections = Map.groupBy(
+      [...only("-", old, new Set(now)), ...only("+", now, new Set(old))],
+      ([name]) => name,
+    );
+    return [
+      `${path}:`,
+      ...[...sections].flatMap(([name, lines]) => [`  ${name}`, ...lines.map(([, line]) => line)]),
+    ];
   }).map(printable).join("\n");
 }
 
@@ -64,7 +74,9 @@ export function changeDesktop(
   dryRun: boolean,
   plan: (record: MimeRecord) => void,
 ): Change[] {
-  if (places.system && !dryRun && Deno.uid() !== 0) throw new Failure("cannot use --system: run it with sudo");
+  if (places.system && !dryRun && Deno.uid() !== 0) {
+    throw new Failure("cannot use --system: run it with sudo");
+  }
   if (places.system) Deno.umask(0o022);
   using lock = open(places.lock, O.DIRECTORY);
   lock.lock();
@@ -76,9 +88,12 @@ export function changeDesktop(
 
   const isEntry = ({ path }: Change) => path.endsWith(".desktop");
   const closed = changes.filter(({ path, before }) =>
-    !may("write", dirname(missingFolders(path)[0] ?? path)) || (before !== undefined && !may("write", path))
+    !may("write", dirname(missingFolders(path)[0] ?? path)) ||
+    (before !== undefined && !may("write", path))
   );
-  if (closed.some(isEntry)) throw new Failure(`cannot write ${quote(closed.find(isEntry)!.path)}: permission denied`);
+  if (closed.some(isEntry)) {
+    throw new Failure(`cannot write ${quote(closed.find(isEntry)!.path)}: permission denied`);
+  }
   if (closed.length > 0) {
     const files = closed.map(({ path }) => quote(path)).join(" and ");
     throw new ReadOnlyList(
@@ -96,7 +111,9 @@ export function changeDesktop(
   const folders = [recordPath, ...Object.keys(before)].map((path): string => dirname(path));
   for (const folder of new Set([places.appDirs[0], ...folders])) sweepReplacements(folder);
   if (written.length > 0) {
-    record.folders = [...new Set([...record.folders, ...[recordPath, ...written].flatMap(missingFolders)])];
+    record.folders = [
+      ...new Set([...record.folders, ...[recordPath, ...written].flatMap(missingFolders)]),
+    ];
     save({ ...record, lists: { ...before, ...record.lists } });
   }
   // No list ever names an entry that is not there.

@@ -45,7 +45,9 @@ export function chooseHandlers(
   request: RegisterRequest,
   { host, places, draft, database }: Desktop,
 ): { handlers: Map<string, Handler>; skipped: string[] } {
-  const protocol = request.x11 && request.x11 !== "none" ? "x11" : findDisplay(undefined, host, environment()).protocol;
+  const protocol = request.x11 && request.x11 !== "none"
+    ? "x11"
+    : findDisplay(undefined, host, environment()).protocol;
   const table = loadTable(places.system ? undefined : host.user.home, database);
   const pick = openerModel(draft, places, database);
 
@@ -59,7 +61,8 @@ export function chooseHandlers(
     const viewer = findViewer([program], host, protocol);
     if (viewer) refuseOpener(realPath(viewer.command[0]));
     const usable = viewer && suits(viewer.protocols, protocol) ? viewer : undefined;
-    const text = usable && handlerText(usable.name, options, own ?? entryOfProgram(usable.name, draft, places));
+    const text = usable &&
+      handlerText(usable.name, options, own ?? entryOfProgram(usable.name, draft, places));
     return made.set(key, usable && { id: handlerId(usable.name, options), text }).get(key);
   }
   function present(type: string): Handler | undefined {
@@ -67,8 +70,12 @@ export function chooseHandlers(
     if (!entry) return undefined;
     if (!isOurId(entry.id)) return handlerOf(viewerOfEntry(entry, host) ?? [""], entry);
     const value = (name: string) =>
-      entry.exec.filter((word) => word.startsWith(name)).map((word) => word.slice(name.length).replaceAll("%%", "%"));
-    return request.x11 ? handlerOf([...value("--viewer="), ...value("--viewer-arg=")]) : { id: entry.id };
+      entry.exec.filter((word) => word.startsWith(name)).map((word) =>
+        word.slice(name.length).replaceAll("%%", "%")
+      );
+    return request.x11
+      ? handlerOf([...value("--viewer="), ...value("--viewer-arg=")])
+      : { id: entry.id };
   }
   const commands = new Map<TableEntry, string[] | undefined>();
   function listed(type: string): Handler | undefined {
@@ -76,7 +83,9 @@ export function chooseHandlers(
     if (line && !commands.has(line)) {
       commands.set(
         line,
-        line.commands.find((each) => installedViewers({ ...line, commands: [each] }, host, protocol).usable),
+        line.commands.find((each) =>
+          installedViewers({ ...line, commands: [each] }, host, protocol).usable
+        ),
       );
     }
     return line && commands.get(line) && handlerOf(commands.get(line)!);
@@ -99,13 +108,17 @@ export function chooseHandlers(
       else skipped.push(type);
     }
     if (!types.some((type) => handlers.has(type))) {
-      throw new Failure(`cannot register ${word}: no installed viewer is known for it; name one with --viewer`);
+      throw new Failure(
+        `cannot register ${word}: no installed viewer is known for it; name one with --viewer`,
+      );
     }
   }
   for (const type of request.defaults ? database.types() : []) {
     const fallback = listed(type);
     if (fallback) handlers.set(type, named ?? present(type) ?? fallback);
   }
-  if (handlers.size === 0) throw new Failure("cannot register the defaults: no viewer of the table is installed");
+  if (handlers.size === 0) {
+    throw new Failure("cannot register the defaults: no viewer of the table is installed");
+  }
   return { handlers, skipped };
 }

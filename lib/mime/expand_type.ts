@@ -13,9 +13,17 @@ export function expandType(word: string, database: MimeDatabase): string[] {
     return types;
   }
   const type = database.canonical(word);
-  if (/^(x-scheme-handler|inode|x-content)\//.test(type)) throw refuse("firedoor-open opens only files");
-  const types = known.filter((each) => type.endsWith("/*") ? each.startsWith(type.slice(0, -1)) : each === type);
+  if (/^(x-scheme-handler|inode|x-content)\//.test(type)) {
+    throw refuse("firedoor-open opens only files");
+  }
+  const types = known.filter((each) =>
+    type.endsWith("/*") ? each.startsWith(type.slice(0, -1)) : each === type
+  );
   if (types.length > 0) return types;
   if (!word.includes("/")) throw refuse(`write a type such as application/pdf, .pdf or "image/*"`);
-  throw refuse(`it is unknown${suggestion(type, [...known, ...known.map((each) => each.replace(/\/.*/, "/*"))])}`);
+  throw refuse(
+    `it is unknown${
+      suggestion(type, [...known, ...known.map((each) => each.replace(/\/.*/, "/*"))])
+    }`,
+  );
 }

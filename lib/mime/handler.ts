@@ -22,14 +22,18 @@ const LAUNCHER = /^(?:flatpak|snap|bwrap|sudo|pkexec|gapplication|(?:ba|da|z)?sh
 export function refuseOpener(program: string): void {
   if (!OPENER.test(basename(program))) return;
   throw new Failure(
-    `cannot use ${quote(program)} as a viewer: it would lead back to firedoor-open; name the viewer itself`,
+    `cannot use ${
+      quote(program)
+    } as a viewer: it would lead back to firedoor-open; name the viewer itself`,
   );
 }
 
 /** An entry's command without `env` and `firejail` in front. Field codes are left in. */
 export function bareCommand({ exec }: Entry, host: Host): string[] {
   let words = exec;
-  while (["env", "firejail", basename(host.firejail?.path ?? "env")].includes(basename(words[0] ?? ""))) {
+  while (
+    ["env", "firejail", basename(host.firejail?.path ?? "env")].includes(basename(words[0] ?? ""))
+  ) {
     const next = words.findIndex((word, index) => index > 0 && !/^-|^\w+=/.test(word));
     words = next < 0 ? [] : words.slice(next);
   }
@@ -42,12 +46,20 @@ export function viewerOfEntry(entry: Entry, host: Host): string[] | undefined {
   const name = basename(words[0] ?? "");
   // A browser does not start without a profile folder to write to.
   const isBrowser = items(entry.keys.get("Categories")).includes("WebBrowser");
-  if (!name || OPENER.test(name) || LAUNCHER.test(name) || words[0].startsWith("/snap/") || isBrowser) return undefined;
-  if (entry.keys.get("Terminal") === "true" || words.some((word) => /%[^c]/.test(word.replaceAll("%%", "")))) {
+  if (
+    !name || OPENER.test(name) || LAUNCHER.test(name) || words[0].startsWith("/snap/") || isBrowser
+  ) return undefined;
+  if (
+    entry.keys.get("Terminal") === "true" ||
+    words.some((word) => /%[^c]/.test(word.replaceAll("%%", "")))
+  ) {
     return undefined;
   }
   return words.map((word) =>
-    word.replace(/%[%c]/g, (code) => code === "%%" ? "%" : unescapeValue(entry.keys.get("Name") ?? ""))
+    word.replace(
+      /%[%c]/g,
+      (code) => code === "%%" ? "%" : unescapeValue(entry.keys.get("Name") ?? ""),
+    )
   );
 }
 
@@ -61,14 +73,22 @@ export function isSandboxed({ exec, keys }: Entry): boolean {
 /** The id of the entry that runs firedoor-open with `options`. The first of them names the viewer. */
 export function handlerId(name: string, options: readonly string[]): string {
   const plain = name.replace(/[^\w+-]/g, "_");
-  if (options.length === 1 && options[0] === `--viewer=${plain}`) return `firedoor.${plain}.desktop`;
+  if (options.length === 1 && options[0] === `--viewer=${plain}`) {
+    return `firedoor.${plain}.desktop`;
+  }
   let hash = 0x811c9dc5;
-  for (const character of options.join("\0")) hash = Math.imul(hash ^ character.codePointAt(0)!, 0x1000193);
+  for (const character of options.join("\0")) {
+    hash = Math.imul(hash ^ character.codePointAt(0)!, 0x1000193);
+  }
   return `firedoor.${plain}-${(hash >>> 0).toString(16)}.desktop`;
 }
 
 /** The text of that entry, as yet for no type. `own` is the viewer's own entry. */
-export function handlerText(name: string, options: readonly string[], own: Entry | undefined): string {
+export function handlerText(
+  name: string,
+  options: readonly string[],
+  own: Entry | undefined,
+): string {
   const path = installedCommand("open");
   // xdg-open cannot read a quoted path.
   const onPath = joinExec([path]) !== path && findProgram("firedoor-open");

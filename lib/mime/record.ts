@@ -23,9 +23,17 @@ export function readRecord(path: string): MimeRecord {
   } catch (error) {
     if (!(error instanceof SyntaxError)) throw error;
   }
-  if (record?.version > 1) throw new Failure(`cannot read ${quote(path)}: a later firedoor wrote it`);
-  if (record?.version !== 1 || !(record.lists instanceof Object) || !Array.isArray(record.folders)) {
-    throw new Failure(`cannot read ${quote(path)}: it is damaged; remove it, as the earlier defaults are in the lists`);
+  if (record?.version > 1) {
+    throw new Failure(`cannot read ${quote(path)}: a later firedoor wrote it`);
+  }
+  if (
+    record?.version !== 1 || !(record.lists instanceof Object) || !Array.isArray(record.folders)
+  ) {
+    throw new Failure(
+      `cannot read ${
+        quote(path)
+      }: it is damaged; remove it, as the earlier defaults are in the lists`,
+    );
   }
   return record;
 }

@@ -22,7 +22,8 @@ import type { MimeRecord } from "./record.ts";
 
 /** The lists of every desktop, not only of the one that runs now: the user may log in to another. */
 function desktopLists({ configDirs: [folder] }: Places): string[] {
-  const names = attempt(() => readDir(folder))?.filter((name) => name.endsWith("-mimeapps.list")) ?? [];
+  const names = attempt(() => readDir(folder))?.filter((name) => name.endsWith("-mimeapps.list")) ??
+    [];
   return names.sort().map((name) => `${folder}/${name}`);
 }
 
@@ -31,7 +32,12 @@ const cache = ({ appDirs }: Places): string => `${appDirs[0]}/mimeinfo.cache`;
 
 /** Every list that may name an entry of ours. */
 export function editedLists(places: Places): string[] {
-  return [mainList(places), ...desktopLists(places), ...mimeopenLists(places).slice(1), cache(places)];
+  return [
+    mainList(places),
+    ...desktopLists(places),
+    ...mimeopenLists(places).slice(1),
+    cache(places),
+  ];
 }
 
 /**
@@ -52,27 +58,37 @@ function retype(
   }
 }
 
-function requireWinning(ids: ReadonlyMap<string, string>, { draft, places, database }: Desktop): void {
+function requireWinning(
+  ids: ReadonlyMap<string, string>,
+  { draft, places, database }: Desktop,
+): void {
   const pick = openerModel(draft, places, database);
   for (const [type, id] of ids) {
     for (const opener of OPENERS) {
       const choice = pick(opener, type);
       if (choice?.id === id) continue;
-      const why = opener === "xdg-open" && readEntry(id, draft, places)?.keys.get("Exec")?.[0] === '"'
-        ? "it cannot read a quoted path; put the folder of firedoor-open on PATH"
-        : choice
-        ? `${quote(choice.file)} gives it ${choice.id}`
-        : "it finds no handler";
+      const why =
+        opener === "xdg-open" && readEntry(id, draft, places)?.keys.get("Exec")?.[0] === '"'
+          ? "it cannot read a quoted path; put the folder of firedoor-open on PATH"
+          : choice
+          ? `${quote(choice.file)} gives it ${choice.id}`
+          : "it finds no handler";
       throw new Failure(`cannot register ${type}: ${opener} would not use the sandbox, as ${why}`);
     }
   }
 }
 
 /** Makes each handler the default for its type and that type's aliases, or throws if an opener would pick another. */
-export function planRegister(handlers: ReadonlyMap<string, Handler>, desktop: Desktop, record: MimeRecord): void {
+export function planRegister(
+  handlers: ReadonlyMap<string, Handler>,
+  desktop: Desktop,
+  record: MimeRecord,
+): void {
   const { draft, places, database } = desktop;
   const ids = new Map(
-    [...handlers].flatMap(([type, { id }]) => database.spellings(type).map((name) => [name, id] as const)),
+    [...handlers].flatMap(([type, { id }]) =>
+      database.spellings(type).map((name) => [name, id] as const)
+    ),
   );
   const texts = new Map<string, string | undefined>();
   for (const { id, text } of handlers.values()) texts.set(id, text ?? texts.get(id));
@@ -89,12 +105,20 @@ export function planRegister(handlers: ReadonlyMap<string, Handler>, desktop: De
     const after = change(before ?? "");
     if (after === (before ?? "")) return;
     const invalid = firstInvalidLine(parseKeyFile((before ?? "").replace(/^\ufeff/, "")));
-    if (invalid) throw new Failure(`cannot register: GLib ignores ${quote(list)}, as its line ${invalid} is malformed`);
-    if (registeredTypes(draft.lines(list)).length === 0) record.lists[draft.realPath(list)] = before ?? null;
+    if (invalid) {
+      throw new Failure(
+        `cannot register: GLib ignores ${quote(list)}, as its line ${invalid} is malformed`,
+      );
+    }
+    if (registeredTypes(draft.lines(list)).length === 0) {
+      record.lists[draft.realPath(list)] = before ?? null;
+    }
     draft.write(list, after);
   };
   edit(mainList(places), (text) => setDefaults(text, ids, DEFAULTS, true));
-  for (const list of desktopLists(places)) edit(list, (text) => setDefaults(text, ids, DEFAULTS, false));
+  for (const list of desktopLists(places)) {
+    edit(list, (text) => setDefaults(text, ids, DEFAULTS, false));
+  }
   // mimeopen reads none of the system's lists, but the first cache that it finds.
   if (places.system) edit(cache(places), (text) => setDefaults(text, ids, "MIME Cache", true));
   for (const list of mimeopenLists(places).reverse()) {
@@ -109,16 +133,24 @@ export function planRegister(handlers: ReadonlyMap<string, Handler>, desktop: De
 }
 
 /** Takes our handlers off `types`, or off all. */
-export function planUnregister(types: readonly string[] | undefined, desktop: Desktop, record: MimeRecord): void {
+export function planUnregister(
+  types: readonly string[] | undefined,
+  desktop: Desktop,
+  record: MimeRecord,
+): void {
   const { draft, places, database } = desktop;
   const wanted = (type: string) => !types || types.includes(database.canonical(type));
   for (const list of new Set([...editedLists(places), ...Object.keys(record.lists)])) {
     const text = draft.read(list);
-    if (registeredTypes(draft.lines(list)).some(wanted)) draft.write(list, removeDefaults(text!, wanted));
+    if (registeredTypes(draft.lines(list)).some(wanted)) {
+      draft.write(list, removeDefaults(text!, wanted));
+    }
     const path = draft.realPath(list);
     const original = record.lists[path];
     if (original === undefined || registeredTypes(draft.lines(list)).length > 0) continue;
-    if (text !== undefined && sameButForEdits(text, original ?? "")) draft.write(list, original ?? undefined);
+    if (text !== undefined && sameButForEdits(text, original ?? "")) {
+      draft.write(list, original ?? undefined);
+    }
     delete record.lists[path];
   }
   retype(desktop, new Map(), (_, types) => types.filter((type) => !wanted(type)));

@@ -36,18 +36,26 @@ export function xdgOpenTrouble({ entry }: Pick<Choice, "entry">): string | undef
 function typeOfFile(operand: string, { host, database }: Desktop): string {
   const { path } = resolveOperand(operand, false);
   const [named] = [path, operand].flatMap((name) => database.typesOfName(basename(name)));
-  return database.canonical(named ?? sniffTypes([{ path }], host)?.[0] ?? "application/octet-stream");
+  return database.canonical(
+    named ?? sniffTypes([{ path }], host)?.[0] ?? "application/octet-stream",
+  );
 }
 
 /** The status of each type or file; with none, of every type that is registered here. */
 export function status(operands: readonly string[], desktop: Desktop): TypeStatus[] {
   const { draft, places, database } = desktop;
   const pick = openerModel(draft, places, database);
-  const registered = () => editedLists(places).flatMap((list) => registeredTypes(draft.lines(list)));
+  const registered = () =>
+    editedLists(places).flatMap((list) => registeredTypes(draft.lines(list)));
   const asked = operands.length === 0
-    ? [...new Set(registered().map(database.canonical))].sort().map((type) => ({ type, file: null }))
+    ? [...new Set(registered().map(database.canonical))].sort().map((type) => ({
+      type,
+      file: null,
+    }))
     : operands.flatMap((word): { type: string; file: string | null }[] => {
-      if (/^x-scheme-handler\/[\w.+-]+$|^inode\/directory$/.test(word)) return [{ type: word, file: null }];
+      if (/^x-scheme-handler\/[\w.+-]+$|^inode\/directory$/.test(word)) {
+        return [{ type: word, file: null }];
+      }
       const isType = !lstat(word) && /^(?:\*?\.[^/]+|[a-z-]+\/[^/]+)$/i.test(word);
       return isType
         ? expandType(word, database).map((type) => ({ type, file: null }))
@@ -62,7 +70,13 @@ export function status(operands: readonly string[], desktop: Desktop): TypeStatu
       return [opener, { handler: choice?.id ?? null, decidedBy: choice?.file ?? null, sandboxed }];
     })) as Record<Opener, Handling>;
     const main = openers["xdg-open"].handler ? openers["xdg-open"] : openers.gio;
-    return { file, type, ...main, sandboxed: Object.values(openers).every(({ sandboxed }) => sandboxed), openers };
+    return {
+      file,
+      type,
+      ...main,
+      sandboxed: Object.values(openers).every(({ sandboxed }) => sandboxed),
+      openers,
+    };
   });
 }
 
@@ -71,14 +85,15 @@ export function formatStatus(rows: readonly TypeStatus[]): string {
   const describe = ({ handler, decidedBy, sandboxed }: Handling) =>
     !handler
       ? "no handler"
-      : `${printable(handler)}, ${sandboxed ? paint("green", "sandboxed") : paint("red", "not sandboxed")}, by ${
-        printable(decidedBy!)
-      }`;
+      : `${printable(handler)}, ${
+        sandboxed ? paint("green", "sandboxed") : paint("red", "not sandboxed")
+      }, by ${printable(decidedBy!)}`;
   return rows.flatMap((row) => [
     `${row.file === null ? "" : `${printable(row.file)}: `}${row.type}: ${describe(row)}`,
     ...OPENERS
       .filter((opener) =>
-        row.openers[opener].handler !== row.handler || row.openers[opener].sandboxed !== row.sandboxed
+        row.openers[opener].handler !== row.handler ||
+        row.openers[opener].sandboxed !== row.sandboxed
       )
       .map((opener) => `  ${opener}: ${describe(row.openers[opener])}`),
   ]).join("\n");

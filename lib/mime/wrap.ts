@@ -22,7 +22,9 @@ export interface WrapPlan {
 
 function searchPath(system: boolean): string[] {
   const folders = (system ? SYSTEM_PATH : environment().PATH ?? "").split(":");
-  return folders.filter((folder) => folder.startsWith("/")).map((folder) => folder.replace(/\/+$/, ""));
+  return folders.filter((folder) => folder.startsWith("/")).map((folder) =>
+    folder.replace(/\/+$/, "")
+  );
 }
 
 function requireName(program: string): void {
@@ -36,7 +38,12 @@ function isFirecfgLink(path: string): boolean {
 }
 
 /** Finds a place for the wrapper of `program` that comes before every other command of that name. */
-export function planWrap(program: string, host: Host, system: boolean, command: "open" | "broker"): WrapPlan {
+export function planWrap(
+  program: string,
+  host: Host,
+  system: boolean,
+  command: "open" | "broker",
+): WrapPlan {
   requireName(program);
   refuseOpener(program);
   if (program === "env" || program === "firejail") {
@@ -50,33 +57,51 @@ export function planWrap(program: string, host: Host, system: boolean, command: 
     const path = `${folder}/${program}`;
     const isTaken = isExecutable(path);
     const isFree = isTaken ? isWrapper(path) || isFirecfgLink(path) : !lstat(path);
-    if (isFree && (system ? folder === SYSTEM_FOLDER : isWithin(folder, home))) candidates.push(path);
+    if (isFree && (system ? folder === SYSTEM_FOLDER : isWithin(folder, home))) {
+      candidates.push(path);
+    }
     if (isTaken && (blocker = path)) break;
   }
   const usual = [`${home}/.local/bin/${program}`, `${home}/bin/${program}`];
-  const path = candidates.find(isWrapper) ?? candidates.find((each) => usual.includes(each)) ?? candidates[0];
+  const path = candidates.find(isWrapper) ?? candidates.find((each) => usual.includes(each)) ??
+    candidates[0];
   if (!path) {
-    const fix = system ? "it would have to be moved" : "put ~/.local/bin first on PATH, or use --system";
-    throw new Failure(`cannot wrap ${program}: no folder to use comes before ${quote(blocker ?? program)}; ${fix}`);
+    const fix = system
+      ? "it would have to be moved"
+      : "put ~/.local/bin first on PATH, or use --system";
+    throw new Failure(
+      `cannot wrap ${program}: no folder to use comes before ${quote(blocker ?? program)}; ${fix}`,
+    );
   }
-  const replaced = lstat(path)?.kind === "link" && !isWrapper(path) ? readLink(path) : replacedLink(path);
+  const replaced = lstat(path)?.kind === "link" && !isWrapper(path)
+    ? readLink(path)
+    : replacedLink(path);
   const text = wrapperText(installedCommand(command), replaced);
-  if (encode(text).indexOf(10) > 255) throw new Failure(`cannot wrap ${program}: the path of firedoor is too long`);
+  if (encode(text).indexOf(10) > 255) {
+    throw new Failure(`cannot wrap ${program}: the path of firedoor is too long`);
+  }
   return { path, text };
 }
 
 /** Writes a wrapper. */
 export function wrap({ path, text }: WrapPlan): void {
   ensureDir(dirname(path), 0o755);
-  if (!may("write", dirname(path))) throw new Failure(`cannot write ${quote(path)}: permission denied; use sudo`);
+  if (!may("write", dirname(path))) {
+    throw new Failure(`cannot write ${quote(path)}: permission denied; use sudo`);
+  }
   replaceFile(path, (file) => file.write(encode(text)), 0o755);
 }
 
 /** The wrappers of `program`: the user's own, or the system's. */
 export function findWrappers(program: string, { user: { home } }: Host, system: boolean): string[] {
   requireName(program);
-  const own = [`${home}/.local/bin`, `${home}/bin`, ...searchPath(false).filter((folder) => isWithin(folder, home))];
-  const found = [...new Set(system ? [SYSTEM_FOLDER] : own)].map((folder) => `${folder}/${program}`).filter(isWrapper);
+  const own = [
+    `${home}/.local/bin`,
+    `${home}/bin`,
+    ...searchPath(false).filter((folder) => isWithin(folder, home)),
+  ];
+  const found = [...new Set(system ? [SYSTEM_FOLDER] : own)].map((folder) => `${folder}/${program}`)
+    .filter(isWrapper);
   if (found.length === 0 && isWrapper(`${SYSTEM_FOLDER}/${program}`)) {
     throw new Failure(`cannot unwrap ${program}: it is wrapped for all users; use --system`);
   }

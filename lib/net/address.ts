@@ -6,7 +6,8 @@ export interface Block {
 
 /** Parses `A.B.C.D` or `A.B.C.D/N`. A leading zero, which some programs read as octal, is refused. */
 export function parseBlock(text: string): Block | undefined {
-  const [, dotted, length = "32"] = /^((?:(?:0|[1-9]\d{0,2})\.){3}(?:0|[1-9]\d{0,2}))(?:\/(\d\d?))?$/.exec(text) ?? [];
+  const [, dotted, length = "32"] =
+    /^((?:(?:0|[1-9]\d{0,2})\.){3}(?:0|[1-9]\d{0,2}))(?:\/(\d\d?))?$/.exec(text) ?? [];
   const parts = dotted?.split(".").map(Number);
   if (!parts?.every((part) => part < 256) || Number(length) > 32) return undefined;
   return { address: parts.reduce((sum, part) => sum * 256 + part), length: Number(length) };
@@ -41,7 +42,10 @@ export const MARKS = { bridge: "f2:fd", port: "fe:fd", jail: "f6:fd" } as const;
 
 /** The hardware address of an interface that serves `ip`. */
 export function hardwareAddress(kind: keyof typeof MARKS, ip: string): string {
-  return [MARKS[kind], ...bytesOf(parseBlock(ip)!.address).map((byte) => byte.toString(16).padStart(2, "0"))].join(":");
+  return [
+    MARKS[kind],
+    ...bytesOf(parseBlock(ip)!.address).map((byte) => byte.toString(16).padStart(2, "0")),
+  ].join(":");
 }
 
 /** The name of the host's end of the link to the jail at `ip`. */

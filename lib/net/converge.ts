@@ -16,7 +16,14 @@ import {
   startSave,
 } from "./firewall.ts";
 import { isForwarding, restoreSettings, settingsAtStake, startForwarding } from "./forwarding.ts";
-import { linkCommands, type Links, parseLinks, staleLinkCommands, startIp, startLinks } from "./links.ts";
+import {
+  linkCommands,
+  type Links,
+  parseLinks,
+  staleLinkCommands,
+  startIp,
+  startLinks,
+} from "./links.ts";
 import type { Plan } from "./plan.ts";
 import { type State, writeRecord } from "./state.ts";
 
@@ -49,7 +56,9 @@ function firewallsOf(backEnds: readonly string[]): { family: Family; backEnd: st
   const families: Family[] = readNetSetting("ipv6/conf/all/forwarding") === undefined
     ? ["iptables"]
     : ["iptables", "ip6tables"];
-  return [...new Set(backEnds)].flatMap((backEnd) => families.map((family) => ({ family, backEnd })));
+  return [...new Set(backEnds)].flatMap((backEnd) =>
+    families.map((family) => ({ family, backEnd }))
+  );
 }
 
 /** Reads the network, and the firewalls of those back ends. */
@@ -76,37 +85,57 @@ function differences(family: Family, recorded: Saved, found: Saved): string[] {
   const listed = [...some(recorded, found, "lacks"), ...some(found, recorded, "has gained")];
   const byChain = (lines: Saved) =>
     lines.toSorted((a, b) =>
-      +(a.split(" ", 3).join() > b.split(" ", 3).join()) - +(a.split(" ", 3).join() < b.split(" ", 3).join())
+      +(a.split(" ", 3).join() > b.split(" ", 3).join()) -
+      +(a.split(" ", 3).join() < b.split(" ", 3).join())
     ).join("\n");
   const isSame = recorded.join("\n") === found.join("\n") || byChain(recorded) === byChain(found);
-  return listed.length > 0 || isSame ? listed : [`${family} has our rules twice, or in another order`];
+  return listed.length > 0 || isSame
+    ? listed
+    : [`${family} has our rules twice, or in another order`];
 }
 
 /** Plans the steps. Without a plan, they take everything of ours down. */
-export function planSteps(plan: Plan | undefined, { applied, before }: State, observed: Observed): Steps {
+export function planSteps(
+  plan: Plan | undefined,
+  { applied, before }: State,
+  observed: Observed,
+): Steps {
   const isCurrent = plan !== undefined && JSON.stringify(plan) === JSON.stringify(applied?.plan);
   const drift = isCurrent || !plan ? [] : [
-    applied ? "the config, the default route or the resolver has changed since the last up" : "the network is not up",
+    applied
+      ? "the config, the default route or the resolver has changed since the last up"
+      : "the network is not up",
   ];
   const scripts = observed.firewalls.map(({ family, backEnd, saved }) => {
     if (backEnd !== plan?.backEnd) return { family, backEnd, script: restoreScript({}, saved) };
-    const [rules, recorded] = family === "iptables" ? [plan.rules, applied?.saved] : [plan.rules6, applied?.saved6];
+    const [rules, recorded] = family === "iptables"
+      ? [plan.rules, applied?.saved]
+      : [plan.rules6, applied?.saved6];
     const moved = overridingLines(saved, plan.bridge);
     const found = [
       ...recorded ? differences(family, recorded, ownLines(saved)) : [],
       ...moved.map((line) => `${family} has this before our rules: -t ${line}`),
     ];
     drift.push(...found);
-    return { family, backEnd, script: isCurrent && found.length === 0 ? "" : restoreScript(rules, saved, moved) };
+    return {
+      family,
+      backEnd,
+      script: isCurrent && found.length === 0 ? "" : restoreScript(rules, saved, moved),
+    };
   }).filter(({ script }) => script);
   const additions = plan ? linkCommands(plan, observed) : [];
   // Packets from 127.0.0.1 to a published port, and to a resolver on loopback, cross the bridge. The firewall lets no other through.
   const wanted: Steps["settings"] = plan
-    ? [[`ipv6/conf/${plan.bridge}/disable_ipv6`, "1"], [`ipv4/conf/${plan.bridge}/route_localnet`, "1"]]
+    ? [[`ipv6/conf/${plan.bridge}/disable_ipv6`, "1"], [
+      `ipv4/conf/${plan.bridge}/route_localnet`,
+      "1",
+    ]]
     : [];
   if (plan?.forwards && isForwarding()) wanted.push([`ipv4/conf/${plan.bridge}/forwarding`, "1"]);
   const isNew = !observed.links.some(({ ifname }) => ifname === plan?.bridge);
-  const settings = wanted.filter(([name, value]) => isNew || (readNetSetting(name) ?? value) !== value);
+  const settings = wanted.filter(([name, value]) =>
+    isNew || (readNetSetting(name) ?? value) !== value
+  );
   const startsForwarding = Boolean(plan?.forwards) && !isForwarding();
   if (applied) {
     drift.push(
@@ -136,17 +165,25 @@ function requireBridgeFilter(): void {
       : error;
   }
   // The module starts out filtering every bridge, which would cut off other people's.
-  for (const name of ["iptables", "ip6tables", "arptables"]) writeNetSetting(`bridge/bridge-nf-call-${name}`, "0");
+  for (const name of ["iptables", "ip6tables", "arptables"]) {
+    writeNetSetting(`bridge/bridge-nf-call-${name}`, "0");
+  }
 }
 
 /**
  * Carries the steps out. The walls stand before a bridge is made, and until it is gone. Each program holds `lock`, so
  * that one which outlives a killed run cannot cross the next.
  */
-export function applySteps(steps: Steps, plan: Plan | undefined, state: State, lock: Descriptor): void {
+export function applySteps(
+  steps: Steps,
+  plan: Plan | undefined,
+  state: State,
+  lock: Descriptor,
+): void {
   const { scripts, removals, additions, settings, startsForwarding, stopsForwarding } = steps;
   if (
-    plan && scripts.length + removals.length + additions.length + settings.length === 0 && !startsForwarding &&
+    plan && scripts.length + removals.length + additions.length + settings.length === 0 &&
+    !startsForwarding &&
     !stopsForwarding
   ) return;
   const before = state.before ?? (startsForwarding ? settingsAtStake() : undefined);
@@ -172,8 +209,19 @@ export function applySteps(steps: Steps, plan: Plan | undefined, state: State, l
   ]);
   for (const [name, value] of settings) writeNetSetting(name, value);
   if (startsForwarding) startForwarding();
-  const applied = { plan, saved: ownLines(parseSaved(saved)), saved6: ownLines(parseSaved(saved6)) };
-  writeRecord("net", { backEnds: [plan.backEnd], before: plan.forwards ? before : undefined, applied } satisfies State);
+  const applied = {
+    plan,
+    saved: ownLines(parseSaved(saved)),
+    saved6: ownLines(parseSaved(saved6)),
+  };
+  writeRecord(
+    "net",
+    {
+      backEnds: [plan.backEnd],
+      before: plan.forwards ? before : undefined,
+      applied,
+    } satisfies State,
+  );
 }
 
 /** The steps as commands. */
@@ -183,7 +231,9 @@ export function describeSteps(
   return [
     ...stopsForwarding ? ["sysctl net/ipv4/ip_forward=0"] : [],
     ...removals.map((command) => `ip ${command}`),
-    ...scripts.map(({ family, backEnd, script }) => `${family}-${backEnd}-restore --noflush <<'RULES'\n${script}RULES`),
+    ...scripts.map(({ family, backEnd, script }) =>
+      `${family}-${backEnd}-restore --noflush <<'RULES'\n${script}RULES`
+    ),
     ...additions.map((command) => `ip ${command}`),
     ...settings.map(([name, value]) => `sysctl net/${name}=${value}`),
     ...startsForwarding ? ["sysctl net/ipv4/ip_forward=1"] : [],

@@ -83,15 +83,21 @@ export function restoreScript(rules: Rules, saved: Saved, moved: Saved = []): st
   const own = ownLines(saved);
   // The filter comes first, so that no port is forwarded before the walls stand.
   return ["filter", "nat"].map((table) => {
-    const wanted = Object.entries(rules).filter(([key, list]) => key.startsWith(`${table} `) && list.length > 0)
+    const wanted = Object.entries(rules).filter(([key, list]) =>
+      key.startsWith(`${table} `) && list.length > 0
+    )
       .map(([key, list]) => [key.slice(table.length + 1), list] as const);
-    const present = own.filter((line) => line.startsWith(`${table} -N `)).map((line) => line.split(PREFIX)[1]);
+    const present = own.filter((line) => line.startsWith(`${table} -N `)).map((line) =>
+      line.split(PREFIX)[1]
+    );
     const gone = present.filter((name) => !wanted.some(([other]) => other === name));
     const jumps = HOOKS.flatMap((hook) => {
       const jump = `${hook} -j ${PREFIX}${hook}`;
       const count = own.filter((line) => line === `${table} -A ${jump}`).length;
       const isWanted = wanted.some(([name]) => name === hook);
-      if (isWanted && count === 1 && !moved.some((line) => line.startsWith(`${table} -A ${hook} `))) return [];
+      if (
+        isWanted && count === 1 && !moved.some((line) => line.startsWith(`${table} -A ${hook} `))
+      ) return [];
       return [...Array<string>(count).fill(`-D ${jump}`), ...isWanted ? [`-I ${jump}`] : []];
     });
     const lines = [

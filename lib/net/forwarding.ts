@@ -21,7 +21,9 @@ export function settingsAtStake(): Settings | undefined {
     `ipv4/conf/${name}/forwarding`
   );
   return Object.fromEntries(
-    [SWITCH, "ipv4/conf/all/accept_redirects", ...each].map((name) => [name, readNetSetting(name) ?? "0"]),
+    [SWITCH, "ipv4/conf/all/accept_redirects", ...each].map((
+      name,
+    ) => [name, readNetSetting(name) ?? "0"]),
   );
 }
 

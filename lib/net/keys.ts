@@ -23,7 +23,8 @@ function text(form: string, test: RegExp | ((text: string) => unknown)): Form<st
   return {
     form,
     read: (data) =>
-      typeof data === "string" && !data.includes("\0") && (test instanceof RegExp ? test.test(data) : test(data))
+      typeof data === "string" && !data.includes("\0") &&
+        (test instanceof RegExp ? test.test(data) : test(data))
         ? data
         : undefined,
   };
@@ -41,9 +42,18 @@ function parts(data: unknown): { first?: string; last?: Port } {
   return { first, last: digits ? portOf(digits, protocol) : undefined };
 }
 
-const flag: Form<boolean> = { form: "true or false", read: (data) => typeof data === "boolean" ? data : undefined };
-const address = text(`an IPv4 address such as "10.10.20.10"`, (each) => !each.includes("/") && parseBlock(each));
-const device = text("an interface's name of at most 15 letters, digits, dots and dashes", /^\w[\w.-]{0,14}$/);
+const flag: Form<boolean> = {
+  form: "true or false",
+  read: (data) => typeof data === "boolean" ? data : undefined,
+};
+const address = text(
+  `an IPv4 address such as "10.10.20.10"`,
+  (each) => !each.includes("/") && parseBlock(each),
+);
+const device = text(
+  "an interface's name of at most 15 letters, digits, dots and dashes",
+  /^\w[\w.-]{0,14}$/,
+);
 const path = text(
   `an absolute path without ".."`,
   (each) => /^\/[^\0-\x1f]*[^/\0-\x1f]\/?$/.test(each) && !each.includes(".."),
@@ -66,8 +76,14 @@ export const BRIDGE_KEYS = {
     ),
     help: "the host's address on the bridge; required",
   },
-  uplink: { ...device, help: "the interface that leads to the internet (default: that of the default route)" },
-  public: { ...address, help: "the one address on which ports are published (default: every address of the host)" },
+  uplink: {
+    ...device,
+    help: "the interface that leads to the internet (default: that of the default route)",
+  },
+  public: {
+    ...address,
+    help: "the one address on which ports are published (default: every address of the host)",
+  },
   iptables: {
     ...text(`"nft" or "legacy"`, /^(?:nft|legacy)$/),
     help: "the back end (default: that of the iptables command)",
@@ -100,13 +116,18 @@ export const JAIL_KEYS = {
     form: `"PORT[/udp]"`,
     isList: true,
     help: "ports that the host may connect to, besides the published ones",
-    read: (data: unknown): Port | undefined => parts(data).first === undefined ? parts(data).last : undefined,
+    read: (data: unknown): Port | undefined =>
+      parts(data).first === undefined ? parts(data).last : undefined,
   },
-  internet: { ...flag, help: "whether it may connect to anything behind the uplink (default: false)" },
+  internet: {
+    ...flag,
+    help: "whether it may connect to anything behind the uplink (default: false)",
+  },
   dns: {
     ...address,
     isList: true,
-    help: "its name servers; the bridge's address stands for the host's (default: the host's with internet, else none)",
+    help:
+      "its name servers; the bridge's address stands for the host's (default: the host's with internet, else none)",
   },
   netfilter: {
     ...text("a path, or the name of a shipped filter", /^(?:\/.+|[\w-]+)$/),
@@ -116,27 +137,40 @@ export const JAIL_KEYS = {
   forks: { ...flag, help: "whether the command returns and leaves a daemon (default: false)" },
   profile: {
     ...text("a profile's name or absolute path", /^(?:\/.+|[\w.+-]+)$/),
-    help: `a firejail profile; "lighttpd", "apache" and "postgresql" are shipped (default: firedoor-server)`,
+    help:
+      `a firejail profile; "lighttpd", "apache" and "postgresql" are shipped (default: firedoor-server)`,
   },
   user: {
     ...text("a user's name", /^[a-z_][\w.-]*$/i),
     help: "whom the command runs as (default: root, with the profile's capabilities)",
   },
   env: { ...text(`"NAME=VALUE"`, /^[A-Za-z_]\w*=/), isList: true, help: "environment variables" },
-  writable: { ...path, isList: true, help: "folders that it may change, such as its data and its folder in /var/log" },
-  log: { ...path, help: `where "start" appends the command's output (default: /var/log/firedoor/NAME.log)` },
+  writable: {
+    ...path,
+    isList: true,
+    help: "folders that it may change, such as its data and its folder in /var/log",
+  },
+  log: {
+    ...path,
+    help: `where "start" appends the command's output (default: /var/log/firedoor/NAME.log)`,
+  },
   chroot: { ...path, help: "its own root folder, in which /var is writable" },
   packages: {
     ...text("a Debian package's name", /^[a-z\d][a-z\d+.-]+$/),
     isList: true,
     help: `what "bootstrap" installs in the chroot`,
   },
-  after: { ...text("a jail's name", JAIL_NAME), isList: true, help: "jails to start before it, and to stop after it" },
+  after: {
+    ...text("a jail's name", JAIL_NAME),
+    isList: true,
+    help: "jails to start before it, and to stop after it",
+  },
   stop_timeout: { ...seconds, help: "how long it gets between TERM and KILL (default: 10)" },
 } as const;
 
 /** What a table with those keys holds. */
 export type Values<Keys extends Record<string, Key<unknown>>> = {
-  -readonly [Name in keyof Keys]: Keys[Name] extends { isList: true } ? NonNullable<ReturnType<Keys[Name]["read"]>>[]
+  -readonly [Name in keyof Keys]: Keys[Name] extends { isList: true }
+    ? NonNullable<ReturnType<Keys[Name]["read"]>>[]
     : ReturnType<Keys[Name]["read"]>;
 };

@@ -35,7 +35,11 @@ export function startIp(
   keep?: Descriptor[],
 ): () => string {
   if (commands.length === 0) return () => "";
-  return startTool([requireTool("ip", "iproute2"), ...options, "-batch", "-"], commands.join("\n") + "\n", keep);
+  return startTool(
+    [requireTool("ip", "iproute2"), ...options, "-batch", "-"],
+    commands.join("\n") + "\n",
+    keep,
+  );
 }
 
 /** Starts to read the network. Pass the output to `parseLinks`. */
@@ -51,7 +55,9 @@ export function parseLinks(output: string): Links {
 
 /** The interface of the default route. */
 export function defaultUplink({ routes }: Links): string | undefined {
-  const [best] = routes.filter(({ dst }) => dst === "default").sort((a, b) => (a.metric ?? 0) - (b.metric ?? 0));
+  const [best] = routes.filter(({ dst }) => dst === "default").sort((a, b) =>
+    (a.metric ?? 0) - (b.metric ?? 0)
+  );
   return best?.dev ?? best?.nexthops?.[0].dev;
 }
 
@@ -71,14 +77,17 @@ export function isOurBridge(link: Link, applied: Plan | undefined): boolean {
   if (link.group === BRIDGE_GROUP) return true;
 
   // Release 0.1.0 set no group. Its bridge's hardware address spells out the IPv4 address that it was made with.
-  const spellsItsAddress = addressesOf(link).some((each) => hardwareAddress("bridge", each) === link.address);
+  const spellsItsAddress = addressesOf(link).some((each) =>
+    hardwareAddress("bridge", each) === link.address
+  );
   const isAsRecorded = link.ifname === applied?.bridge && isFiltered(link);
   return spellsItsAddress || (isAsRecorded && Boolean(link.address?.startsWith(MARKS.bridge)));
 }
 
 /** Whether firedoor has made a jail's link. A container's random address may start as ours do, but not its name. */
 export function isOurPort({ ifname, address, linkinfo }: Link): boolean {
-  return linkinfo?.info_kind === "veth" && isPortName(ifname) && Boolean(address?.startsWith(MARKS.port));
+  return linkinfo?.info_kind === "veth" && isPortName(ifname) &&
+    Boolean(address?.startsWith(MARKS.port));
 }
 
 /** An interface's IPv4 addresses, with their prefix lengths. */
@@ -89,7 +98,11 @@ export function addressesOf(link: Link | undefined): string[] {
 }
 
 /** Refuses a bridge that would get in the way of what the host has. */
-export function requireRoom({ bridge, file }: Config, { links, routes }: Links, applied: Plan | undefined): void {
+export function requireRoom(
+  { bridge, file }: Config,
+  { links, routes }: Links,
+  applied: Plan | undefined,
+): void {
   const refuse = (why: string) => new Failure(`cannot set up ${bridge.name}: ${why} in ${file}`);
   const block = parseBlock(bridge.address)!;
   const foreign = links.filter((link) => !isOurBridge(link, applied));
@@ -100,7 +113,9 @@ export function requireRoom({ bridge, file }: Config, { links, routes }: Links, 
     const clash = addressesOf(link).find((address) => overlap(parseBlock(address)!, block));
     if (clash) {
       throw refuse(
-        `${bridge.network} overlaps ${networkOf(parseBlock(clash)!)} on ${link.ifname}; choose another address`,
+        `${bridge.network} overlaps ${
+          networkOf(parseBlock(clash)!)
+        } on ${link.ifname}; choose another address`,
       );
     }
   }
@@ -111,7 +126,9 @@ export function requireRoom({ bridge, file }: Config, { links, routes }: Links, 
       foreign.some(({ ifname }) => ifname === dev);
   });
   if (route) {
-    throw refuse(`${bridge.network} overlaps the route to ${route.dst} on ${route.dev}; choose another address`);
+    throw refuse(
+      `${bridge.network} overlaps the route to ${route.dst} on ${route.dev}; choose another address`,
+    );
   }
   if (bridge.uplink && !links.some(({ ifname }) => ifname === bridge.uplink)) {
     throw refuse(`there is no interface ${quote(bridge.uplink)}; mend the uplink`);
@@ -119,10 +136,14 @@ export function requireRoom({ bridge, file }: Config, { links, routes }: Links, 
 }
 
 /** The `ip` commands that remove our bridges, but for the planned one. */
-export function staleLinkCommands(plan: Plan | undefined, { links }: Links, applied: Plan | undefined): string[] {
-  return links.filter((link) => isOurBridge(link, applied) && link.ifname !== plan?.bridge).map(({ ifname }) =>
-    `link delete dev ${ifname}`
-  );
+export function staleLinkCommands(
+  plan: Plan | undefined,
+  { links }: Links,
+  applied: Plan | undefined,
+): string[] {
+  return links.filter((link) => isOurBridge(link, applied) && link.ifname !== plan?.bridge).map((
+    { ifname },
+  ) => `link delete dev ${ifname}`);
 }
 
 /** A jail that connects to its own published port gets the packet back on the same link, which takes this. */
@@ -131,7 +152,10 @@ export function hairpinCommand(port: string): string {
 }
 
 /** The `ip` commands that make the planned bridge, each with what is amiss without it. */
-export function linkCommands({ bridge, address }: Plan, { links }: Links): { command: string; drift?: string }[] {
+export function linkCommands(
+  { bridge, address }: Plan,
+  { links }: Links,
+): { command: string; drift?: string }[] {
   const found = links.find(({ ifname }) => ifname === bridge);
   // With these, the traffic between two jails goes through the firewall, and no other bridge's does.
   const filtered = "type bridge nf_call_iptables 1 nf_call_ip6tables 1";
@@ -148,7 +172,11 @@ export function linkCommands({ bridge, address }: Plan, { links }: Links): { com
       `${bridge} is not filtered`,
     ),
     ...addressesOf(found).flatMap((each) =>
-      step(each !== address, `address delete ${each} dev ${bridge}`, `${bridge} has the address ${each}`)
+      step(
+        each !== address,
+        `address delete ${each} dev ${bridge}`,
+        `${bridge} has the address ${each}`,
+      )
     ),
     ...step(
       addressesOf(found).join() !== address,
@@ -157,7 +185,11 @@ export function linkCommands({ bridge, address }: Plan, { links }: Links): { com
     ),
     ...step(!found?.flags.includes("UP"), `link set dev ${bridge} up`, `${bridge} is down`),
     ...strays.flatMap(({ ifname }) =>
-      step(true, `link set dev ${ifname} master ${bridge}`, `the jail behind ${ifname} is off the bridge`)
+      step(
+        true,
+        `link set dev ${ifname} master ${bridge}`,
+        `the jail behind ${ifname} is off the bridge`,
+      )
     ),
     ...links.filter((link) =>
       strays.includes(link) || (link.master === bridge && !link.linkinfo?.info_slave_data?.hairpin)

@@ -4,7 +4,15 @@ import { Failure } from "../failure.ts";
 import { readText } from "../linux/files.ts";
 import { parseBlock } from "./address.ts";
 import type { Config } from "./config.ts";
-import { applySteps, describeSteps, hostResolvers, observe, type Observed, planSteps, type Steps } from "./converge.ts";
+import {
+  applySteps,
+  describeSteps,
+  hostResolvers,
+  observe,
+  type Observed,
+  planSteps,
+  type Steps,
+} from "./converge.ts";
 import { defaultBackEnd } from "./firewall.ts";
 import { routersIn, settingsAtStake } from "./forwarding.ts";
 import { addressesOf, defaultUplink, requireRoom } from "./links.ts";
@@ -26,7 +34,12 @@ function survey(
   const before = state.before ?? settingsAtStake();
   const routers = before && routersIn(before);
   const plan = config &&
-    planNetwork(config, { defaultUplink: defaultUplink(observed), resolvers: hostResolvers(), backEnd, routers });
+    planNetwork(config, {
+      defaultUplink: defaultUplink(observed),
+      resolvers: hostResolvers(),
+      backEnd,
+      routers,
+    });
   return { plan, steps: planSteps(plan, state, observed), observed };
 }
 
@@ -46,7 +59,9 @@ function notes({ bridge, jails }: Config, { links }: Observed): string[] {
     ),
   );
   const isAbsent = bridge.public &&
-    !links.flatMap(addressesOf).some((each) => parseBlock(each)!.address === parseBlock(bridge.public!)!.address);
+    !links.flatMap(addressesOf).some((each) =>
+      parseBlock(each)!.address === parseBlock(bridge.public!)!.address
+    );
   return [
     ...isAbsent ? [`${bridge.public} is no address of this host at present`] : [],
     ...jails.flatMap(({ name, publish }) =>
@@ -79,5 +94,8 @@ export function converge(config: Config | undefined): { commands: string; notes:
     }
     throw new Failure(`cannot set up ${plan.bridge}: ${error.message}; the network is as it was`);
   }
-  return { commands: describeSteps(steps), notes: config && steps.drift.length > 0 ? notes(config, observed) : [] };
+  return {
+    commands: describeSteps(steps),
+    notes: config && steps.drift.length > 0 ? notes(config, observed) : [],
+  };
 }

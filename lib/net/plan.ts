@@ -30,7 +30,11 @@ export interface Surroundings {
 }
 
 /** A jail's name servers. The bridge's address stands for a resolver that listens on the host's loopback. */
-export function nameServers({ dns, internet }: Jail, { gateway }: Bridge, resolvers: readonly string[]): string[] {
+export function nameServers(
+  { dns, internet }: Jail,
+  { gateway }: Bridge,
+  resolvers: readonly string[],
+): string[] {
   if (dns.length > 0 || !internet) return dns;
   // Without a name server in resolv.conf, the host itself asks loopback.
   if (resolvers.length === 0) return [gateway];
@@ -49,17 +53,22 @@ export function planNetwork({ bridge, jails, file }: Config, host: Surroundings)
   const online = jails.filter(({ internet }) => internet);
   if (online.length > 0 && !uplink) {
     throw new Failure(
-      `cannot give ${online[0].name} the internet: this host has no default route; set uplink in ${file}`,
+      `cannot give ${
+        online[0].name
+      } the internet: this host has no default route; set uplink in ${file}`,
     );
   }
   const ipOf = (name: string) => jails.find((jail) => jail.name === name)!.ip;
   const reach = (toHost: boolean) =>
     jails.flatMap(({ ip, reach }) =>
       reach.filter(({ name }) => (name === "host") === toHost)
-        .map((port) => `-i ${br} -s ${ip} -d ${toHost ? gateway : ipOf(port.name)} ${to(port)} -j ACCEPT`)
+        .map((port) =>
+          `-i ${br} -s ${ip} -d ${toHost ? gateway : ipOf(port.name)} ${to(port)} -j ACCEPT`
+        )
     );
 
-  const resolver = host.resolvers.find((ip) => ip.startsWith("127.")) ?? host.resolvers[0] ?? "127.0.0.1";
+  const resolver = host.resolvers.find((ip) => ip.startsWith("127.")) ?? host.resolvers[0] ??
+    "127.0.0.1";
   const queries = jails.flatMap((jail) =>
     nameServers(jail, bridge, host.resolvers).flatMap((server) =>
       DNS.map((port) => ({
@@ -81,14 +90,20 @@ export function planNetwork({ bridge, jails, file }: Config, host: Surroundings)
   );
   // Only what is addressed to the host is taken, and not what passes through it to the same port.
   const published = ports.length > 0
-    ? [`${bridge.public ? `-d ${bridge.public}` : "-m addrtype --dst-type LOCAL"} -j FIREDOOR-PORTS`]
+    ? [
+      `${bridge.public ? `-d ${bridge.public}` : "-m addrtype --dst-type LOCAL"} -j FIREDOOR-PORTS`,
+    ]
     : [];
   const spoofed = jails.filter(({ command }) => command.length > 0)
     .map(({ ip }) => `-i ${br} ! -s ${ip} -m physdev --physdev-in ${portName(ip)} -j DROP`);
   const forwards = ports.length + online.length + queries.length > 0;
   // Forwarding that is on for our sake serves nobody else. Other bridges' own traffic is no forwarding.
   const guard = forwards && host.routers
-    ? [...host.routers.map((name) => `-i ${name} -j RETURN`), "-m physdev --physdev-is-bridged -j RETURN", "-j DROP"]
+    ? [
+      ...host.routers.map((name) => `-i ${name} -j RETURN`),
+      "-m physdev --physdev-is-bridged -j RETURN",
+      "-j DROP",
+    ]
     : [];
   return {
     bridge: br,
@@ -111,20 +126,32 @@ export function planNetwork({ bridge, jails, file }: Config, host: Surroundings)
         `-o ${br} -j DROP`,
         ...guard,
       ],
-      "filter INPUT": [`-i ${br} ${KNOWN} -j ACCEPT`, ...spoofed, ...reach(true), ...dns, `-i ${br} -j REJECT`],
+      "filter INPUT": [
+        `-i ${br} ${KNOWN} -j ACCEPT`,
+        ...spoofed,
+        ...reach(true),
+        ...dns,
+        `-i ${br} -j REJECT`,
+      ],
       "filter OUTPUT": [
         `-o ${br} -m conntrack --ctstate RELATED,ESTABLISHED,DNAT -j ACCEPT`,
-        ...jails.flatMap(({ ip, from_host }) => from_host.map((port) => `-o ${br} -d ${ip} ${to(port)} -j ACCEPT`)),
+        ...jails.flatMap(({ ip, from_host }) =>
+          from_host.map((port) => `-o ${br} -d ${ip} ${to(port)} -j ACCEPT`)
+        ),
         `-o ${br} -j REJECT`,
       ],
       "nat PORTS": ports,
       "nat PREROUTING": [
-        ...relayed.map(({ from, real, port }) => `${from} -d ${gateway} ${port} -j DNAT --to-destination ${real}`),
+        ...relayed.map(({ from, real, port }) =>
+          `${from} -d ${gateway} ${port} -j DNAT --to-destination ${real}`
+        ),
         ...published,
       ],
       "nat OUTPUT": published,
       // systemd-resolved ignores a query that does not come from loopback.
-      "nat INPUT": relayed.length > 0 ? [`-i ${br} -d 127.0.0.0/8 -j SNAT --to-source 127.0.0.1`] : [],
+      "nat INPUT": relayed.length > 0
+        ? [`-i ${br} -d 127.0.0.0/8 -j SNAT --to-source 127.0.0.1`]
+        : [],
       "nat POSTROUTING": forwards
         ? [
           `! -o ${br} -s ${network} -m addrtype ! --src-type LOCAL ! -d 127.0.0.0/8 -j MASQUERADE`,
@@ -134,6 +161,9 @@ export function planNetwork({ bridge, jails, file }: Config, host: Surroundings)
         ]
         : [],
     },
-    rules6: { "filter FORWARD": [`-i ${br} -j DROP`, `-o ${br} -j DROP`], "filter INPUT": [`-i ${br} -j DROP`] },
+    rules6: {
+      "filter FORWARD": [`-i ${br} -j DROP`, `-o ${br} -j DROP`],
+      "filter INPUT": [`-i ${br} -j DROP`],
+    },
   };
 }

@@ -38,7 +38,9 @@ export function readRecord<T>(name: string): T | undefined {
   } catch {
     throw new Failure(`cannot read ${quote(path)}: it is damaged; remove it`);
   }
-  if (record?.format !== FORMAT) throw new Failure(`cannot read ${quote(path)}: a later firedoor has written it`);
+  if (record?.format !== FORMAT) {
+    throw new Failure(`cannot read ${quote(path)}: a later firedoor has written it`);
+  }
   return record;
 }
 
@@ -46,7 +48,11 @@ export function readRecord<T>(name: string): T | undefined {
 export function writeRecord(name: string, record: object | undefined): void {
   const path = `${stateFolder()}/${name}.json`;
   if (!record) return void attempt(() => remove(path), Errno.ENOENT);
-  replaceFile(path, (file) => file.write(encode(JSON.stringify({ format: FORMAT, ...record }) + "\n")), 0o644);
+  replaceFile(
+    path,
+    (file) => file.write(encode(JSON.stringify({ format: FORMAT, ...record }) + "\n")),
+    0o644,
+  );
 }
 
 /** Opens a lock file of that folder. Only root can, so no other user can hold it. */

@@ -32,7 +32,9 @@ export function chooseViewers(
 ): Viewer[] {
   const table = loadTable(host.user.home, database);
   const firstListed = (types: readonly string[]) =>
-    types.map((type) => ({ type, entry: lookUp(table, type, database) })).find(({ entry }) => entry);
+    types.map((type) => ({ type, entry: lookUp(table, type, database) })).find(({ entry }) =>
+      entry
+    );
   // A link may have the telling name, as in git-annex.
   const named = files.map(({ path, given }) =>
     [...new Set([basename(path), basename(given)])].flatMap((name) => database.typesOfName(name))
@@ -43,22 +45,36 @@ export function chooseViewers(
 
   const viewers = new Map<Entry, Viewer>();
   return files.map((file, index) => {
-    const refuse = (why: string, status?: number) => new Failure(`cannot open ${quote(file.given)}: ${why}`, status);
+    const refuse = (why: string, status?: number) =>
+      new Failure(`cannot open ${quote(file.given)}: ${why}`, status);
     const content = sniffed?.[unclear.indexOf(file)];
     const { type, entry } = byName[index] ?? firstListed(content ? [content] : []) ?? {};
     if (!entry) {
       const seen = named[index][0] ?? content;
       if (content === "inode/x-empty") throw refuse("it is empty");
       if (!seen || seen === "application/octet-stream") {
-        throw refuse(`its type is unknown; name a viewer with --viewer${sniffed ? "" : `, or install "file"`}`);
+        throw refuse(
+          `its type is unknown; name a viewer with --viewer${sniffed ? "" : `, or install "file"`}`,
+        );
       }
-      throw refuse(`no viewer is set for ${seen}; name one with --viewer, or in ${userTablePath(host.user.home)}`);
+      throw refuse(
+        `no viewer is set for ${seen}; name one with --viewer, or in ${
+          userTablePath(host.user.home)
+        }`,
+      );
     }
     if (!viewers.has(entry)) {
       const { usable, unusable } = installedViewers(entry, host, protocol);
-      if (!usable && unusable) throw refuse(`its viewer is ${unusable.name}, and ${protocolAdvice(protocol!)}`);
+      if (!usable && unusable) {
+        throw refuse(`its viewer is ${unusable.name}, and ${protocolAdvice(protocol!)}`);
+      }
       const names = entry.commands.map(([program]) => program).join(", ");
-      if (!usable) throw refuse(`no viewer for ${type} is installed; ${entry.place} names ${names}`, NOT_FOUND);
+      if (!usable) {
+        throw refuse(
+          `no viewer for ${type} is installed; ${entry.place} names ${names}`,
+          NOT_FOUND,
+        );
+      }
       viewers.set(entry, usable);
     }
     return viewers.get(entry)!;

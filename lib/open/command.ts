@@ -5,12 +5,17 @@ export const command = {
   name: "firedoor-open",
   summary: "open files in a viewer that sees nothing else",
   usage: ["[OPTION]... [--] FILE..."],
-  description: `Open files in a viewer that sees those files and nothing else of yours, and has no network.
+  description:
+    `Open files in a viewer that sees those files and nothing else of yours, and has no network.
 FILE is a path, a file:// URI, or - for standard input.
 The exit status is the viewer's; 125 for a refusal, 126 or 127 for a viewer that cannot be run or found.`,
   options: {
     viewer: { value: "PROGRAM", help: "the program to run (default: by the file's type)" },
-    "viewer-arg": { value: "ARG", repeatable: true, help: "an argument for the viewer, put before the files" },
+    "viewer-arg": {
+      value: "ARG",
+      repeatable: true,
+      help: "an argument for the viewer, put before the files",
+    },
     write: { help: "let the viewer change the files" },
     x11: {
       value: "MODE",

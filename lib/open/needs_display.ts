@@ -9,7 +9,8 @@ import type { Display, X11Mode } from "../shared/display/display.ts";
 import { KNOWN_VIEWERS, type Viewer } from "./viewer.ts";
 
 /** The options with which graphical programs commonly work without a window. */
-const WINDOWLESS_OPTION = /^--?(?:batch|convert|export|headless|help|no-?gui|nw$|platform|query|version)/;
+const WINDOWLESS_OPTION =
+  /^--?(?:batch|convert|export|headless|help|no-?gui|nw$|platform|query|version)/;
 
 const EXEC_PROGRAM = /^Exec=(\S+)/m;
 /** A program that is given files itself, unlike the shell or interpreter before a script. */
@@ -26,7 +27,9 @@ function entriesOf(program: string, dataDirs: readonly string[]): string[] {
     const folder = `${dataDir}/applications`;
     const names = attempt(() => readDir(folder))?.filter((name) => name.endsWith(".desktop")) ?? [];
     const texts = names.flatMap((name) => attempt(() => readText(`${folder}/${name}`)) ?? []);
-    return texts.filter((text) => EXEC_PROGRAM.exec(text)?.[1].split("/").at(-1) === basename(program));
+    return texts.filter((text) =>
+      EXEC_PROGRAM.exec(text)?.[1].split("/").at(-1) === basename(program)
+    );
   });
 }
 
@@ -54,13 +57,19 @@ export interface Start {
 }
 
 /** Throws if the viewer needs a display and there is none. */
-export function requireDisplay(viewer: Viewer, display: Display, { args, x11, dataDirs }: Start): void {
+export function requireDisplay(
+  viewer: Viewer,
+  display: Display,
+  { args, x11, dataDirs }: Start,
+): void {
   if (display.protocol || args.some((word) => WINDOWLESS_OPTION.test(word))) return;
 
   const unset = x11 === "none"
     ? "WAYLAND_DISPLAY is not set, and --x11 none closes X11"
     : "neither WAYLAND_DISPLAY nor DISPLAY is set";
-  const message = `cannot run ${quote(viewer.name)}: it needs a display, and ${display.unreachable ?? unset}`;
+  const message = `cannot run ${quote(viewer.name)}: it needs a display, and ${
+    display.unreachable ?? unset
+  }`;
 
   const [program] = viewer.command;
   if (viewer.protocols) {

@@ -12,7 +12,9 @@ import { splitWrapped, WRAPPER_FLAG } from "../shared/programs/wrapper.ts";
 export const OPEN_FLAG = "--as-open";
 
 /** The arguments to parse, and those that the user typed if a wrapper has called. */
-export function unwrapArguments(args: readonly string[]): { args: readonly string[]; typed?: string[] } {
+export function unwrapArguments(
+  args: readonly string[],
+): { args: readonly string[]; typed?: string[] } {
   const [first, wrapper, ...typed] = args;
   return first === WRAPPER_FLAG && wrapper !== undefined
     ? { args: [`--viewer=${basename(wrapper)}`], typed }
@@ -30,14 +32,25 @@ export async function openFiles(
   if (operands.length === 0 && !typed) throw new UsageFailure("no file is named");
   const { viewer, "viewer-arg": viewerArgs, write, x11, "dry-run": dryRun } = options;
   await using session = new Session(host, (message) => tell(command, message));
-  await session.prepare({ operands, viewer, viewerArgs, write, x11, dryRun, door, ...typed && splitWrapped(typed) });
+  await session.prepare({
+    operands,
+    viewer,
+    viewerArgs,
+    write,
+    x11,
+    dryRun,
+    door,
+    ...typed && splitWrapped(typed),
+  });
   if (!dryRun) return await session.run();
   for (const { given, note } of session.files) if (note) print(`# ${quote(given)} is ${note}`);
   if (x11 === "xephyr" || x11 === "xorg") {
     print(`# --x11 ${x11} replaces the display and the cookie below at the start`);
   }
   if (session.launches.some(({ env }) => env.WAYLAND_DISPLAY)) {
-    print("# a security context replaces the Wayland socket below at the start, if the compositor offers one");
+    print(
+      "# a security context replaces the Wayland socket below at the start, if the compositor offers one",
+    );
   }
   print(session.launches.map((launch) => describeLaunch(launch)).join("\n\n"));
   return 0;

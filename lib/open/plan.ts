@@ -35,9 +35,15 @@ export function planViewerSandbox(
 ): Sandbox {
   const paths = files.map(({ path }) => path);
   const grants = (writable: boolean) =>
-    files.filter((file) => Boolean(file.writable) === writable).map(({ path, folder }) => folder ?? path);
+    files.filter((file) => Boolean(file.writable) === writable).map(({ path, folder }) =>
+      folder ?? path
+    );
   return {
-    command: [...viewer.command, ...layout.flatMap((word) => word ?? paths.shift() ?? []), ...paths],
+    command: [
+      ...viewer.command,
+      ...layout.flatMap((word) => word ?? paths.shift() ?? []),
+      ...paths,
+    ],
     read: [...viewer.files, ...display.read, ...grants(false)],
     write: grants(true),
     hide: display.hide,

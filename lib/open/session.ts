@@ -48,8 +48,12 @@ export type Door = (
 const POLL_MS = 400;
 
 /** The files of each sandbox: one sandbox for each viewer, or for each file where the viewer takes only one. */
-function group(files: readonly ShownFile[], viewers: readonly Viewer[]): { viewer: Viewer; files: ShownFile[] }[] {
-  const keyOf = (viewer: Viewer, index: number) => viewer.oneFile ? index : viewer.command.join("\0");
+function group(
+  files: readonly ShownFile[],
+  viewers: readonly Viewer[],
+): { viewer: Viewer; files: ShownFile[] }[] {
+  const keyOf = (viewer: Viewer, index: number) =>
+    viewer.oneFile ? index : viewer.command.join("\0");
   return Array.from(
     Map.groupBy(files.keys(), (index) => keyOf(viewers[index], index)).values(),
     (indexes) => ({ viewer: viewers[indexes[0]], files: indexes.map((index) => files[index]) }),
@@ -84,12 +88,16 @@ export class Session implements AsyncDisposable {
 
   async #narrow(display: Display, { x11, dryRun }: OpenRequest, viewer: Viewer): Promise<Display> {
     if (dryRun) return display;
-    if (display.protocol === "wayland") return narrowWayland(display, viewer.name, this.host, this.#cleanup);
+    if (display.protocol === "wayland") {
+      return narrowWayland(display, viewer.name, this.host, this.#cleanup);
+    }
     if (x11 !== "xorg" && x11 !== "xephyr") return display;
 
     const folder = this.#stage.folder("memory");
     if (x11 === "xorg") return await untrustedDisplay(display, folder, this.host);
-    return this.#cleanup.use(await nestedDisplay(display, folder, this.host, `${viewer.name} (firedoor)`));
+    return this.#cleanup.use(
+      await nestedDisplay(display, folder, this.host, `${viewer.name} (firedoor)`),
+    );
   }
 
   /** Checks the request and plans its sandboxes. No viewer starts unless all of it can be had. */
@@ -104,20 +112,38 @@ export class Session implements AsyncDisposable {
       !(write || path === STDIN) || resolved.findIndex((other) => other.path === path) === index
     );
     const display = findDisplay(request.x11, host, env);
-    const named = request.viewer === undefined ? undefined : requireViewer(request.viewer, host, display.protocol);
+    const named = request.viewer === undefined
+      ? undefined
+      : requireViewer(request.viewer, host, display.protocol);
     if (!dryRun) sweepStages(host, tell);
 
     const shared = [...dataDirs(host.user.home, env), "/usr/share"];
     const database = openMimeDatabase(shared);
-    const showing = { host, stage: this.#stage, findGrant: grantFinder(host), database, tell, write, dryRun };
+    const showing = {
+      host,
+      stage: this.#stage,
+      findGrant: grantFinder(host),
+      database,
+      tell,
+      write,
+      dryRun,
+    };
     for (const source of sources) this.files.push(await showFile(source, showing));
-    const viewers = named ? this.files.map(() => named) : chooseViewers(this.files, host, display.protocol, database);
-    const groups = named && request.layout ? [{ viewer: named, files: this.files }] : group(this.files, viewers);
+    const viewers = named
+      ? this.files.map(() => named)
+      : chooseViewers(this.files, host, display.protocol, database);
+    const groups = named && request.layout
+      ? [{ viewer: named, files: this.files }]
+      : group(this.files, viewers);
     for (const { viewer, files } of groups) {
       const withArgs = { ...viewer, command: [...viewer.command, ...request.viewerArgs] };
-      const args = [...withArgs.command.slice(1), ...request.layout ?? []].filter((word) => word !== undefined);
+      const args = [...withArgs.command.slice(1), ...request.layout ?? []].filter((word) =>
+        word !== undefined
+      );
       // A plan can be printed where there is no desktop.
-      if (!dryRun || display.unreachable) requireDisplay(viewer, display, { args, x11: request.x11, dataDirs: shared });
+      if (!dryRun || display.unreachable) {
+        requireDisplay(viewer, display, { args, x11: request.x11, dataDirs: shared });
+      }
 
       const narrowed = await this.#narrow(display, request, viewer);
       const sandbox = planViewerSandbox(withArgs, files, narrowed, env, request.layout);
@@ -139,7 +165,9 @@ export class Session implements AsyncDisposable {
 
     this.#catchSignals();
     // Through an inherited descriptor, the viewer could reopen a redirected file for writing.
-    const streams = this.files.some(({ given }) => given === STDIN) ? { stdin: "null" as const } : {};
+    const streams = this.files.some(({ given }) => given === STDIN)
+      ? { stdin: "null" as const }
+      : {};
     this.#children = this.launches.map((launch) => {
       const lifeline = this.#lifelines.get(launch);
       return spawnLaunch(launch, streams, lifeline ? [...locks, lifeline] : locks);

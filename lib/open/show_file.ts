@@ -52,7 +52,9 @@ async function copy(source: Descriptor, path: string, dryRun: boolean): Promise<
   let due = performance.now() + 50;
   for (const done of copyInSteps(source, target)) {
     if (dryRun) return;
-    line.show(`copying ${quote(basename(path))}: ${Math.floor(100 * done / Math.max(size, done))}%`);
+    line.show(
+      `copying ${quote(basename(path))}: ${Math.floor(100 * done / Math.max(size, done))}%`,
+    );
     if (performance.now() < due) continue;
     // Lets the handler of a Ctrl-C run.
     await new Promise((resolve) => setTimeout(resolve));
@@ -77,15 +79,19 @@ async function showInput({ stage, host, database }: Showing): Promise<ShownFile>
   for (const bytes of held) file.write(bytes);
   // Some viewers go by the extension alone.
   const type = sniffTypes([{ path: file.name }], host)?.[0];
-  const path = file.name + (type && type !== "application/octet-stream" ? database.extensionOf(type) : "");
+  const path = file.name +
+    (type && type !== "application/octet-stream" ? database.extensionOf(type) : "");
   rename(file.name, path);
   return { given: STDIN, path, folder: dirname(path), note: "copied, as it is a stream" };
 }
 
 function link(path: string, { host, stage }: Showing): string | undefined {
   const { device } = stat(path)!;
-  const deviceOf = (folder: string): bigint => attempt(() => stat(folder))?.device ?? deviceOf(dirname(folder));
-  const folder = stage.tryFolder(stageRoots(host, "disk").filter((root) => deviceOf(root) === device));
+  const deviceOf = (folder: string): bigint =>
+    attempt(() => stat(folder))?.device ?? deviceOf(dirname(folder));
+  const folder = stage.tryFolder(
+    stageRoots(host, "disk").filter((root) => deviceOf(root) === device),
+  );
   const staged = `${folder}/${basename(path)}`;
   return folder && attempt(() => (hardLink(path, staged), staged));
 }
@@ -108,5 +114,9 @@ export async function showFile({ given, path }: Source, showing: Showing): Promi
   await copy(source, shown.path, dryRun);
   if (!write) return shown;
   // A folder of its own lets the viewer save by rename, and shows it no sibling.
-  return { ...shown, writable: true, writeBack: new WriteBack(path, revision, shown.path, showing.tell) };
+  return {
+    ...shown,
+    writable: true,
+    writeBack: new WriteBack(path, revision, shown.path, showing.tell),
+  };
 }

@@ -51,14 +51,20 @@ export const KNOWN_VIEWERS: Readonly<Record<string, Known>> = {
 };
 
 /** Whether a viewer can use a display. Without one, that is for the viewer to say: it may not need any. */
-export function suits(protocols: readonly Protocol[] | undefined, protocol: Protocol | undefined): boolean {
+export function suits(
+  protocols: readonly Protocol[] | undefined,
+  protocol: Protocol | undefined,
+): boolean {
   return !protocol || !protocols || protocols.includes(protocol);
 }
 
 function locate(program: string, host: Host, protocol: Protocol | undefined): string | undefined {
   if (program.includes("/")) return isExecutable(program) ? program : undefined;
-  const variants = Object.hasOwn(KNOWN_VIEWERS, program) ? Object.entries(KNOWN_VIEWERS[program].programs) : [];
-  const names = [...variants.filter(([, protocols]) => suits(protocols, protocol)), ...variants].map(([name]) => name);
+  const variants = Object.hasOwn(KNOWN_VIEWERS, program)
+    ? Object.entries(KNOWN_VIEWERS[program].programs)
+    : [];
+  const names = [...variants.filter(([, protocols]) => suits(protocols, protocol)), ...variants]
+    .map(([name]) => name);
   for (const name of new Set([...names, program])) {
     const path = findProgram(name, (path) => !isStandIn(path, host));
     if (path) return path;
@@ -75,10 +81,14 @@ export function findViewer(
   if (!found) return undefined;
   const real = realPath(found);
   const called = basename(found);
-  if (program.includes("/") && isStandIn(found, host)) return findViewer([called, ...args], host, protocol);
-  const inSystem = (path: string) => !path.includes("/../") && SYSTEM_FOLDERS.some((folder) => isWithin(path, folder));
-  const [name, known] = Object.entries(KNOWN_VIEWERS).find(([, { programs }]) => Object.hasOwn(programs, called)) ??
-    [called];
+  if (program.includes("/") && isStandIn(found, host)) {
+    return findViewer([called, ...args], host, protocol);
+  }
+  const inSystem = (path: string) =>
+    !path.includes("/../") && SYSTEM_FOLDERS.some((folder) => isWithin(path, folder));
+  const [name, known] =
+    Object.entries(KNOWN_VIEWERS).find(([, { programs }]) => Object.hasOwn(programs, called)) ??
+      [called];
   // A program may go by the name that it is called by, so a link stays a link where the sandbox can see it.
   const sameName = [found, `/usr/bin/${called}`].find((path) =>
     inSystem(path) && stat(path) && realPath(path) === real
@@ -91,7 +101,10 @@ export function findViewer(
     profile: `${profilesDir()}/firedoor-${known ? name : "generic"}.profile`,
     locals: known
       ? []
-      : localsIn.map((dir) => `${dir}/firedoor-${name}.local`).filter((path) => stat(path)).slice(0, 1),
+      : localsIn.map((dir) => `${dir}/firedoor-${name}.local`).filter((path) => stat(path)).slice(
+        0,
+        1,
+      ),
     protocols: known?.programs[called],
     oneFile: known?.oneFile ?? false,
   };
@@ -109,7 +122,9 @@ export function requireViewer(program: string, host: Host, protocol: Protocol | 
 
 /** Why a viewer cannot use a display of this protocol, and what to do. */
 export function protocolAdvice(protocol: Protocol): string {
-  return protocol === "wayland" ? "it needs X11, which is closed on Wayland; add --x11 xephyr" : "it needs Wayland";
+  return protocol === "wayland"
+    ? "it needs X11, which is closed on Wayland; add --x11 xephyr"
+    : "it needs Wayland";
 }
 
 /**
@@ -117,10 +132,13 @@ export function protocolAdvice(protocol: Protocol): string {
  * profiles, or without them, of any viewer. That takes a listing of all of firejail's profiles.
  */
 export function mayHaveRules({ user, config }: Host, profiles?: readonly string[]): boolean {
-  const own = profiles?.map((path) => basename(path).replace(/profile$/, "local")).concat("firedoor-viewer.local");
+  const own = profiles?.map((path) => basename(path).replace(/profile$/, "local")).concat(
+    "firedoor-viewer.local",
+  );
   return [`${user.home}/.config/firejail`, config.directory].some((folder) =>
     (own ?? attempt(() => readDir(folder, "firedoor-")))?.some((name) =>
-      name.endsWith(".local") && /#firedoor|^\s*include/m.test(attempt(() => readText(`${folder}/${name}`)) ?? "")
+      name.endsWith(".local") &&
+      /#firedoor|^\s*include/m.test(attempt(() => readText(`${folder}/${name}`)) ?? "")
     )
   );
 }

@@ -31,7 +31,9 @@ function splitCommands(text: string): string[][] | undefined {
     if (token === '"') return undefined;
     if (token === ",") commands.push([]);
     else if (token[0] !== "#") {
-      commands.at(-1)!.push(token.replace(/"((?:[^"\\]|\\.)*)"/gs, (_, inner) => inner.replace(/\\(["\\])/g, "$1")));
+      commands.at(-1)!.push(
+        token.replace(/"((?:[^"\\]|\\.)*)"/gs, (_, inner) => inner.replace(/\\(["\\])/g, "$1")),
+      );
     }
   }
   return commands.filter((words) => words.length > 0);
@@ -46,7 +48,9 @@ export function parseTable(lines: readonly string[], file: string): Entry[] {
     const place = `${file}:${index + 1}`;
     const fail = (why: string) => new Failure(`${place}: ${why}`);
     const [, key, value] = /^([^=]*?)\s*=(.*)$/s.exec(line) ?? [];
-    if (key === undefined) throw fail(`cannot read ${quote(line)}: a line is TYPE = PROGRAM, PROGRAM...`);
+    if (key === undefined) {
+      throw fail(`cannot read ${quote(line)}: a line is TYPE = PROGRAM, PROGRAM...`);
+    }
     if (!/^[\w.+-]+\/(?:[\w.+-]+|\*)$/.test(key)) {
       throw fail(`${quote(key)} is not a MIME type such as application/pdf or image/*`);
     }
@@ -54,7 +58,9 @@ export function parseTable(lines: readonly string[], file: string): Entry[] {
     if (!commands) throw fail("a quote is not closed");
     if (commands.length === 0) throw fail(`no viewer is named for ${key}`);
     for (const [program] of commands) {
-      if (!/^(?:\/|~\/|[^/]+$)/.test(program)) throw fail(`${quote(program)} is neither a name nor an absolute path`);
+      if (!/^(?:\/|~\/|[^/]+$)/.test(program)) {
+        throw fail(`${quote(program)} is neither a name nor an absolute path`);
+      }
     }
     entries.push({ type: key.toLowerCase(), commands, place });
   });
@@ -72,7 +78,9 @@ function checkTypes(entries: readonly Entry[], database: MimeDatabase): Entry[] 
     if (known.size > 0 && !known.has(type)) {
       throw new Failure(`${entry.place}: unknown type ${quote(type)}${suggestion(type, known)}`);
     }
-    if (places.has(type)) throw new Failure(`${entry.place}: ${type} is already set at ${places.get(type)}`);
+    if (places.has(type)) {
+      throw new Failure(`${entry.place}: ${type} is already set at ${places.get(type)}`);
+    }
     places.set(type, entry.place);
     return { ...entry, type };
   });
@@ -94,7 +102,11 @@ export function loadTable(home: string | undefined, database: MimeDatabase): Vie
 }
 
 /** The line for a type: in the first table that has one for it or its family, else that for a type it is a kind of. */
-export function lookUp(table: ViewerTable, type: string, database: MimeDatabase): Entry | undefined {
+export function lookUp(
+  table: ViewerTable,
+  type: string,
+  database: MimeDatabase,
+): Entry | undefined {
   const find = (wanted: string) =>
     table.map((entries) =>
       entries.find((entry) => entry.type === wanted) ??

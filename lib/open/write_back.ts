@@ -16,7 +16,9 @@ export function conflictPath(path: string): string {
   const stem = Array.from(basename(path).slice(0, basename(path).length - extension.length));
   while (encode(stem.join("")).length > 160) stem.pop();
   for (let count = 1;; count++) {
-    const candidate = `${dirname(path)}/${stem.join("")} (edited${count > 1 ? ` ${count}` : ""})${extension}`;
+    const candidate = `${dirname(path)}/${stem.join("")} (edited${
+      count > 1 ? ` ${count}` : ""
+    })${extension}`;
     if (!lstat(candidate)) return candidate;
   }
 }
@@ -29,8 +31,15 @@ function overwrite(path: string, openSource: () => Descriptor, mode: number | un
   };
   // A rename would cut the file off from its other names. It is refused where the file or its folder is another's.
   const hasOtherNames = (lstat(path)?.links ?? 1) > 1;
-  if (!hasOtherNames && attempt(() => (replaceFile(path, fill, mode), true), Errno.EACCES, Errno.EPERM)) return;
-  using target = open(path, O.WRONLY | O.TRUNC | O.NOFOLLOW | (mode === undefined ? 0 : O.CREAT), mode);
+  if (
+    !hasOtherNames &&
+    attempt(() => (replaceFile(path, fill, mode), true), Errno.EACCES, Errno.EPERM)
+  ) return;
+  using target = open(
+    path,
+    O.WRONLY | O.TRUNC | O.NOFOLLOW | (mode === undefined ? 0 : O.CREAT),
+    mode,
+  );
   fill(target);
   target.sync();
 }
@@ -45,7 +54,12 @@ export class WriteBack {
   #failure: string | undefined;
 
   /** `revision` is that of `original` from before it was copied. */
-  constructor(private original: string, revision: string, private copy: string, private tell: Tell) {
+  constructor(
+    private original: string,
+    revision: string,
+    private copy: string,
+    private tell: Tell,
+  ) {
     this.#target = original;
     this.#targetRevision = revision;
     this.#saved = lstat(copy)!.revision;
@@ -79,16 +93,30 @@ export class WriteBack {
     try {
       const conflict = lstat(this.#target)?.revision !== this.#targetRevision;
       const target = conflict ? conflictPath(this.original) : this.#target;
-      overwrite(target, this.#openCopy, conflict ? (lstat(this.original)?.mode ?? 0o600) & 0o666 : undefined);
+      overwrite(
+        target,
+        this.#openCopy,
+        conflict ? (lstat(this.original)?.mode ?? 0o600) & 0o666 : undefined,
+      );
       if (conflict) {
-        this.tell(`${quote(this.#target)} was changed by something else; your edits are in ${quote(target)}`);
+        this.tell(
+          `${quote(this.#target)} was changed by something else; your edits are in ${
+            quote(target)
+          }`,
+        );
       }
-      [this.#target, this.#targetRevision, this.#saved] = [target, lstat(target)!.revision, copy.revision];
+      [this.#target, this.#targetRevision, this.#saved] = [
+        target,
+        lstat(target)!.revision,
+        copy.revision,
+      ];
       recordSaved(this.copy, this.#saved);
       return true;
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      if (this.#failure !== copy.revision) this.tell(`cannot save ${quote(this.original)}: ${error.message}`);
+      if (this.#failure !== copy.revision) {
+        this.tell(`cannot save ${quote(this.original)}: ${error.message}`);
+      }
       this.#failure = copy.revision;
       return false;
     }

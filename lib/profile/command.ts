@@ -2,7 +2,8 @@
 export const command = {
   name: "firedoor-profile",
   summary: "explain, lint and tighten firejail profiles",
-  description: `Read firejail profiles as firejail does, and tell what they allow and what is wrong with them.
+  description:
+    `Read firejail profiles as firejail does, and tell what they allow and what is wrong with them.
 NAME is a profile's name or a program's. The exit status of lint is 1 if it finds an error.`,
   actions: {
     explain: {
@@ -27,19 +28,32 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
     },
   },
   options: {
-    profile: { value: "NAME|FILE", help: "the profile to start from (default: the one that firejail picks)" },
+    profile: {
+      value: "NAME|FILE",
+      help: "the profile to start from (default: the one that firejail picks)",
+    },
     check: { value: "CHECK", help: "a shell command that succeeds when the service works" },
-    deadline: { value: "TIME", help: "how long the check is retried after each start (default: 10s)" },
+    deadline: {
+      value: "TIME",
+      help: "how long the check is retried after each start (default: 10s)",
+    },
     output: { value: "FILE", help: "write the profile there, and do not print it" },
     json: { help: "print JSON" },
     flat: { help: "print one equivalent profile, without includes" },
-    "firejail-version": { value: "V", help: "read as this version does (default: the installed one)" },
+    "firejail-version": {
+      value: "V",
+      help: "read as this version does (default: the installed one)",
+    },
   },
   examples: [
     ["firedoor-profile explain firefox", "See what Firefox's sandbox allows."],
     ["firedoor-profile why firefox ~/Documents", "Find the line that hides a folder."],
     ["firedoor-profile lint ~/.config/firejail", "Check your own profiles."],
-    ["firedoor-profile tighten --check 'curl -sf localhost' nginx", "Find what a web server needs."],
+    [
+      "firedoor-profile tighten --check 'curl -sf localhost' nginx",
+      "Find what a web server needs.",
+    ],
   ],
-  startsCommand: (operands: readonly string[]) => operands[0] === "tighten" && operands.length === 2,
+  startsCommand: (operands: readonly string[]) =>
+    operands[0] === "tighten" && operands.length === 2,
 } as const;

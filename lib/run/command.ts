@@ -8,7 +8,8 @@ export const command = {
   name: "firedoor-run",
   summary: "run one command under a policy",
   usage: ["[OPTION]... [--] COMMAND [ARG]..."],
-  description: `Run a command without network or sight of your files, in a fresh folder that is removed afterwards.
+  description:
+    `Run a command without network or sight of your files, in a fresh folder that is removed afterwards.
 The exit status is the command's; 124 for a timeout, 125 for a refusal or a failure of the sandbox,
 126 or 127 for a command that cannot be run or found.`,
   options: {
@@ -27,14 +28,23 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
     "file-size": { value: "SIZE", help: "limit the size of each file that it writes" },
     processes: { value: "N", help: "limit its processes and threads" },
     json: { help: "print one result as JSON, with the output in it" },
-    "max-output": { value: "SIZE", help: "how much of each stream --json and --silent-ok keep (default: 1M)" },
+    "max-output": {
+      value: "SIZE",
+      help: "how much of each stream --json and --silent-ok keep (default: 1M)",
+    },
     "silent-ok": { help: "print only if the command fails" },
     lock: { value: "NAME", help: "refuse to run while another run holds this name" },
     "dry-run": { help: "print the firejail command, and start nothing" },
   },
   examples: [
-    ["firedoor-run --read ~/a.pdf --memory 1G pdftotext ~/a.pdf -", "Convert a file that you do not trust."],
-    ["firedoor-run --silent-ok --lock feed --timeout 5m --net --write ~/feed ~/bin/fetch", "Run a job from cron."],
+    [
+      "firedoor-run --read ~/a.pdf --memory 1G pdftotext ~/a.pdf -",
+      "Convert a file that you do not trust.",
+    ],
+    [
+      "firedoor-run --silent-ok --lock feed --timeout 5m --net --write ~/feed ~/bin/fetch",
+      "Run a job from cron.",
+    ],
   ],
   startsCommand: () => true,
   runsProgram: true,
@@ -44,7 +54,9 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
 export function policyOf(options: Values<typeof command.options>): Policy {
   const value = (name: keyof typeof options, parse: (text: string, option: string) => number) =>
     options[name] === undefined ? undefined : parse(options[name] as string, name);
-  const pairs = options.env.map((each) => each.includes("=") ? each.split(/=(.*)/s) : [each, environment()[each]]);
+  const pairs = options.env.map((each) =>
+    each.includes("=") ? each.split(/=(.*)/s) : [each, environment()[each]]
+  );
   return {
     read: options.read,
     write: options.write,

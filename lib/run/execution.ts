@@ -38,7 +38,9 @@ export class Execution {
     const { reader, writer } = pipe();
     using report = writer;
     const messages = memoryFile("firejail's messages", new Uint8Array());
-    const passed = new Map(Object.values(STARTER_FDS).map((fd, index) => [fd, streams[index] ?? report]));
+    const passed = new Map(
+      Object.values(STARTER_FDS).map((fd, index) => [fd, streams[index] ?? report]),
+    );
     // In a session of its own, the command cannot type into the caller's terminal.
     this.#firejail = spawnLaunch({ ...launch, detached: true }, {
       stdin: "null",
@@ -91,13 +93,17 @@ export class Execution {
     messages.seek(0);
     const text = decode(messages.read(new Uint8Array(1000))).trim().split("\n")[0];
     throw new Failure(
-      `cannot build the sandbox: firejail ended with status ${status}${text && `, saying ${quote(text)}`}`,
+      `cannot build the sandbox: firejail ended with status ${status}${
+        text && `, saying ${quote(text)}`
+      }`,
     );
   }
 
   /** Ends the command: TERM to all its processes, and KILL to those that are left after the grace. */
   stop(): void {
-    this.#stopping ??= this.started.then(() => shutDown(this.#firejail.pid, this.grace, () => this.#hasEnded));
+    this.#stopping ??= this.started.then(() =>
+      shutDown(this.#firejail.pid, this.grace, () => this.#hasEnded)
+    );
   }
 
   /** Passes a signal on. One that ends a job goes to all its processes, as from a terminal; another to the first. */
@@ -109,7 +115,9 @@ export class Execution {
     const starter = sandboxedProgram(this.#firejail.pid);
     const endsJob = !FOR_FIRST_PROCESS.includes(signal);
     if (starter) {
-      for (const pid of endsJob ? descendantsOf(starter) : childrenOf(starter)) signalProcess(pid, signal);
+      for (const pid of endsJob ? descendantsOf(starter) : childrenOf(starter)) {
+        signalProcess(pid, signal);
+      }
     } else if (endsJob) {
       // Ctrl-C has to end even a command whose processes cannot be found.
       this.stop();

@@ -21,9 +21,12 @@ export function planPolicy(
 ): Sandbox {
   const [read, write] = [policy.read, policy.write].map((paths = []) => paths.map(realPath));
   const cwd = workDir ?? realPath(policy.cwd!);
-  const isShown = (path: string) => [...read, ...write, ...SYSTEM_FOLDERS].some((folder) => isWithin(path, folder));
+  const isShown = (path: string) =>
+    [...read, ...write, ...SYSTEM_FOLDERS].some((folder) => isWithin(path, folder));
   if (!workDir && (stat(cwd)?.kind !== "directory" || !isShown(cwd))) {
-    throw new Failure(`cannot work in ${quote(policy.cwd!)}: it is no folder within a path that is granted`);
+    throw new Failure(
+      `cannot work in ${quote(policy.cwd!)}: it is no folder within a path that is granted`,
+    );
   }
   const inCwd = !workDir && name.includes("/") && resolve(cwd, name) as string;
   const found = requireProgram(inCwd && stat(inCwd) ? inCwd : name, host, policy.env?.PATH);
@@ -35,7 +38,11 @@ export function planPolicy(
   const { memory, cpuSeconds, fileSize, processes } = policy;
   return {
     command: starterCommand(cwd, [program, ...args]),
-    read: [...read, ...isShown(real) ? [] : grantsOf(real), ...resolver && !isShown(resolver) ? [resolver] : []],
+    read: [
+      ...read,
+      ...isShown(real) ? [] : grantsOf(real),
+      ...resolver && !isShown(resolver) ? [resolver] : [],
+    ],
     write: workDir ? [...write, workDir] : write,
     env: policyEnvironment(policy, environment()),
     network: policy.net ? "host" : "none",

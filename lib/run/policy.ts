@@ -54,19 +54,30 @@ const OTHER_KEYS = ["read", "write", "baseDir", "cwd", "net", "env", "inheritEnv
 
 /** Refuses a policy with a limit that is nonsense or useless, or with a key that would silently do nothing. */
 export function validatePolicy(policy: Policy, uid: number): void {
-  const unknown = Object.keys(policy).find((key) => !Object.hasOwn(RANGES, key) && !OTHER_KEYS.includes(key));
+  const unknown = Object.keys(policy).find((key) =>
+    !Object.hasOwn(RANGES, key) && !OTHER_KEYS.includes(key)
+  );
   if (unknown) throw new Failure(`cannot use the policy: it has no key "${unknown}"`);
   for (const [key, [what, least, most, range]] of Object.entries(RANGES)) {
     const value = policy[key as keyof typeof RANGES];
-    if (value === undefined || (value >= least && value <= most && (key.endsWith("Ms") || Number.isInteger(value)))) {
+    if (
+      value === undefined ||
+      (value >= least && value <= most && (key.endsWith("Ms") || Number.isInteger(value)))
+    ) {
       continue;
     }
-    throw new Failure(`cannot use ${value}${key.endsWith("Ms") ? " ms" : ""} as ${what}: it must be ${range}`);
+    throw new Failure(
+      `cannot use ${value}${key.endsWith("Ms") ? " ms" : ""} as ${what}: it must be ${range}`,
+    );
   }
   if (policy.processes !== undefined && uid === 0) {
-    throw new Failure("cannot limit the number of processes: the kernel exempts root; run this as another user");
+    throw new Failure(
+      "cannot limit the number of processes: the kernel exempts root; run this as another user",
+    );
   }
   if (policy.cwd !== undefined && policy.baseDir !== undefined) {
-    throw new Failure("cannot use both a base folder and a working directory: the first is for making the second");
+    throw new Failure(
+      "cannot use both a base folder and a working directory: the first is for making the second",
+    );
   }
 }

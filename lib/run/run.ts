@@ -58,7 +58,9 @@ export function previewRun(policy: Policy, command: readonly string[]): Launch {
   const host = inspectHost();
   validatePolicy(policy, host.user.uid);
   using cleanup = new DisposableStack();
-  const workDir = policy.cwd === undefined ? makeWorkDir(workDirIn(policy.baseDir), cleanup).name : undefined;
+  const workDir = policy.cwd === undefined
+    ? makeWorkDir(workDirIn(policy.baseDir), cleanup).name
+    : undefined;
   return planLaunch(planPolicy(policy, command, workDir, host), host);
 }
 
@@ -74,9 +76,13 @@ export async function execute(
   const host = inspectHost();
   validatePolicy(policy, host.user.uid);
   if (!Number.isInteger(maxOutput) || maxOutput < 0 || maxOutput > MAX_OUTPUT) {
-    throw new Failure(`cannot keep ${maxOutput} bytes of output: the cap must be from 0 to ${MAX_OUTPUT >> 20}M`);
+    throw new Failure(
+      `cannot keep ${maxOutput} bytes of output: the cap must be from 0 to ${MAX_OUTPUT >> 20}M`,
+    );
   }
-  if (inheritOutput && onOutput) throw new Failure("cannot hand over output that goes to this process's streams");
+  if (inheritOutput && onOutput) {
+    throw new Failure("cannot hand over output that goes to this process's streams");
+  }
   const workDir = policy.cwd === undefined ? workDirIn(policy.baseDir) : undefined;
   await using watchdog = new Watchdog(workDir);
   using cleanup = new DisposableStack();
@@ -119,9 +125,9 @@ export async function execute(
   const tails = [new Tail(maxOutput), new Tail(maxOutput)];
   const drained = pipes.map(({ reader }, index) => {
     const stream = index ? "stderr" : "stdout";
-    const step = inheritOutput
-      ? forwardTo(stream)
-      : readInto(async (chunk) => (tails[index].add(chunk), await onOutput?.(chunk, stream) !== false));
+    const step = inheritOutput ? forwardTo(stream) : readInto(async (
+      chunk,
+    ) => (tails[index].add(chunk), await onOutput?.(chunk, stream) !== false));
     return drain(reader, async () => {
       // A command that waits for its reader is not idle.
       idle.hold();
@@ -142,10 +148,19 @@ export async function execute(
   const { status, isSignal } = await ended;
   signal?.throwIfAborted();
   if (thrown.length > 0) throw thrown[0];
-  const [stdout, stderr] = tails.map((tail) => new TextDecoder("utf-8", { ignoreBOM: true }).decode(tail.bytes()));
+  const [stdout, stderr] = tails.map((tail) =>
+    new TextDecoder("utf-8", { ignoreBOM: true }).decode(tail.bytes())
+  );
   const [stdoutTruncated, stderrTruncated] = tails.map((tail) => tail.isTruncated);
-  const how = { exitCode: isSignal ? null : status, signal: isSignal ? signalName(status - 128) : null };
-  return { result: { ...how, timedOut, durationMs, stdout, stderr, stdoutTruncated, stderrTruncated }, status, tails };
+  const how = {
+    exitCode: isSignal ? null : status,
+    signal: isSignal ? signalName(status - 128) : null,
+  };
+  return {
+    result: { ...how, timedOut, durationMs, stdout, stderr, stdoutTruncated, stderrTruncated },
+    status,
+    tails,
+  };
 }
 
 /**

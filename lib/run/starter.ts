@@ -38,5 +38,8 @@ export function endOf(report: string): { status: number; isSignal: boolean } | u
   // A shell names the signal that has ended a command, except for these two.
   const [INT, PIPE] = [130, 141];
   const status = Number(digits);
-  return { status, isSignal: status > 128 && (before !== "started" || status === INT || status === PIPE) };
+  return {
+    status,
+    isSignal: status > 128 && (before !== "started" || status === INT || status === PIPE),
+  };
 }

@@ -12,10 +12,16 @@ import { requireTool } from "../linux/tool.ts";
 export type Input = Uint8Array | string | { inherit: true };
 
 /** Opens the command's stdin. It is closed with `passing`; what feeds it ends with `cleanup`. */
-export function openInput(input: Input | undefined, passing: DisposableStack, cleanup: DisposableStack): Descriptor {
+export function openInput(
+  input: Input | undefined,
+  passing: DisposableStack,
+  cleanup: DisposableStack,
+): Descriptor {
   if (input === undefined) return passing.use(open("/dev/null"));
   if (typeof input === "string" || input instanceof Uint8Array) {
-    const file = passing.use(memoryFile("input", typeof input === "string" ? encode(input) : input.slice()));
+    const file = passing.use(
+      memoryFile("input", typeof input === "string" ? encode(input) : input.slice()),
+    );
     file.seek(0);
     return file;
   }
@@ -24,7 +30,10 @@ export function openInput(input: Input | undefined, passing: DisposableStack, cl
   // Through /proc/self/fd/0, the command could open that file for writing, or walk out of that directory.
   const { reader, writer } = pipe(true);
   using feed = writer;
-  const cat = spawn({ argv: [requireTool("cat", "coreutils")], env: {} }, { stdout: feed, stderr: "null" });
+  const cat = spawn({ argv: [requireTool("cat", "coreutils")], env: {} }, {
+    stdout: feed,
+    stderr: "null",
+  });
   cleanup.defer(() => cat.kill("SIGKILL"));
   return passing.use(reader);
 }

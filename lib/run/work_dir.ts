@@ -1,6 +1,14 @@
 import { Failure, quote } from "../failure.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
-import { chmod, ensureDir, makeDir, readDir, realPath, removeTree, uniqueName } from "../linux/files.ts";
+import {
+  chmod,
+  ensureDir,
+  makeDir,
+  readDir,
+  realPath,
+  removeTree,
+  uniqueName,
+} from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { startTimeOf } from "../linux/process_tree.ts";
 
@@ -37,7 +45,9 @@ export function makeWorkDir(path: string, cleanup: DisposableStack): Descriptor 
 /** Takes the lock of that name, or refuses. It lies in home, which cron and a login share. */
 export function takeLock(name: string, home: string): Descriptor {
   if (!/^\w[\w.-]{0,99}$/.test(name)) {
-    throw new Failure(`cannot use the lock ${quote(name)}: a name has letters, digits, dots and dashes`);
+    throw new Failure(
+      `cannot use the lock ${quote(name)}: a name has letters, digits, dots and dashes`,
+    );
   }
   const folder = `${home}/.cache/firedoor/locks`;
   ensureDir(folder);

@@ -5,7 +5,15 @@ import { progress } from "../shared/cli/output.ts";
 import { Failure, quote } from "../failure.ts";
 import { decode } from "../linux/bytes.ts";
 import { O, open, pipe } from "../linux/descriptor.ts";
-import { ensureDir, followLinks, isWithin, readDir, readText, removeTree, rename } from "../linux/files.ts";
+import {
+  ensureDir,
+  followLinks,
+  isWithin,
+  readDir,
+  readText,
+  removeTree,
+  rename,
+} from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { readMounts } from "../linux/mounts.ts";
 import { runInBackground } from "../linux/process.ts";
@@ -33,7 +41,9 @@ export interface Bootstrap {
 /** The release and mirror that this host gets Debian from, if it does. */
 function hostSource(): { suite?: string; mirror?: string } {
   const release = readText("/etc/os-release") ?? "";
-  const suite = /^ID=debian$/m.test(release) ? /^VERSION_CODENAME=(\w+)/m.exec(release)?.[1] : undefined;
+  const suite = /^ID=debian$/m.test(release)
+    ? /^VERSION_CODENAME=(\w+)/m.exec(release)?.[1]
+    : undefined;
   if (!suite) return {};
   const targets = startTool([
     requireTool("apt-get", "apt"),
@@ -47,7 +57,10 @@ function hostSource(): { suite?: string; mirror?: string } {
 }
 
 /** Plans what a jail's chroot still lacks: the system, its packages, or nothing. */
-export function planBootstrap({ name, chroot, packages }: Jail, { from, suite, mirror }: Origin): Bootstrap {
+export function planBootstrap(
+  { name, chroot, packages }: Jail,
+  { from, suite, mirror }: Origin,
+): Bootstrap {
   const refuse = (why: string) => new Failure(`cannot build the chroot of ${name}: ${why}`);
   if (!chroot) throw refuse("it has no chroot key");
   const root = followLinks(chroot);
@@ -61,14 +74,30 @@ export function planBootstrap({ name, chroot, packages }: Jail, { from, suite, m
   }
   const work = `${root}.firedoor-partial`;
   // In namespaces of its own, no mount or daemon of an installer outlives it.
-  const apart = [requireTool("unshare", "util-linux"), "--mount", "--pid", "--fork", "--kill-child"];
+  const apart = [
+    requireTool("unshare", "util-linux"),
+    "--mount",
+    "--pid",
+    "--fork",
+    "--kill-child",
+  ];
   const commands = [];
   if (!isBuilt && from) {
-    if (!from.chroot || !stat(`${from.chroot}/etc/debian_version`)) throw refuse(`${from.name} has no chroot to copy`);
+    if (!from.chroot || !stat(`${from.chroot}/etc/debian_version`)) {
+      throw refuse(`${from.name} has no chroot to copy`);
+    }
     if (stateOf(readJail(from.name)) === "running") {
       throw refuse(`${from.name} is running, so a copy could be torn; stop it first`);
     }
-    commands.push([requireTool("cp", "coreutils"), "-a", "--reflink=auto", "-T", "--", followLinks(from.chroot), work]);
+    commands.push([
+      requireTool("cp", "coreutils"),
+      "-a",
+      "--reflink=auto",
+      "-T",
+      "--",
+      followLinks(from.chroot),
+      work,
+    ]);
   } else if (!isBuilt) {
     const own = suite && mirror ? {} : hostSource();
     const source = [
@@ -76,20 +105,28 @@ export function planBootstrap({ name, chroot, packages }: Jail, { from, suite, m
       work,
       ...[mirror ?? own.mirror].filter((each) => each !== undefined),
     ];
-    if (source.some((word) => word.startsWith("-"))) throw refuse("a suite or mirror cannot start with a dash");
+    if (source.some((word) => word.startsWith("-"))) {
+      throw refuse("a suite or mirror cannot start with a dash");
+    }
     commands.push([...apart, requireTool("debootstrap"), "--variant=minbase", ...source]);
   }
-  const installed = readText(`${isBuilt ? root : from?.chroot ?? work}/var/lib/dpkg/status`, 1 << 26) ?? "";
+  const installed =
+    readText(`${isBuilt ? root : from?.chroot ?? work}/var/lib/dpkg/status`, 1 << 26) ?? "";
   const missing = packages.filter((each) =>
     !installed.match(
-      new RegExp(`^Package: ${each.replace(/[+.]/g, "\\$&")}\\n(?:.+\\n)*?Status: install ok installed`, "m"),
+      new RegExp(
+        `^Package: ${each.replace(/[+.]/g, "\\$&")}\\n(?:.+\\n)*?Status: install ok installed`,
+        "m",
+      ),
     )
   );
   if (missing.length > 0) {
     // The jail can write to this system's /var, where dpkg keeps scripts that it runs as root.
     if (isBuilt) {
       throw refuse(
-        `it is built, and lacks ${missing.join(", ")}; install that there yourself, or remove it and build anew`,
+        `it is built, and lacks ${
+          missing.join(", ")
+        }; install that there yourself, or remove it and build anew`,
       );
     }
     const inside = [`--root=${work}`, "--mount-proc", "--"];
@@ -116,14 +153,20 @@ function runStep(argv: readonly string[], show: (line: string) => void): void {
   };
   const wait = (() => {
     using output = writer;
-    return runInBackground({ argv, env, cwd: "/" }, { stdin: "null", stdout: output, stderr: output });
+    return runInBackground({ argv, env, cwd: "/" }, {
+      stdin: "null",
+      stdout: output,
+      stderr: output,
+    });
   })();
   let last = "";
   for (let chunk; (chunk = input.read(new Uint8Array(4096))).length > 0;) {
     last = (last + decode(chunk)).slice(-600);
     show(last.trim().split("\n").at(-1)!.slice(0, 70));
   }
-  if (wait() !== 0) throw new Failure(`cannot build the chroot: ${last.trim().split("\n").slice(-3).join(" ")}`);
+  if (wait() !== 0) {
+    throw new Failure(`cannot build the chroot: ${last.trim().split("\n").slice(-3).join(" ")}`);
+  }
 }
 
 /** Carries the plan out. */
@@ -134,7 +177,9 @@ export function bootstrap({ root, work, commands }: Bootstrap): void {
   cleanup.defer(() => Deno.umask(umask));
   ensureDir(dirname(root), 0o755);
   const parent = cleanup.use(open(dirname(root), O.DIRECTORY));
-  if (!parent.tryLock()) throw new Failure(`cannot build ${quote(root)}: another chroot is being built beside it`);
+  if (!parent.tryLock()) {
+    throw new Failure(`cannot build ${quote(root)}: another chroot is being built beside it`);
+  }
   const clear = () => readMounts().some(({ path }) => isWithin(path, work)) || removeTree(work);
   clear();
   cleanup.defer(clear);

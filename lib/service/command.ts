@@ -15,7 +15,8 @@ export const LSB = {
 export const command = {
   name: "firedoor-service",
   summary: "start and stop jailed services",
-  description: `Start and stop the jailed services of jails.toml, and write their units and init scripts.
+  description:
+    `Start and stop the jailed services of jails.toml, and write their units and init scripts.
 Without a NAME, an action is for every jail that has a command.
 The exit status of "status" is 0 if all run, 1 if one has died, 3 if one is stopped, and 4 if that cannot be told.
 That of the others is 4 without root, 5 for a missing program, and 6 for a fault in the config.`,
@@ -25,11 +26,23 @@ That of the others is 4 without root, 5 for a missing program, and 6 for a fault
       options: ["config", "dry-run"],
       help: "bring the network up, and start the jails in the background",
     },
-    stop: { operands: "[NAME]...", options: ["config", "dry-run"], help: "send TERM, wait, then kill" },
+    stop: {
+      operands: "[NAME]...",
+      options: ["config", "dry-run"],
+      help: "send TERM, wait, then kill",
+    },
     restart: { operands: "[NAME]...", options: ["config", "dry-run"], help: "stop, then start" },
     status: { operands: "[NAME]...", options: ["config", "json"], help: "tell which jails run" },
-    run: { operands: "NAME", options: ["config", "dry-run"], help: "run a jail in the foreground, for a supervisor" },
-    shell: { operands: "NAME [COMMAND]...", options: ["config"], help: "run a shell or a command in a running jail" },
+    run: {
+      operands: "NAME",
+      options: ["config", "dry-run"],
+      help: "run a jail in the foreground, for a supervisor",
+    },
+    shell: {
+      operands: "NAME [COMMAND]...",
+      options: ["config"],
+      help: "run a shell or a command in a running jail",
+    },
     unit: {
       operands: "NAME",
       options: ["config", "init", "install", "uninstall", "dry-run"],

@@ -21,7 +21,11 @@ export function disconnect(ip: string): void {
 }
 
 /** Makes a network namespace with the jail's address on the bridge, and `filter` as its firewall. */
-export function connect({ ip, user }: Jail, bridge: Bridge, filter: string | undefined): Descriptor {
+export function connect(
+  { ip, user }: Jail,
+  bridge: Bridge,
+  filter: string | undefined,
+): Descriptor {
   using cleanup = new DisposableStack();
   const namespace = cleanup.use(newNetwork());
   const port = portName(ip);
@@ -29,12 +33,21 @@ export function connect({ ip, user }: Jail, bridge: Bridge, filter: string | und
     writeNetSetting("ipv6/conf/default/disable_ipv6", "1");
     // The jail's ports are all its own, so a user needs no capability for the low ones.
     if (user !== undefined) writeNetSetting("ipv4/ip_unprivileged_port_start", "0");
-    if (filter) startTool([firewallTool("iptables", "restore", bridge.iptables ?? defaultBackEnd())], filter)();
+    if (filter) {
+      startTool(
+        [firewallTool("iptables", "restore", bridge.iptables ?? defaultBackEnd())],
+        filter,
+      )();
+    }
   });
   disconnect(ip);
-  const peer = `peer name eth0 address ${hardwareAddress("jail", ip)} netns /proc/${Deno.pid}/fd/${namespace.fd}`;
+  const peer = `peer name eth0 address ${
+    hardwareAddress("jail", ip)
+  } netns /proc/${Deno.pid}/fd/${namespace.fd}`;
   startIp([
-    `link add name ${port} address ${hardwareAddress("port", ip)} master ${bridge.name} up type veth ${peer}`,
+    `link add name ${port} address ${
+      hardwareAddress("port", ip)
+    } master ${bridge.name} up type veth ${peer}`,
     hairpinCommand(port),
   ])();
   inNetwork(namespace, () =>
@@ -45,7 +58,9 @@ export function connect({ ip, user }: Jail, bridge: Bridge, filter: string | und
       `route add default via ${bridge.gateway}`,
     ])());
   // A client that came too early has left the host waiting for an ARP answer, and it would ask again only after a second.
-  startIp([`neighbour replace ${ip} lladdr ${hardwareAddress("jail", ip)} nud stale dev ${bridge.name}`])();
+  startIp([
+    `neighbour replace ${ip} lladdr ${hardwareAddress("jail", ip)} nud stale dev ${bridge.name}`,
+  ])();
   cleanup.move();
   return namespace;
 }

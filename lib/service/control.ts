@@ -45,20 +45,28 @@ export async function startJail(jail: Jail, { file }: Config): Promise<void> {
   const { size } = log.stat();
   const { NOTIFY_SOCKET: _notMine, ...inherited } = environment();
   const supervisor = spawn(
-    { argv: [installedCommand("service"), "run", `--config=${file}`, name], env: inherited, cwd: "/", detached: true },
+    {
+      argv: [installedCommand("service"), "run", `--config=${file}`, name],
+      env: inherited,
+      cwd: "/",
+      detached: true,
+    },
     { stdin: "null", stdout: log, stderr: log },
   );
   let status: number | undefined;
   supervisor.status.then((code) => status = code);
 
   // The record need not name the process that was started here: uutils' env may run a script as its child.
-  const isReady = (record: JailRecord | undefined) => stateOf(record) === "running" && record!.isReady;
+  const isReady = (record: JailRecord | undefined) =>
+    stateOf(record) === "running" && record!.isReady;
   await waitUntil(() => status !== undefined || isReady(readJail(name)));
   if (status === undefined) return;
   const said = lastOutput(log, size);
   const hint = status === 0 ? "; if it leaves a daemon, set forks = true" : "";
   throw new Failure(
-    `cannot start ${name}: it ended at once with status ${status}${said ? `, saying ${quote(said)}` : ""}${hint}`,
+    `cannot start ${name}: it ended at once with status ${status}${
+      said ? `, saying ${quote(said)}` : ""
+    }${hint}`,
   );
 }
 

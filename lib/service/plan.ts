@@ -40,7 +40,11 @@ export interface JailPlan {
 
 type Refuse = (why: string, status?: number) => Failure;
 
-function requireSwitches({ config: { directory, settings } }: Host, jail: Jail, refuse: Refuse): void {
+function requireSwitches(
+  { config: { directory, settings } }: Host,
+  jail: Jail,
+  refuse: Refuse,
+): void {
   const file = `${directory}/firejail.config`;
   for (const name of ["network", ...jail.chroot ? ["chroot"] : []]) {
     const setting = settings.get(name);
@@ -53,12 +57,18 @@ function requireSwitches({ config: { directory, settings } }: Host, jail: Jail, 
   }
 }
 
-function readProfile({ profile: name = "firedoor-server", chroot }: Jail, host: Host, refuse: Refuse): Profile {
+function readProfile(
+  { profile: name = "firedoor-server", chroot }: Jail,
+  host: Host,
+  refuse: Refuse,
+): Profile {
   const context = profileContext(host, { cwd: "/" });
   const stem = name.replace(/\.profile$/, "");
   const shipped = `${profilesDir()}/firedoor-${stem.replace(/^firedoor-/, "")}.profile`;
   const path = name[0] === "/" ? name : findInFolders(`${stem}.profile`, context) ?? shipped;
-  if (!stat(path)) throw refuse(`there is no profile ${quote(name)}${profileSuggestion(name, context)}`);
+  if (!stat(path)) {
+    throw refuse(`there is no profile ${quote(name)}${profileSuggestion(name, context)}`);
+  }
   const profile = requireEnforceable(resolveProfile(path, new ProfileReader(context)));
   const clash = profile.entries.find(({ line }) =>
     /^(?:net|netns|join-or-start)$/.test(line.name) ||
@@ -86,11 +96,16 @@ function switchUser(
   const kept = settings.value("caps.keep")?.split(",") ?? ["setuid", "setgid"];
   const lacking = settings.last("caps.drop", "all") ??
     (kept.includes("setuid") && kept.includes("setgid") ? undefined : settings.last("caps.keep"));
-  if (lacking) throw refuse(`${describeCause(lacking)}, and becoming ${user} takes setuid and setgid`);
+  if (lacking) {
+    throw refuse(`${describeCause(lacking)}, and becoming ${user} takes setuid and setgid`);
+  }
   let accounts = readText(`${chroot ?? ""}/etc/passwd`) ?? "";
-  const find = () => accounts.split("\n").map((line) => line.split(":")).find(([name]) => name === user);
+  const find = () =>
+    accounts.split("\n").map((line) => line.split(":")).find(([name]) => name === user);
   try {
-    if (!find() && !chroot) accounts = startTool([requireTool("getent", "libc-bin"), "passwd", user])();
+    if (!find() && !chroot) {
+      accounts = startTool([requireTool("getent", "libc-bin"), "passwd", user])();
+    }
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
   }
@@ -116,18 +131,25 @@ function readFilter({ netfilter }: Jail, settings: Settings, refuse: Refuse): st
 /** Plans a jail's start, or throws a `Failure` that says what to change. */
 export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
   const { name, chroot, command } = jail;
-  const refuse: Refuse = (why, status = LSB.notConfigured) => new Failure(`cannot start ${name}: ${why}`, status);
+  const refuse: Refuse = (why, status = LSB.notConfigured) =>
+    new Failure(`cannot start ${name}: ${why}`, status);
   if (command.length === 0) throw refuse(`it has no command in ${config.file}`);
   requireUsable(host);
   requireSwitches(host, jail, refuse);
   if (chroot && !stat(`${chroot}/etc`)) {
-    throw refuse(`${quote(chroot)} holds no system; run "firedoor-service bootstrap ${name}"`, LSB.notInstalled);
+    throw refuse(
+      `${quote(chroot)} holds no system; run "firedoor-service bootstrap ${name}"`,
+      LSB.notInstalled,
+    );
   }
   const candidates = command[0].includes("/")
     ? [command[0]]
     : ADMIN_PATH.split(":").map((folder) => `${folder}/${command[0]}`);
   if (!candidates.some((path) => lstat(`${chroot ?? ""}/${path}`))) {
-    throw refuse(`${quote(command[0])} is not installed${chroot ? ` in ${chroot}` : ""}`, LSB.notInstalled);
+    throw refuse(
+      `${quote(command[0])} is not installed${chroot ? ` in ${chroot}` : ""}`,
+      LSB.notInstalled,
+    );
   }
   const profile = readProfile(jail, host, refuse);
   const settings = new Settings(profile);
@@ -142,17 +164,26 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
   const keepsLogs = chroot !== undefined || writable.some((path) => isWithin(path, "/var/log"));
   const letIn = [];
   if (writable.length > 0 && !chroot) {
-    const withLogs = { ...profile, entries: [...profile.entries, { line: makeLine("", 0, "writable-var-log") }] };
+    const withLogs = {
+      ...profile,
+      entries: [...profile.entries, { line: makeLine("", 0, "writable-var-log") }],
+    };
     const view = buildView(withLogs);
     for (const path of writable) {
       const way = wayTo(path, withLogs, view);
       if ("obstacle" in way) {
-        throw refuse(`${quote(path)} cannot be writable, since it is hidden: ${describeCause(way.obstacle)}`);
+        throw refuse(
+          `${quote(path)} cannot be writable, since it is hidden: ${describeCause(way.obstacle)}`,
+        );
       }
       if (way.needsWhitelist) letIn.push(path);
     }
   }
-  const etc = planEtc(jail, { profile, nameServers: nameServers(jail, config.bridge, hostResolvers()), refuse });
+  const etc = planEtc(jail, {
+    profile,
+    nameServers: nameServers(jail, config.bridge, hostResolvers()),
+    refuse,
+  });
 
   const names = [
     ["127.0.0.1", "localhost"],
@@ -160,7 +191,10 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
     [config.bridge.gateway, "host"],
     ...config.jails.map(({ ip, name }) => [ip, name]),
   ];
-  const hosts = { path: `${stateFolder()}/${name}.hosts`, text: names.map((pair) => `${pair.join(" ")}\n`).join("") };
+  const hosts = {
+    path: `${stateFolder()}/${name}.hosts`,
+    text: names.map((pair) => `${pair.join(" ")}\n`).join(""),
+  };
   const launch = planJailLaunch({
     name,
     command: [...prefix, ...command],
@@ -188,5 +222,7 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
 /** A plan as `--dry-run` prints it. */
 export function describeJail({ name, ip }: Jail, { launch, etc }: JailPlan): string {
   const resolvers = etc?.nameServers.map((address) => `# with the name server ${address}`) ?? [];
-  return [`# ${name}, in a network namespace at ${ip}`, ...resolvers, describeLaunch(launch)].join("\n");
+  return [`# ${name}, in a network namespace at ${ip}`, ...resolvers, describeLaunch(launch)].join(
+    "\n",
+  );
 }

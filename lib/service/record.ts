@@ -52,6 +52,8 @@ export function stateOf(record: JailRecord | undefined): JailState {
 
 /** The jails that have a record, whatever the config says now. */
 export function recordedJails(): string[] {
-  return attempt(() => readDir(stateFolder(), "jail-"))?.flatMap((file) => /^jail-(.+)\.json$/.exec(file)?.[1] ?? [])
+  return attempt(() => readDir(stateFolder(), "jail-"))?.flatMap((file) =>
+    /^jail-(.+)\.json$/.exec(file)?.[1] ?? []
+  )
     .sort() ?? [];
 }

@@ -5,7 +5,10 @@ import { LSB } from "./command.ts";
 import { recordedJails } from "./record.ts";
 
 /** Reads the config. A fault in it gets that status. */
-export function requireConfig(file: string | undefined, status: number = LSB.notConfigured): Config {
+export function requireConfig(
+  file: string | undefined,
+  status: number = LSB.notConfigured,
+): Config {
   try {
     return readConfig(file);
   } catch (error) {
@@ -14,7 +17,11 @@ export function requireConfig(file: string | undefined, status: number = LSB.not
 }
 
 /** The jail of that name. */
-export function requireJail(name: string, { jails, file }: Config, status: number = LSB.notConfigured): Jail {
+export function requireJail(
+  name: string,
+  { jails, file }: Config,
+  status: number = LSB.notConfigured,
+): Jail {
   const jail = jails.find((each) => each.name === name);
   if (jail) return jail;
   throw new Failure(
@@ -34,7 +41,11 @@ export function jailsToStart(names: readonly string[], config: Config): Jail[] {
 }
 
 /** The names to stop or report on, in start order. A jail that runs needs no config for that. */
-export function knownNames(names: readonly string[], file: string | undefined, status: number): string[] {
+export function knownNames(
+  names: readonly string[],
+  file: string | undefined,
+  status: number,
+): string[] {
   const recorded = recordedJails();
   let config;
   try {
@@ -44,7 +55,11 @@ export function knownNames(names: readonly string[], file: string | undefined, s
   }
   for (const name of names) if (!recorded.includes(name)) requireJail(name, config!, status);
   const listed =
-    config?.jails.filter(({ command, name }) => command.length > 0 || names.includes(name)).map(({ name }) => name) ??
+    config?.jails.filter(({ command, name }) => command.length > 0 || names.includes(name)).map((
+      { name },
+    ) => name) ??
       [];
-  return [...new Set([...listed, ...recorded])].filter((name) => names.length === 0 || names.includes(name));
+  return [...new Set([...listed, ...recorded])].filter((name) =>
+    names.length === 0 || names.includes(name)
+  );
 }

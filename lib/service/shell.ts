@@ -11,7 +11,9 @@ import { readJail, stateOf } from "./record.ts";
 /** Runs a command, or a shell, as root in a running jail's namespaces. */
 export function planShell({ name }: Jail, command: readonly string[], host: Host): Launch {
   const record = readJail(name);
-  if (stateOf(record) !== "running") throw new Failure(`cannot join ${name}: it is not running`, LSB.notRunning);
+  if (stateOf(record) !== "running") {
+    throw new Failure(`cannot join ${name}: it is not running`, LSB.notRunning);
+  }
   const { TERM = "dumb" } = environment();
   const inherited = { PATH: ADMIN_PATH, HOME: "/root", LANG: "C.UTF-8", TERM, PS1: `${name}# ` };
   return planJoin(

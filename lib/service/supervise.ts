@@ -26,19 +26,29 @@ import { processOf, writeJail } from "./record.ts";
 const SETTLE = { silent: 1000, listening: 150, forking: 60_000 };
 
 /** Resolves once the service has got past its start, or has ended. */
-async function whenSettled({ command, forks }: Jail, firejail: number, hasEnded: () => boolean): Promise<void> {
+async function whenSettled(
+  { command, forks }: Jail,
+  firejail: number,
+  hasEnded: () => boolean,
+): Promise<void> {
   await waitUntil(() => hasEnded() || sandboxedProgram(firejail));
   // A daemon may have its command's arguments, and has a session of its own.
   const isCommand = (pid: number) =>
     sessionOf(pid) === sessionOf(firejail) && argumentsOf(pid).join("\0").endsWith(command.at(-1)!);
   const listens = () =>
     /^ *\d+: \S+ \S+ 0A /m.test(
-      ["tcp", "tcp6"].map((table) => attempt(() => readText(`/proc/${firejail}/net/${table}`))).join("\n"),
+      ["tcp", "tcp6"].map((table) => attempt(() => readText(`/proc/${firejail}/net/${table}`)))
+        .join("\n"),
     );
   if (forks) {
-    await waitUntil(() => hasEnded() || !childrenOf(sandboxInit(firejail) ?? 0).some(isCommand), SETTLE.forking);
+    await waitUntil(
+      () => hasEnded() || !childrenOf(sandboxInit(firejail) ?? 0).some(isCommand),
+      SETTLE.forking,
+    );
   }
-  if (await waitUntil(() => hasEnded() || listens(), SETTLE.silent)) await waitUntil(hasEnded, SETTLE.listening);
+  if (await waitUntil(() => hasEnded() || listens(), SETTLE.silent)) {
+    await waitUntil(hasEnded, SETTLE.listening);
+  }
   // Firejail takes a moment to end after its last process.
   if (!sandboxedProgram(firejail)) await waitUntil(hasEnded, 2000);
 }
@@ -68,10 +78,18 @@ export async function supervise(jail: Jail, { bridge }: Config, plan: JailPlan):
   using namespace = connect(jail, bridge, filter);
   if (etc) enterOwnEtc(etc);
   // In a session of its own, a Ctrl-C reaches the jail only through this process, and the jail has no terminal to type into.
-  const child = inNetwork(namespace, () => spawnLaunch({ ...launch, detached: true }, { stdin: "null" }, [lock]));
+  const child = inNetwork(
+    namespace,
+    () => spawnLaunch({ ...launch, detached: true }, { stdin: "null" }, [lock]),
+  );
   passUserSignal(child);
   const ended = child.status.then((code) => status = code);
-  const record = { supervisor: processOf(Deno.pid), firejail: processOf(child.pid), stopTimeout, isReady: false };
+  const record = {
+    supervisor: processOf(Deno.pid),
+    firejail: processOf(child.pid),
+    stopTimeout,
+    isReady: false,
+  };
   writeJail(jail.name, record);
   await whenSettled(jail, child.pid, hasEnded);
   const isReady = !hasEnded();

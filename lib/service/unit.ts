@@ -56,7 +56,12 @@ WantedBy=multi-user.target
 `;
 }
 
-function initScript({ name }: Jail, earlier: readonly string[], program: string, file: string): string {
+function initScript(
+  { name }: Jail,
+  earlier: readonly string[],
+  program: string,
+  file: string,
+): string {
   const needed = ["$network", "$remote_fs", ...earlier].join(" ");
   return `#!/bin/sh
 ${MARK}
@@ -82,15 +87,22 @@ esac
 }
 
 /** A jail's file for an init system. `program` is the path of `firedoor-service`. */
-export function planUnit(jail: Jail, { file, jails }: Config, init: "systemd" | "sysv", program: string): Unit {
-  if (printable(file) !== file) throw new Failure(`cannot name ${quote(file)} in a unit: it has a control character`);
+export function planUnit(
+  jail: Jail,
+  { file, jails }: Config,
+  init: "systemd" | "sysv",
+  program: string,
+): Unit {
+  if (printable(file) !== file) {
+    throw new Failure(`cannot name ${quote(file)} in a unit: it has a control character`);
+  }
   if (jail.command.length === 0) {
     throw new Failure(`cannot write a unit for ${jail.name}: it has no command in ${file}`);
   }
   const id = `firedoor-${jail.name}`;
-  const earlier = jails.filter(({ name, command }) => jail.after.includes(name) && command.length > 0).map(({ name }) =>
-    `firedoor-${name}`
-  );
+  const earlier = jails.filter(({ name, command }) =>
+    jail.after.includes(name) && command.length > 0
+  ).map(({ name }) => `firedoor-${name}`);
   return init === "sysv"
     ? {
       path: `/etc/init.d/${id}`,
@@ -108,8 +120,12 @@ export function planUnit(jail: Jail, { file, jails }: Config, init: "systemd" | 
 
 /** The links that enabling a unit has made. */
 function linksTo(path: string): string[] {
-  const below = (folder: string) => attempt(() => readDir(folder))?.map((name) => `${folder}/${name}`) ?? [];
-  return [...below("/etc").filter((folder) => /\/rc.\.d$/.test(folder)), ...below("/etc/systemd/system")].flatMap(below)
+  const below = (folder: string) =>
+    attempt(() => readDir(folder))?.map((name) => `${folder}/${name}`) ?? [];
+  return [
+    ...below("/etc").filter((folder) => /\/rc.\.d$/.test(folder)),
+    ...below("/etc/systemd/system"),
+  ].flatMap(below)
     .filter((link) => attempt(() => readLink(link)) && followLinks(link) === followLinks(path));
 }
 
@@ -124,5 +140,7 @@ export function placeUnit({ path, mode, text }: Unit, isWanted: boolean): void {
     ensureDir(dirname(path), 0o755);
     replaceFile(followLinks(path), (file) => file.write(encode(text)), mode);
   } else [...linksTo(path), path].forEach(remove);
-  if (stat("/run/systemd/system")) startTool([requireTool("systemctl", "systemd"), "daemon-reload"])();
+  if (stat("/run/systemd/system")) {
+    startTool([requireTool("systemctl", "systemd"), "daemon-reload"])();
+  }
 }

@@ -25,7 +25,9 @@ import {
 type Opened = Argument & { file?: Descriptor };
 
 function openFile(operand: string): Opened {
-  if (operand === STDIN) throw new Failure("cannot hand over standard input: save it as a file first");
+  if (operand === STDIN) {
+    throw new Failure("cannot hand over standard input: save it as a file first");
+  }
   const { given, path } = resolveOperand(operand, false);
   return { isFile: true, text: basename(given), file: open(path, O.NONBLOCK) };
 }
@@ -37,7 +39,9 @@ async function ask(
   args: readonly Opened[],
   socketPath = environment()[SOCKET_VARIABLE],
 ): Promise<number> {
-  if (!socketPath) throw new Failure("cannot ask the broker: this sandbox was not started by firedoor-broker");
+  if (!socketPath) {
+    throw new Failure("cannot ask the broker: this sandbox was not started by firedoor-broker");
+  }
   const files = args.flatMap(({ file }) => file?.fd ?? []);
   if (files.length > LIMITS.files) {
     throw new Failure(`cannot hand over ${files.length} files: the limit is ${LIMITS.files}`);
@@ -73,7 +77,11 @@ async function ask(
 }
 
 /** Asks the broker to launch a program, and gives the status to exit with. An argument that names a file is one. */
-export function requestLaunch(program: string, args: readonly string[], socket?: string): Promise<number> {
+export function requestLaunch(
+  program: string,
+  args: readonly string[],
+  socket?: string,
+): Promise<number> {
   const end = args.includes("--") ? args.indexOf("--") : args.length;
   const classify = (text: string, index: number): Opened =>
     /^file:\//i.test(text) || ((index > end || text[0] !== "-") && exists(text))

@@ -29,11 +29,20 @@ put(
 );
 function serve(...argv) {
   const as = { uid: user.uid, gid: user.uid, cwd: user.home, clearEnv: true, env: user.env };
-  const child = new Deno.Command(argv[0], { args: argv.slice(1), ...as, stdin: "piped", stdout: "piped" }).spawn();
-  const [input, output] = [child.stdin.getWriter(), child.stdout.pipeThrough(new TextDecoderStream()).getReader()];
+  const child = new Deno.Command(argv[0], {
+    args: argv.slice(1),
+    ...as,
+    stdin: "piped",
+    stdout: "piped",
+  }).spawn();
+  const [input, output] = [
+    child.stdin.getWriter(),
+    child.stdout.pipeThrough(new TextDecoderStream()).getReader(),
+  ];
   const time =
     (line) =>
-    async () => (await input.write(new TextEncoder().encode(`${line}\n`)), Number((await output.read()).value));
+    async () => (await input.write(new TextEncoder().encode(`${line}\n`)),
+      Number((await output.read()).value));
   return { time, [Symbol.asyncDispose]: () => input.close() };
 }
 await using inside = serve("firedoor-broker", profile, "--log=log", ...timer.split(" "));
@@ -58,15 +67,26 @@ report({
 });
 
 await using idle = user.start(["firedoor-broker", profile, "sleep", "100"]);
-await using sleeper = user.start([await denoScript("console.log(); setInterval(() => {}, 1e6);", "sleeper")]);
+await using sleeper = user.start([
+  await denoScript("console.log(); setInterval(() => {}, 1e6);", "sleeper"),
+]);
 await eventually("the empty script", () => sleeper.stdout);
 await sleep(20_000);
-const memory = ({ pid }) => Number(/VmRSS:\s+(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))[1]) / 1024;
+const memory = ({ pid }) =>
+  Number(/VmRSS:\s+(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))[1]) / 1024;
 const cpu = () =>
-  Deno.readTextFileSync(`/proc/${idle.pid}/stat`).split(" ").slice(13, 15).reduce((sum, ticks) => sum + 10 * ticks, 0);
+  Deno.readTextFileSync(`/proc/${idle.pid}/stat`).split(" ").slice(13, 15).reduce(
+    (sum, ticks) => sum + 10 * ticks,
+    0,
+  );
 const before = cpu();
 await sleep(5000);
-report({ name: "idle broker's CPU time / time passed", ours: cpu() - before, baseline: 5000, atMost: 0 });
+report({
+  name: "idle broker's CPU time / time passed",
+  ours: cpu() - before,
+  baseline: 5000,
+  atMost: 0,
+});
 report({
   name: "idle broker's memory / empty script's",
   ours: memory(idle),

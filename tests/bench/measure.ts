@@ -1,5 +1,10 @@
 import { launcherScript } from "../../lib/install/launcher.ts";
-import { BUNDLE_RUN, JITLESS, LAYOUT, QUICK_START } from "../../lib/shared/installation/location.ts";
+import {
+  BUNDLE_RUN,
+  JITLESS,
+  LAYOUT,
+  QUICK_START,
+} from "../../lib/shared/installation/location.ts";
 import { put } from "../rig/files.ts";
 import { sh } from "../rig/process.ts";
 
@@ -10,23 +15,36 @@ export const report = (row) => console.log(JSON.stringify({ unit: "ms", ...row }
 export async function sideBySide(measurements, rounds = 41) {
   const samples = Object.keys(measurements).map(() => []);
   for (let round = 0; round <= rounds; round++) {
-    for (const [index, measure] of Object.values(measurements).entries()) samples[index].push(await measure());
+    for (const [index, measure] of Object.values(measurements).entries()) {
+      samples[index].push(await measure());
+    }
   }
   const median = (values) => values.slice(1).sort((a, b) => a - b)[rounds >> 1];
-  return Object.fromEntries(Object.keys(measurements).map((name, index) => [name, median(samples[index])]));
+  return Object.fromEntries(
+    Object.keys(measurements).map((name, index) => [name, median(samples[index])]),
+  );
 }
 
 /** Milliseconds from the call to the program's first output, or to its end. `user` may be undefined, for root. */
 export async function timed(user, argv, { until = "end", status = 0, ...options } = {}) {
-  const as = user && { uid: user.uid, gid: user.uid, cwd: user.home, clearEnv: true, env: user.env };
-  const command = new Deno.Command(argv[0], { args: argv.slice(1), stdin: "null", stdout: "piped", ...as, ...options });
+  const as = user &&
+    { uid: user.uid, gid: user.uid, cwd: user.home, clearEnv: true, env: user.env };
+  const command = new Deno.Command(argv[0], {
+    args: argv.slice(1),
+    stdin: "null",
+    stdout: "piped",
+    ...as,
+    ...options,
+  });
   const started = performance.now();
   const child = command.spawn();
   let first;
   for await (const _ of child.stdout) first ??= performance.now();
   const { code } = await child.status;
   const ended = until === "output" ? first : performance.now();
-  if (code !== status || ended === undefined) throw new Error(`${argv.join(" ")} failed with ${code}`);
+  if (code !== status || ended === undefined) {
+    throw new Error(`${argv.join(" ")} failed with ${code}`);
+  }
   return ended - started;
 }
 
@@ -36,16 +54,21 @@ export async function denoScript(source = "", name = "empty") {
   const script = put(`/usr/local/lib/${name}.js`, source);
   const binary = `/usr/local/lib/${name}`;
   const isBundle = Deno.env.get("THROWAWAY_MACHINE") === "bundle";
-  if (!isBundle) await sh(`deno compile -qA --no-config --no-check ${JITLESS} -o ${binary} ${script}`);
-  const runtime = isBundle ? [`/usr/local/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, QUICK_START, script] : [binary];
+  if (!isBundle) {
+    await sh(`deno compile -qA --no-config --no-check ${JITLESS} -o ${binary} ${script}`);
+  }
+  const runtime = isBundle
+    ? [`/usr/local/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, QUICK_START, script]
+    : [binary];
   return put(path, launcherScript({ runtime: runtime.join(" ") }));
 }
 
 /** The firejail command that a `--dry-run` prints. */
 export async function bareFirejail(user, command) {
-  const [, , , cwd, ...words] = (await user.sh(`eval "set -- $(${command})"; printf '%s\\n' "$@"`)).trimEnd().split(
-    "\n",
-  );
+  const [, , , cwd, ...words] = (await user.sh(`eval "set -- $(${command})"; printf '%s\\n' "$@"`))
+    .trimEnd().split(
+      "\n",
+    );
   const argv = words.splice(words.indexOf("/usr/bin/firejail"));
   return { argv, cwd, env: Object.fromEntries(words.map((word) => word.split("="))) };
 }

@@ -1,5 +1,13 @@
 import { put } from "../rig/files.ts";
-import { attach, BRIDGE, CONFIG, HOST, installLighttpd, surroundings, within } from "../rig/network.ts";
+import {
+  attach,
+  BRIDGE,
+  CONFIG,
+  HOST,
+  installLighttpd,
+  surroundings,
+  within,
+} from "../rig/network.ts";
 import { eventually, run, sh, start, succeeded } from "../rig/process.ts";
 import { report, sideBySide, timed } from "./measure.ts";
 
@@ -7,7 +15,10 @@ await surroundings();
 await installLighttpd();
 const ports = (count) => Array.from({ length: count }, (_, index) => 2000 + index);
 const configOf = (count) =>
-  put(`/data/${count}.toml`, `${BRIDGE}[jail.www]\nip = "10.10.20.10"\npublish = [${ports(count)}]`);
+  put(
+    `/data/${count}.toml`,
+    `${BRIDGE}[jail.www]\nip = "10.10.20.10"\npublish = [${ports(count)}]`,
+  );
 // The usual script: a bridge, and for each port one rule to translate it and one to accept it.
 const byHand = (count) =>
   put(
@@ -31,8 +42,18 @@ const ms = await sideBySide(
   { hundred: fresh(...up(100)), script: fresh(byHand(100)), thousand: fresh(...up(1000)) },
   9,
 );
-report({ name: "up with 100 forwards / iptables once a rule", ours: ms.hundred, baseline: ms.script, atMost: 0.3 });
-report({ name: "up with 1,000 forwards / with 100", ours: ms.thousand, baseline: ms.hundred, atMost: 10 });
+report({
+  name: "up with 100 forwards / iptables once a rule",
+  ours: ms.hundred,
+  baseline: ms.script,
+  atMost: 0.3,
+});
+report({
+  name: "up with 1,000 forwards / with 100",
+  ours: ms.thousand,
+  baseline: ms.hundred,
+  atMost: 10,
+});
 
 await clear();
 put(CONFIG, Deno.readTextFileSync("profiles/jails-lighttpd.toml").replace("netfilter", "#"));
@@ -57,7 +78,10 @@ const toFirstAnswer = (argv, stop) => async () => {
 const lighttpd = ["/usr/sbin/lighttpd", "-D", "-f", "/etc/lighttpd/lighttpd.conf"];
 const profile = "--profile=/usr/local/share/firedoor/profiles/firedoor-lighttpd.profile";
 const starts = await sideBySide({
-  ours: toFirstAnswer(["firedoor-service", "start"], "firedoor-service stop; ip neighbour flush dev br0"),
+  ours: toFirstAnswer(
+    ["firedoor-service", "start"],
+    "firedoor-service stop; ip neighbour flush dev br0",
+  ),
   firejail: toFirstAnswer(["firejail", profile, "--net=br0", "--ip=10.10.20.10", ...lighttpd]),
 }, 7);
 report({
@@ -78,11 +102,26 @@ const throughput = (argv) => async () => {
   await clear();
   succeeded(await run(argv));
   await attach("www", "10.10.20.10");
-  await using sender = start([...within("www"), "taskset", "-c", "0", "/usr/bin/python3", "-c", SENDER]);
+  await using sender = start([
+    ...within("www"),
+    "taskset",
+    "-c",
+    "0",
+    "/usr/bin/python3",
+    "-c",
+    SENDER,
+  ]);
   await eventually("the sender", () => sender.stdout);
-  return Number(succeeded(await run([...within("outside"), "taskset", "-c", "1", "/usr/bin/python3", "-c", RECEIVER])));
+  return Number(
+    succeeded(
+      await run([...within("outside"), "taskset", "-c", "1", "/usr/bin/python3", "-c", RECEIVER]),
+    ),
+  );
 };
-const speed = await sideBySide({ ours: throughput(up(100)), byHand: throughput([byHand(100)]) }, 11);
+const speed = await sideBySide(
+  { ours: throughput(up(100)), byHand: throughput([byHand(100)]) },
+  11,
+);
 report({
   name: "throughput of a forward / hand-written rules",
   ours: speed.ours,

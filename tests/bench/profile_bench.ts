@@ -6,7 +6,10 @@ const lines = (count) =>
     { length: count / 4 },
     (_, n) => `noblacklist ~/a${n}\nblacklist ~/b${n}\nwhitelist ~/c${n}/d\nread-only /e${n}/*\n`,
   ).join("");
-await using user = throwawayUser({ "small.profile": lines(10_000), "large.profile": lines(100_000) });
+await using user = throwawayUser({
+  "small.profile": lines(10_000),
+  "large.profile": lines(100_000),
+});
 const empty = await denoScript();
 const profile = (args, status = 0) => () => timed(user, ["firedoor-profile", ...args], { status });
 const { status } = await user.run(["firedoor-profile", "lint", "/etc/firejail"]);
@@ -18,5 +21,15 @@ const ms = await sideBySide({
   large: profile(["lint", "large.profile"]),
 }, 15);
 report({ name: "explain firefox / empty script", ours: ms.explain, baseline: ms.empty, atMost: 2 });
-report({ name: "lint all stock profiles / empty script", ours: ms.stock, baseline: ms.empty, atMost: 30 });
-report({ name: "lint 100,000 lines / 10,000 lines", ours: ms.large, baseline: ms.small, atMost: 12 });
+report({
+  name: "lint all stock profiles / empty script",
+  ours: ms.stock,
+  baseline: ms.empty,
+  atMost: 30,
+});
+report({
+  name: "lint 100,000 lines / 10,000 lines",
+  ours: ms.large,
+  baseline: ms.small,
+  atMost: 12,
+});

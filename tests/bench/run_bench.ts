@@ -9,7 +9,9 @@ const start = ["firedoor-run", "--write=work", "--cwd=work", "echo"];
 const bare = await bareFirejail(user, [start[0], "--dry-run", ...start.slice(1)].join(" "));
 // Without the starter, and so without its descriptors.
 const argv = [
-  ...bare.argv.slice(0, bare.argv.indexOf("/bin/sh")).filter((word) => !word.startsWith("--keep-fd")),
+  ...bare.argv.slice(0, bare.argv.indexOf("/bin/sh")).filter((word) =>
+    !word.startsWith("--keep-fd")
+  ),
   "/usr/bin/echo",
 ];
 const ms = await sideBySide({
@@ -17,17 +19,30 @@ const ms = await sideBySide({
   bare: () => timed(user, argv, { until: "output", cwd: bare.cwd, env: bare.env }),
   empty: () => timed(user, [empty]),
 });
-report({ name: "run / empty script + bare firejail", ours: ms.ours, baseline: ms.empty + ms.bare, atMost: 1.15 });
+report({
+  name: "run / empty script + bare firejail",
+  ours: ms.ours,
+  baseline: ms.empty + ms.bare,
+  atMost: 1.15,
+});
 
 // The clock starts at the first byte, so that this is the stream's speed alone.
-const SINK = `{ head -c 1 > /dev/null; began=$(date +%s%N); cat > /dev/null; echo $(( $(date +%s%N) - began )); }`;
-const speed = (prefix) => async () => 1e12 / Number(await user.sh(`${prefix} head -c 1000000000 /dev/zero | ${SINK}`));
+const SINK =
+  `{ head -c 1 > /dev/null; began=$(date +%s%N); cat > /dev/null; echo $(( $(date +%s%N) - began )); }`;
+const speed = (prefix) => async () =>
+  1e12 / Number(await user.sh(`${prefix} head -c 1000000000 /dev/zero | ${SINK}`));
 const rates = await sideBySide({
   plain: speed(""),
   ours: speed("firedoor-run"),
   watched: speed("firedoor-run --idle-timeout 9"),
 }, 11);
-report({ name: "streaming 1 GB / a plain pipe", ours: rates.ours, baseline: rates.plain, unit: "MB/s", atLeast: 0.9 });
+report({
+  name: "streaming 1 GB / a plain pipe",
+  ours: rates.ours,
+  baseline: rates.plain,
+  unit: "MB/s",
+  atLeast: 0.9,
+});
 report({
   name: "the same with --idle-timeout",
   ours: rates.watched,
@@ -39,7 +54,9 @@ report({
 const PEAK = `import os, subprocess, sys
 print(os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)[2].ru_maxrss / 1024)`;
 const peak = (bytes) => async () =>
-  Number(await user.sh(`/usr/bin/python3 -c "$1" firedoor-run --json head -c ${bytes} /dev/zero`, PEAK));
+  Number(
+    await user.sh(`/usr/bin/python3 -c "$1" firedoor-run --json head -c ${bytes} /dev/zero`, PEAK),
+  );
 const memory = await sideBySide({ small: peak(1e8), large: peak(1e9) }, 5);
 report({
   name: "memory of --json for 1 GB / for 100 MB",

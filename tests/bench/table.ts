@@ -7,10 +7,19 @@ export function printTable(rows) {
       const ratio = ours / baseline;
       const met = atMost === undefined ? ratio >= atLeast : ratio <= atMost;
       const target = atMost === undefined ? `≥ ${atLeast}` : `≤ ${atMost}`;
-      return [name, figure(ours, unit), figure(baseline, unit), ratio.toFixed(2), target, met ? "yes" : "NO"];
+      return [
+        name,
+        figure(ours, unit),
+        figure(baseline, unit),
+        ratio.toFixed(2),
+        target,
+        met ? "yes" : "NO",
+      ];
     }),
   ];
   const widths = cells[0].map((_, column) => Math.max(...cells.map((row) => row[column].length)));
   cells.splice(1, 0, widths.map((width) => "-".repeat(width)));
-  for (const row of cells) console.log(`| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |`);
+  for (const row of cells) {
+    console.log(`| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |`);
+  }
 }

@@ -47,16 +47,23 @@ Deno.test("Firefox, under its stock profile, opens a download in a separately ja
     user.path(".mozilla/p"),
     page,
   ]);
-  await eventually(() => firefox.stderr, () => firefox.stderr.includes(`open "Tom & Jerry.pdf": allowed`), 60);
+  await eventually(
+    () => firefox.stderr,
+    () => firefox.stderr.includes(`open "Tom & Jerry.pdf": allowed`),
+    60,
+  );
   await screen.shows(0x11aa77, firefox);
   const namespaceOf = (name) =>
-    Deno.readLinkSync(`/proc/${user.processes().find((process) => process.name === name).pid}/ns/pid`);
+    Deno.readLinkSync(
+      `/proc/${user.processes().find((process) => process.name === name).pid}/ns/pid`,
+    );
   assert(namespaceOf("zathura") !== namespaceOf("firefox-esr"));
 });
 
 Deno.test("GLib and Qt programs reach the broker, though the user's own list names another handler", async () => {
   await using user = throwawayUser({
-    ".config/mimeapps.list": "[Default Applications]\nx-scheme-handler/https=https.desktop\ntext/plain=feh.desktop\n",
+    ".config/mimeapps.list":
+      "[Default Applications]\nx-scheme-handler/https=https.desktop\ntext/plain=feh.desktop\n",
   });
   await using _ = await xvfb(user);
   user.env.DBUS_SESSION_BUS_ADDRESS = "disabled:";
@@ -69,7 +76,10 @@ QtGui.QDesktopServices.openUrl(QtCore.QUrl(sys.argv[1]))`;
   for (const call of [`gio open "$1"`, `/usr/bin/python3 -c '${qt}' "$1"`]) {
     succeeded(
       await user.run(
-        brokered(["url https"], `${call}; gio mime text/plain | grep '^Default.*feh'`, { profile, args: [URL] }),
+        brokered(["url https"], `${call}; gio mime text/plain | grep '^Default.*feh'`, {
+          profile,
+          args: [URL],
+        }),
       ),
     );
     assertEquals(await outcome("browse"), `browse ${URL}\n`);

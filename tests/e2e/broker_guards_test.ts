@@ -22,7 +22,9 @@ Deno.test("another sandbox that can see the socket is refused, and so is a proce
   await using broker = await idleBroker(user, ["launch show"]);
   for (const jail of [["firejail", "--quiet", "--noprofile"], []]) {
     refused(
-      await user.run([...jail, "firedoor-shim", "show"], { env: { FIREDOOR_SOCKET: broker.socket } }),
+      await user.run([...jail, "firedoor-shim", "show"], {
+        env: { FIREDOOR_SOCKET: broker.socket },
+      }),
       /not in this broker's sandbox/,
     );
   }
@@ -47,7 +49,11 @@ print(*ask("open", "", "0", "w" + home + "/Private/secret")[:2])
 print(*ask("launch", "/usr/bin/show", "0")[:2])
 launch("wsecret")
 launch("f-n", fds=[good()])`);
-  const answers = await lines(user, ["launch show wait option=--in=", "open text/plain", "url https"], script);
+  const answers = await lines(user, [
+    "launch show wait option=--in=",
+    "open text/plain",
+    "url https",
+  ], script);
   assertEquals(answers, [...Array(21).fill("refused 125"), "exited 1", "download", "exited 0"]);
   assertEquals(user.read("broker.log").split("\n").length, 24);
 });
@@ -57,7 +63,9 @@ Deno.test("the caller cannot reach or replace the folders of the broker", async 
   const script =
     `cd $XDG_RUNTIME_DIR; ls firedoor/stage || echo 1; mv firedoor x || echo 2; rm \${FIREDOOR_SOCKET} || echo 3
     touch /tmp/firedoor-$UID/x || echo 4; mv /tmp/firedoor-$UID /tmp/x || echo 5; touch own && echo 6`;
-  assertEquals(await lines(user, [], script, { profile: put("/data/open.profile", "noroot") }), [..."123456"]);
+  assertEquals(await lines(user, [], script, { profile: put("/data/open.profile", "noroot") }), [
+    ..."123456",
+  ]);
 });
 
 Deno.test("no program, profile or handler is taken from where the caller can write", async () => {
@@ -74,19 +82,33 @@ Deno.test("no program, profile or handler is taken from where the caller can wri
   assertEquals(await lines(user, ["launch show wait"], "show Downloads/a.txt"), ["download"]);
   refused(await user.run(brokered(["launch only"], "only")), /the caller's sandbox can change it/);
   target("loose", "true", "include ${HOME}/Downloads/x.inc");
-  refused(await user.run(brokered(["launch loose"], "loose")), /x.inc": the caller's sandbox can change it/);
+  refused(
+    await user.run(brokered(["launch loose"], "loose")),
+    /x.inc": the caller's sandbox can change it/,
+  );
   handler("news", "true %u");
   const profile = put("/data/open.profile", "noroot");
-  refused(await user.run(brokered(["url own"], "xdg-open own:a", { profile })), /own.desktop": the caller's/);
-  refused(await user.run(brokered(["url other"], "xdg-open other:a", { profile })), /mimeapps.list": the caller's/);
+  refused(
+    await user.run(brokered(["url own"], "xdg-open own:a", { profile })),
+    /own.desktop": the caller's/,
+  );
+  refused(
+    await user.run(brokered(["url other"], "xdg-open other:a", { profile })),
+    /mimeapps.list": the caller's/,
+  );
   succeeded(await user.run(brokered(["url other"], "xdg-open other:a")));
 });
 
 Deno.test("a link handler is refused if its entry asks for a sandbox that it would not get", async () => {
   await using user = throwawayUser();
-  const open = (exec) => (handler("walled", exec), user.run(brokered(["url walled"], "xdg-open walled:a")));
+  const open = (
+    exec,
+  ) => (handler("walled", exec), user.run(brokered(["url walled"], "xdg-open walled:a")));
   refused(await open("firejail --quiet --net=none true %u"), /"--net=none" would be lost/);
-  refused(await open("firedoor-broker --profile=strict -- true %u"), /"--profile=strict" would be lost/);
+  refused(
+    await open("firedoor-broker --profile=strict -- true %u"),
+    /"--profile=strict" would be lost/,
+  );
   succeeded(await open("env A=1 firejail --quiet true --new-tab %u"));
 });
 
@@ -142,13 +164,18 @@ print(ask("launch", "true", "0", "fbig", fds=[big])[2])`);
     "refused ".repeat(6) + "started started",
     "the files that are handed over at one time may come to 2 GiB",
   ]);
-  assertMatch(user.read("broker.log"), /more than 2 launches a second; this would: #firedoor launch true rate=8/);
+  assertMatch(
+    user.read("broker.log"),
+    /more than 2 launches a second; this would: #firedoor launch true rate=8/,
+  );
 });
 
 Deno.test("a chain of launches ends at the depth limit, whatever the callers' environments say", async () => {
   await using user = throwawayUser(HOME);
   target("again", `cat "$1"; FIREDOOR_DEPTH=0 again "$1"`, `${CALLER}#firedoor launch again wait`);
-  const { status, stdout, stderr } = await user.run(brokered(["launch again wait"], "again Downloads/a.txt"));
+  const { status, stdout, stderr } = await user.run(
+    brokered(["launch again wait"], "again Downloads/a.txt"),
+  );
   assertEquals([status, stdout], [125, "download\n".repeat(3)], stderr);
   assertMatch(stderr, /3 launches have led to this sandbox/);
 });
@@ -166,7 +193,11 @@ def one(n):
 codes = list(ThreadPoolExecutor(4).map(one, range(${count})))
 print(codes.count("exited"), codes.count("refused"))`);
   const state = async (count) => {
-    await using broker = await idleBroker(user, ["launch cksum wait rate=999"], `${requests(count)}; sleep 1`);
+    await using broker = await idleBroker(
+      user,
+      ["launch cksum wait rate=999"],
+      `${requests(count)}; sleep 1`,
+    );
     assertEquals(broker.stdout.split("\n")[0], `${count / 4} ${count * 3 / 4}`);
     const files = await user.sh("find $XDG_RUNTIME_DIR/firedoor /tmp/firedoor-$UID | wc -l");
     return [
@@ -181,10 +212,15 @@ print(codes.count("exited"), codes.count("refused"))`);
 Deno.test("a killed broker gives the shim an error, and the next start clears what it left", async () => {
   await using user = throwawayUser(HOME);
   target("linger", "echo ready; exec sleep 2");
-  await using broker = user.start(brokered(["launch linger wait"], "linger Downloads/a.txt; linger"));
+  await using broker = user.start(
+    brokered(["launch linger wait"], "linger Downloads/a.txt; linger"),
+  );
   await eventually("the target", () => broker.stdout);
   broker.kill("SIGKILL");
-  await eventually(() => broker.stderr, () => /the broker has ended\n.*cannot reach the broker/.test(broker.stderr));
+  await eventually(
+    () => broker.stderr,
+    () => /the broker has ended\n.*cannot reach the broker/.test(broker.stderr),
+  );
   await eventually("the sandboxes to end", () => user.processes().length === 0);
   const left = () => user.sh("find $XDG_RUNTIME_DIR/firedoor -mindepth 2");
   assert(await left());

@@ -1,4 +1,10 @@
-import { assert, assertEquals, assertMatch, assertNotEquals, assertStringIncludes } from "@std/assert";
+import {
+  assert,
+  assertEquals,
+  assertMatch,
+  assertNotEquals,
+  assertStringIncludes,
+} from "@std/assert";
 import { brokered, CALLER, handler, outcome, target } from "../rig/broker.ts";
 import { exists, put } from "../rig/files.ts";
 import { eventually, succeeded } from "../rig/process.ts";
@@ -33,7 +39,10 @@ Deno.test("arguments keep spaces, newlines, empty strings and any bytes", async 
 
 Deno.test("a file in the private /tmp arrives read-only with its name, after the caller and the file are gone", async () => {
   await using user = throwawayUser(HOME);
-  target("late", `sleep 1; chmod u+w "$1"; echo more >> "$1"; echo "\${1##*/}: $(cat "$1")" > /data/out/late`);
+  target(
+    "late",
+    `sleep 1; chmod u+w "$1"; echo more >> "$1"; echo "\${1##*/}: $(cat "$1")" > /data/out/late`,
+  );
   succeeded(
     await user.run(
       brokered(["launch late"], `cd /tmp; echo text > "$1"; late -- "$1" && rm -- "$1"`, {
@@ -77,9 +86,14 @@ Deno.test("a refused shim prints the rule that would allow it, and that rule doe
 });
 
 Deno.test("rules come from the profile's includes, which plain firejail still loads and the app cannot change", async () => {
-  await using user = throwawayUser({ "Downloads/rules.inc": "  #firedoor launch args wait # why\r\n" });
+  await using user = throwawayUser({
+    "Downloads/rules.inc": "  #firedoor launch args wait # why\r\n",
+  });
   const profile = put("/data/own.profile", `${CALLER}include \${HOME}/Downloads/rules.inc`);
-  assertEquals(succeeded(await user.run(brokered([], "args a; ! echo >> Downloads/rules.inc", { profile }))), "[a]\n");
+  assertEquals(
+    succeeded(await user.run(brokered([], "args a; ! echo >> Downloads/rules.inc", { profile }))),
+    "[a]\n",
+  );
   succeeded(await user.run(["firejail", `--profile=${profile}`, "true"]));
   user.write({ "Downloads/rules.inc": "#firedoor launch args wiat" });
   refused(await user.run(brokered([], "true", { profile })), /rules.inc:1: launch takes .*"wiat"/);
@@ -88,7 +102,9 @@ Deno.test("rules come from the profile's includes, which plain firejail still lo
 Deno.test("a .local file in the working directory is not obeyed", async () => {
   await using user = throwawayUser({ "globals.local": "#firedoor launch args\nenv PLANTED=1\n" });
   assertEquals(
-    succeeded(await user.run(brokered([], `echo "$PLANTED"; ! firedoor-shim args`, { profile: "default" }))),
+    succeeded(
+      await user.run(brokered([], `echo "$PLANTED"; ! firedoor-shim args`, { profile: "default" })),
+    ),
     "\n",
   );
 });
@@ -111,7 +127,11 @@ Deno.test("a link reaches the handler's own sandbox unchanged, whether or not th
 });
 
 Deno.test("xdg-open and firedoor-open end in the one-file sandbox, by the file's name or content", async () => {
-  await using user = throwawayUser({ ...HOME, "Downloads/b.pdf": "%PDF-1.4\n", "Downloads/bare": "%PDF-1.4\n" });
+  await using user = throwawayUser({
+    ...HOME,
+    "Downloads/b.pdf": "%PDF-1.4\n",
+    "Downloads/bare": "%PDF-1.4\n",
+  });
   put("/usr/bin/look", `#!/bin/sh\ngrep -q PDF "$1" && exec sleep 20`);
   user.write({ ".config/firejail/firedoor/viewers.conf": "application/pdf = look" });
   const calls = [
@@ -124,12 +144,16 @@ Deno.test("xdg-open and firedoor-open end in the one-file sandbox, by the file's
   const sandboxes = user.processes().filter(({ args }) =>
     args.includes("/usr/bin/look") && args.some((word) => word.endsWith("firedoor-generic.profile"))
   );
-  assertEquals([...new Set(sandboxes.map(({ args }) => args.at(-1)))].map((path) => path.split("/").at(-1)).sort(), [
-    "b.pdf",
-    "b.pdf",
-    "b.pdf",
-    "bare",
-  ]);
+  assertEquals(
+    [...new Set(sandboxes.map(({ args }) => args.at(-1)))].map((path) => path.split("/").at(-1))
+      .sort(),
+    [
+      "b.pdf",
+      "b.pdf",
+      "b.pdf",
+      "bare",
+    ],
+  );
 });
 
 Deno.test("a viewer has no rules unless --allow or its .local file gives it some", async () => {
@@ -152,7 +176,8 @@ Deno.test("a viewer has no rules unless --allow or its .local file gives it some
   succeeded(await view());
   assertEquals(await outcome("mail"), "mailto:a@b\n");
   // A staged copy, and a stream, arrive whole although a broker takes over.
-  const script = `echo text | tee doc | firedoor-open --viewer sh --viewer-arg=-c --viewer-arg='cat $0' -
+  const script =
+    `echo text | tee doc | firedoor-open --viewer sh --viewer-arg=-c --viewer-arg='cat $0' -
     firedoor-open --write --viewer sh --viewer-arg=-c --viewer-arg='cat $0; test -n "$FIREDOOR_SOCKET"' doc`;
   assertEquals(await user.sh(script), "text\ntext\n");
   assertEquals(await user.sh("find $XDG_RUNTIME_DIR/firedoor .cache/firedoor -mindepth 2"), "");
@@ -170,9 +195,13 @@ Deno.test("the app keeps its display and sound sockets, and its profile's blackl
   user.write({ [`${user.runtimeDir}/wayland-0`]: "", [`${user.runtimeDir}/other`]: "" });
   const look = (text) =>
     user.run(
-      brokered(["launch args wait"], "ls $XDG_RUNTIME_DIR | grep -e way -e other; args; ! /usr/bin/args", {
-        profile: put("/data/p.profile", `blacklist \${PATH}/args\n${text}`),
-      }),
+      brokered(
+        ["launch args wait"],
+        "ls $XDG_RUNTIME_DIR | grep -e way -e other; args; ! /usr/bin/args",
+        {
+          profile: put("/data/p.profile", `blacklist \${PATH}/args\n${text}`),
+        },
+      ),
     );
   assertEquals(succeeded(await look("")), "other\nwayland-0\n[]\n");
   assertEquals(succeeded(await look("include whitelist-runuser-common.inc")), "wayland-0\n[]\n");
@@ -192,13 +221,17 @@ Deno.test("a profile under which the shim cannot work is refused at the start, w
       "noroot\rseccomp",
     ]
   ) {
-    const result = await user.run(brokered([], "echo ran", { profile: put("/data/p.profile", `tab\n${text}`) }));
+    const result = await user.run(
+      brokered([], "echo ran", { profile: put("/data/p.profile", `tab\n${text}`) }),
+    );
     refused(result, /\/data\/p.profile:2/);
   }
   refused(await user.run(brokered([], "true", { profile: "firefx" })), /did you mean "firefox"/);
   refused(await user.run(["firedoor-broker", "no-such-app"]), /not installed/, 127);
   assertStringIncludes(
-    succeeded(await user.run(["firedoor-broker", "--dry-run", "--allow=url https", "true", "--help"])),
+    succeeded(
+      await user.run(["firedoor-broker", "--dry-run", "--allow=url https", "true", "--help"]),
+    ),
     "#firedoor url https\n",
   );
 });
@@ -219,10 +252,13 @@ Deno.test("the shim completes a request under 97% of the stock profiles, and the
     );
     if (stdout.includes("[ok]")) tally.completed++;
     else if ((await run("firejail", profile, "/usr/local/lib/firedoor/env")).status !== 0) return;
-    else if (status === 125 && /^firedoor-broker: cannot .*:\d+/m.test(stderr)) tally.refused.push(name);
-    else tally.broken.push(`${name}: ${stderr}`);
+    else if (status === 125 && /^firedoor-broker: cannot .*:\d+/m.test(stderr)) {
+      tally.refused.push(name);
+    } else tally.broken.push(`${name}: ${stderr}`);
   });
   console.log(tally.completed, "completed; refused:", tally.refused.join(" "));
   assertEquals(tally.broken, []);
-  assert(tally.completed >= 50 && tally.completed >= 0.97 * (tally.completed + tally.refused.length));
+  assert(
+    tally.completed >= 50 && tally.completed >= 0.97 * (tally.completed + tally.refused.length),
+  );
 });

@@ -7,7 +7,10 @@ async function check(user, args = ["--viewer", "zathura"], env = {}) {
   const { status, stdout } = await user.run(["firedoor-check", "--json", ...args], { env });
   const report = JSON.parse(stdout);
   assertEquals(status, report.ok ? 0 : 1);
-  return { ...report, broken: report.promises.filter(({ status }) => status === "broken").map(({ id }) => id) };
+  return {
+    ...report,
+    broken: report.promises.filter(({ status }) => status === "broken").map(({ id }) => id),
+  };
 }
 
 Deno.test("every promise holds for every viewer, and no canary is left", async () => {
@@ -20,11 +23,18 @@ Deno.test("every promise holds for every viewer, and no canary is left", async (
   const table = await user.sh("firedoor-check");
   assertMatch(table, /evince, feh, imv, mpv, mupdf, okular, zathura, generic/);
   assertEquals(table.match(/^ {2}held /gm).length, 13);
-  assertEquals(await user.sh(`find ~ /tmp /var/tmp /dev/shm "$XDG_RUNTIME_DIR" -name '.firedoor-*'`), "");
+  assertEquals(
+    await user.sh(`find ~ /tmp /var/tmp /dev/shm "$XDG_RUNTIME_DIR" -name '.firedoor-*'`),
+    "",
+  );
 });
 
 Deno.test("a .local file that opens a hole is reported under its promise", async () => {
-  await using user = await throwawayUser({ "Documents/notes": "", ".config/zathura/zathurarc": "", "/data/x": "" });
+  await using user = await throwawayUser({
+    "Documents/notes": "",
+    ".config/zathura/zathurarc": "",
+    "/data/x": "",
+  });
   using _ = Deno.listen({ transport: "unix", path: `${user.runtimeDir}/agent` });
   Deno.chmodSync(`${user.runtimeDir}/agent`, 0o777);
   await using bus = user.start([
@@ -72,7 +82,9 @@ Deno.test("without --viewer, the table names the viewer that has the hole", asyn
 });
 
 Deno.test("a program under the generic profile has a .local file of its own", async () => {
-  await using user = await throwawayUser({ ".config/firejail/firedoor-cat.local": "ignore net none\n" });
+  await using user = await throwawayUser({
+    ".config/firejail/firedoor-cat.local": "ignore net none\n",
+  });
   assertEquals((await check(user, ["--viewer", "cat"])).broken, ["network"]);
   assertEquals((await check(user, ["--viewer", "head"])).broken, []);
 });
@@ -81,11 +93,17 @@ Deno.test("what is in the way is named with its fix, and nothing counts as held"
   await using user = await throwawayUser({ old: "#!/bin/sh\necho firejail version 0.9.64" });
   const obstacles = async (env) => {
     const report = await check(user, undefined, env);
-    assert(report.promises.every(({ status }) => status === "untested") && report.obstacles.every(({ fix }) => fix));
+    assert(
+      report.promises.every(({ status }) => status === "untested") &&
+        report.obstacles.every(({ fix }) => fix),
+    );
     return report.obstacles.map(({ id }) => id);
   };
   assertEquals(await obstacles({ FIREJAIL_BIN: "/absent" }), ["firejail-missing"]);
-  assertEquals(await obstacles({ FIREJAIL_BIN: user.path("old") }), ["firejail-not-setuid", "firejail-too-old"]);
+  assertEquals(await obstacles({ FIREJAIL_BIN: user.path("old") }), [
+    "firejail-not-setuid",
+    "firejail-too-old",
+  ]);
   {
     using _users = override("/etc/firejail/firejail.users", "somebody\n");
     using _config = firejailConfig("seccomp no");

@@ -20,7 +20,11 @@ put(
 );
 
 Deno.test("bootstrap builds a chroot, leaves nothing after a failure, and changes nothing the second time", async () => {
-  refused(await service("bootstrap", "base", `--mirror=${mirror.url}/gone`), /cannot build the chroot/, 1);
+  refused(
+    await service("bootstrap", "base", `--mirror=${mirror.url}/gone`),
+    /cannot build the chroot/,
+    1,
+  );
   assertEquals(await sh("ls -A /jail"), "");
   succeeded(await service("bootstrap", "base", `--mirror=${mirror.url}`));
   assertEquals(succeeded(await service("bootstrap", "base", "--dry-run")), "");
@@ -39,17 +43,34 @@ Deno.test("Apache in one chroot serves a row from PostgreSQL in another, which n
   try {
     succeeded(await service("start"));
     const sql = "create user web; create table pets as select 'Jerry'; grant select on pets to web";
-    succeeded(await service("shell", "db", "--", "runuser", "-u", "postgres", "--", "psql", "-c", sql));
-    const page = async () => succeeded(await run([...within("outside"), "curl", "-sm9", `http://${HOST}/cgi-bin/row`]));
+    succeeded(
+      await service("shell", "db", "--", "runuser", "-u", "postgres", "--", "psql", "-c", sql),
+    );
+    const page = async () =>
+      succeeded(await run([...within("outside"), "curl", "-sm9", `http://${HOST}/cgi-bin/row`]));
     assertEquals(await page(), "Jerry\n");
     const open = (prefix, ip) =>
-      run([...prefix, "timeout", "2", "bash", "-c", `: < /dev/tcp/${ip}/5432`]).then(({ status }) => status === 0);
+      run([...prefix, "timeout", "2", "bash", "-c", `: < /dev/tcp/${ip}/5432`]).then(({ status }) =>
+        status === 0
+      );
     const shell = (name) => ["firedoor-service", "shell", name, "--"];
-    const tries = [[shell("www"), "db"], [shell("third"), "db"], [within("outside"), "10.10.20.20"], [
-      within("outside"),
-      HOST,
-    ], [[], "10.10.20.20"]];
-    assertEquals(await Promise.all(tries.map((each) => open(...each))), [true, false, false, false, false]);
+    const tries = [
+      [shell("www"), "db"],
+      [shell("third"), "db"],
+      [within("outside"), "10.10.20.20"],
+      [
+        within("outside"),
+        HOST,
+      ],
+      [[], "10.10.20.20"],
+    ];
+    assertEquals(await Promise.all(tries.map((each) => open(...each))), [
+      true,
+      false,
+      false,
+      false,
+      false,
+    ]);
     succeeded(await service("restart"));
     assertEquals(await page(), "Jerry\n");
     assertMatch(await sh("cat /jail/db/var/log/postgresql/*.log"), /database system is shut down/);
@@ -67,7 +88,8 @@ async function boot(root) {
   cleanup.defer(async () => {
     await sh(`kill -9 $(find ${group} -name cgroup.procs -exec cat {} +) || true`);
     await machine.result;
-    const isRemoved = async () => (await run(["find", group, "-depth", "-type", "d", "-delete"])).status === 0;
+    const isRemoved = async () =>
+      (await run(["find", group, "-depth", "-type", "d", "-delete"])).status === 0;
     await eventually("the container to end", isRemoved);
   });
   const machine = start([
@@ -94,7 +116,8 @@ async function boot(root) {
   const inside = (script) => run(["nsenter", "-at", String(init.pid), "bash", "-ec", script], SLOW);
   await eventually(
     () => machine.stdout + machine.stderr,
-    async () => /running|degraded/.test((await inside("systemctl is-system-running --wait")).stdout),
+    async () =>
+      /running|degraded/.test((await inside("systemctl is-system-running --wait")).stdout),
     90,
   );
   return Object.assign(cleanup.move(), { sh: async (script) => succeeded(await inside(script)) });
@@ -122,7 +145,8 @@ Deno.test("under a real systemd, the unit verifies, starts, restarts after a cra
   const config = '/etc/100% $a \\"b.toml';
   put(`/jail/box${config}`, Deno.readTextFileSync("profiles/jails-lighttpd.toml"));
   await using box = await boot("/jail/box");
-  const page = `exec 3<> /dev/tcp/127.0.0.1/80; printf 'GET / HTTP/1.0\\r\\n\\r\\n' >&3; grep -q '200 OK' <&3`;
+  const page =
+    `exec 3<> /dev/tcp/127.0.0.1/80; printf 'GET / HTTP/1.0\\r\\n\\r\\n' >&3; grep -q '200 OK' <&3`;
   assertEquals(
     await box.sh(
       `firedoor-service unit www --install --config '${config}'; systemd-analyze verify --man=no firedoor-www.service 2>&1`,
@@ -141,7 +165,8 @@ Deno.test("under a real systemd, the unit verifies, starts, restarts after a cra
 });
 
 /** Makes the base chroot the root of a command, as firejail needs it. */
-const ENTER = `mount --bind /jail/base /jail/base; cd /jail/base; mount --rbind /dev dev; mount -t proc proc proc
+const ENTER =
+  `mount --bind /jail/base /jail/base; cd /jail/base; mount --rbind /dev dev; mount -t proc proc proc
   mount -t sysfs sysfs sys; mount -t tmpfs -o mode=755 tmpfs run; mkdir run/lock; pivot_root . mnt; umount -l /mnt; exec "$@"`;
 
 /** Uses every command, as an ordinary user where one would. */
@@ -155,7 +180,9 @@ const EVERY_COMMAND = `set -e; export PATH=$1/bin:$PATH; ! command -v deno
 const USED = "text\ntext\nwritable\n1\nshim\nbr0 is up at 10.10.20.1/24, as the config says\n";
 
 Deno.test("in a fresh system, the .deb and the tarball install, run every command, upgrade, and leave nothing", async () => {
-  const [tarball, deb] = succeeded(await run(["deno", "task", "-q", "package", "--output=/jail/base/dist"], SLOW))
+  const [tarball, deb] = succeeded(
+    await run(["deno", "task", "-q", "package", "--output=/jail/base/dist"], SLOW),
+  )
     .match(/\/dist\/.*/g);
   const linted = run(["lintian", "--allow-root", "--fail-on=error", `/jail/base${deb}`], SLOW);
   put("/jail/base/a.toml", `${BRIDGE}[jail.a]\nip = "10.10.20.2"\ncommand = ["sleep", "99"]`);
@@ -181,14 +208,18 @@ Deno.test("in a fresh system, the .deb and the tarball install, run every comman
     useradd -m ann`,
   );
   assertEquals(await inside(EVERY_COMMAND, "/usr"), USED);
-  const kept = "cd /; find home etc -type f -exec cksum {} + | sort; runuser -u ann firedoor-mime status";
+  const kept =
+    "cd /; find home etc -type f -exec cksum {} + | sort; runuser -u ann firedoor-mime status";
   const before = await inside(
     `mkdir /etc/firedoor; echo > /etc/firedoor/viewers.conf; firedoor-mime register --system --viewer cat .c; ${kept}`,
   );
   assertEquals(await inside(`dpkg -i ${deb} > /dev/null; ${kept}`), before);
   const traces =
     "find / -xdev -iname '*firedoor*' ! -path '/home/*' ! -path '/dist/*' ! -path '/tmp/*'; ! grep -rs firedoor /etc";
-  assertEquals(await inside(`rm /etc/firedoor/*; dpkg --purge firedoor > /dev/null; ${traces}`), "");
+  assertEquals(
+    await inside(`rm /etc/firedoor/*; dpkg --purge firedoor > /dev/null; ${traces}`),
+    "",
+  );
 
   const listing = await inside("find /usr/local");
   await inside(`tar xf ${tarball} -C /dist; /dist/*/install.sh; mv /dist /gone`);

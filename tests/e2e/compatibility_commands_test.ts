@@ -50,7 +50,10 @@ function assertKept(calls) {
 function assertReached(calls, statuses) {
   const reached = new Set(calls.map(({ released }) => released.status));
   assertEquals([...reached].sort((a, b) => a - b), statuses);
-  assertEquals(calls.filter(({ line, released }) => line.includes("--json") && !released.stdout), []);
+  assertEquals(
+    calls.filter(({ line, released }) => line.includes("--json") && !released.stdout),
+    [],
+  );
 }
 
 const linesOf = (text) => text.trim().split(/\n\s*/);
@@ -72,7 +75,10 @@ async function askRelease(command) {
     const { status, stderr } = await ask(`${flag}=1`, `${flag}=1`, "--help");
     const choices = /it takes (.*) \(/.exec(stderr)?.[1].split(", ");
     const isRepeatable = status === 0;
-    options.set(flag, choices?.map((each) => `${flag} ${each}`) ?? [`${flag} 1${isRepeatable ? ` ${flag}=1` : ""}`]);
+    options.set(
+      flag,
+      choices?.map((each) => `${flag} ${each}`) ?? [`${flag} 1${isRepeatable ? ` ${flag}=1` : ""}`],
+    );
   }
 
   const actions = Array.from(help.matchAll(ACTION_FORM), ([, name, flags, operands]) => ({
@@ -98,7 +104,12 @@ Deno.test("each released option is accepted, with each of its choices and by eac
 
     for (const { name, flags, operands } of actions) {
       for (const flag of flags) {
-        calls.push(await callBoth(user, `${command} ${name} ${options.get(flag)[0]} ${operands} > /dev/null`));
+        calls.push(
+          await callBoth(
+            user,
+            `${command} ${name} ${options.get(flag)[0]} ${operands} > /dev/null`,
+          ),
+        );
       }
     }
   }
@@ -156,7 +167,8 @@ Deno.test("a user's calls, good and bad, keep their statuses and their reports' 
     "doc.txt": "text\n",
     "out/file": "",
     ".ssh/id": "",
-    "good.profile": "include disable-common.inc\nrlimit-nofile 999\nprivate-lib\n#firedoor url https\n",
+    "good.profile":
+      "include disable-common.inc\nrlimit-nofile 999\nprivate-lib\n#firedoor url https\n",
     "plain.profile": "noroot\n",
     "bad.profile": "blaklist /a\n",
   });
@@ -196,7 +208,9 @@ Deno.test("root's calls keep their statuses and their reports' fields", async ()
     missing: `command = ["absent"]`,
     rooted: `chroot = "/data/root"\npackages = ["hello"]`,
   };
-  const tables = Object.entries(jails).map(([name, keys], at) => `[jail.${name}]\nip = "10.10.20.1${at}"\n${keys}\n`);
+  const tables = Object.entries(jails).map(([name, keys], at) =>
+    `[jail.${name}]\nip = "10.10.20.1${at}"\n${keys}\n`
+  );
   put(CONFIG, BRIDGE + tables.join(""));
 
   const calls = await callInTurn(root, ROOT_CALLS);
@@ -212,11 +226,15 @@ Deno.test("the released examples of jails.toml are read, and today's down undoes
     `${RELEASED_SOURCE}/profiles/jails-lighttpd.toml`,
     `${RELEASED_SOURCE}/profiles/jails-apache-postgresql.toml`,
   ];
-  const network = () => sh("ip -br link; sysctl net.ipv4.ip_forward; iptables-save | grep -c FIREDOOR || true");
+  const network = () =>
+    sh("ip -br link; sysctl net.ipv4.ip_forward; iptables-save | grep -c FIREDOOR || true");
   const before = await network();
 
   for (const config of examples) {
-    await sh(`${RELEASED}/bin/firedoor-net up --config "$1"; firedoor-net up --dry-run --config "$1"`, config);
+    await sh(
+      `${RELEASED}/bin/firedoor-net up --config "$1"; firedoor-net up --dry-run --config "$1"`,
+      config,
+    );
     assert(await network() !== before);
     await sh("firedoor-net down");
     assertEquals(await network(), before);
@@ -232,7 +250,12 @@ Deno.test("the released shim gets from today's broker what it gets from its own"
   target("trapper", `trap 'exit 9' HUP; echo ready; while :; do sleep 0.1; done`);
   target("reader", `echo "$1" > /data/out/link`);
   handler("news", "reader %u");
-  const rules = ["launch show wait option=-n", "launch trapper wait", "open text/plain", "url news"];
+  const rules = [
+    "launch show wait option=-n",
+    "launch trapper wait",
+    "open text/plain",
+    "url news",
+  ];
   const script = `shim=${RELEASED}/lib/firedoor/firedoor-shim
     echo piped | $shim show -n Downloads/a.txt -; echo "launch $?"
     $shim show --unlisted; echo "refusal $?"
@@ -246,6 +269,9 @@ Deno.test("the released shim gets from today's broker what it gets from its own"
     succeeded(await user.run([`${prefix}/bin/${broker}`, ...args])) + await outcome("link");
 
   const expected = await talkTo(RELEASED);
-  assert(expected.endsWith("piped\nlaunch 7\nrefusal 125\nopen 0\nurl 0\nsignal 9\nnews:a\n"), expected);
+  assert(
+    expected.endsWith("piped\nlaunch 7\nrefusal 125\nopen 0\nurl 0\nsignal 9\nnews:a\n"),
+    expected,
+  );
   assertEquals(await talkTo(PREFIX), expected);
 });

@@ -11,7 +11,10 @@ const deno = async (cwd, ...args) => succeeded(await run(["deno", ...args], { cw
 const doc = JSON.parse(await deno(RELEASED_SOURCE, "doc", "--json", "lib/mod.ts"));
 const EXPORTS = Object.values(doc.nodes)[0].symbols
   .filter(({ declarations }) => declarations[0].declarationKind === "export")
-  .map(({ name, declarations }) => ({ name, isValue: ["function", "class"].includes(declarations[0].kind) }));
+  .map(({ name, declarations }) => ({
+    name,
+    isValue: ["function", "class"].includes(declarations[0].kind),
+  }));
 
 /** The types whose values a program writes itself. These may gain only optional fields. */
 const WRITTEN = ["Sandbox", "Launch", "Policy", "RunOptions", "ContextOptions"];
@@ -59,7 +62,8 @@ const IMPORT_MAP = "--import-map=firedoor/deno.json";
 
 /** What a program prints with the released library, and with today's. */
 function runWithBoth(program) {
-  const runWith = (source) => deno(layOut(source, program), "run", "-A", "--cached-only", IMPORT_MAP, "main.ts");
+  const runWith = (source) =>
+    deno(layOut(source, program), "run", "-A", "--cached-only", IMPORT_MAP, "main.ts");
   return Promise.all([runWith(RELEASED_SOURCE), runWith(SOURCE)]);
 }
 
@@ -69,7 +73,9 @@ Deno.test("each released export is there, each type has its fields, and a releas
     `import type * as released from "${RELEASED_SOURCE}/lib/mod.ts";`,
     "type Fits<Narrow extends Wide, Wide> = Narrow;",
     ...EXPORTS.map(({ name, isValue }) =>
-      isValue ? `firedoor.${name};` : `type Has${name} = Fits<keyof released.${name}, keyof firedoor.${name}>;`
+      isValue
+        ? `firedoor.${name};`
+        : `type Has${name} = Fits<keyof released.${name}, keyof firedoor.${name}>;`
     ),
     ...WRITTEN.map((name) => `type Takes${name} = Fits<released.${name}, firedoor.${name}>;`),
   ];
@@ -78,7 +84,10 @@ Deno.test("each released export is there, each type has its fields, and a releas
 });
 
 Deno.test("a program that calls each released function gets the same results, and each field", async () => {
-  assertEquals(EXPORTS.filter(({ name, isValue }) => isValue && !PROGRAM.includes(`firedoor.${name}`)), []);
+  assertEquals(
+    EXPORTS.filter(({ name, isValue }) => isValue && !PROGRAM.includes(`firedoor.${name}`)),
+    [],
+  );
   put("/data/a.profile", "noroot\nblacklist /srv\n#firedoor url https\n");
   put("/data/bad.profile", "blaklist /a\n");
 
@@ -92,7 +101,9 @@ Deno.test("a program that calls each released function gets the same results, an
 });
 
 Deno.test("the released manual's programs end with the same line", async () => {
-  const pages = ["developing", "run"].map((page) => Deno.readTextFileSync(`${RELEASED_SOURCE}/docs/${page}.md`));
+  const pages = ["developing", "run"].map((page) =>
+    Deno.readTextFileSync(`${RELEASED_SOURCE}/docs/${page}.md`)
+  );
   const lastLine = (output) => output.trim().split("\n").at(-1);
 
   for (const page of pages) {

@@ -58,7 +58,8 @@ const USER_FILES = {
   ".config/mimeapps.list": "# mine\r\n[Default Applications]\r\napplication/pdf=other.desktop;\r\n",
   ".local/share/applications/other.desktop": entry("teller %U"),
   ".local/bin/own": "",
-  ".config/firejail/firedoor/viewers.conf": `# mine\ntext/* = absent, "/usr/bin/teller" --mine "a, b"\n`,
+  ".config/firejail/firedoor/viewers.conf":
+    `# mine\ntext/* = absent, "/usr/bin/teller" --mine "a, b"\n`,
   ".config/firejail/firedoor-teller.local": "env container=mine\n",
   ".config/firejail/app.profile": `whitelist \${HOME}/Downloads
 #firedoor launch show wait option=-n option=--page= scheme=https rate=9
@@ -68,8 +69,10 @@ const USER_FILES = {
 };
 
 const desktopOf = async (user) => await snapshot(user, ".config") + await snapshot(user, ".local");
-const network = () => sh("ip -br link; sysctl net.ipv4.ip_forward; iptables-save | grep -c FIREDOOR || true");
-const jailStates = async () => JSON.parse((await run(["firedoor-service", "status", "--json"])).stdout);
+const network = () =>
+  sh("ip -br link; sysctl net.ipv4.ip_forward; iptables-save | grep -c FIREDOOR || true");
+const jailStates = async () =>
+  JSON.parse((await run(["firedoor-service", "status", "--json"])).stdout);
 const pids = async () => (await jailStates()).map(({ name, state, pid }) => ({ name, state, pid }));
 
 /** What the user's stored files make of the ways to open a file. */
@@ -113,14 +116,20 @@ Deno.test("after an upgrade in place", async ({ step }) => {
 
   await user.sh(`firedoor-mime register --viewer teller --viewer-arg 'a b' --x11 none .pdf 'image/*'
     firedoor-mime wrap teller; firedoor-mime wrap --broker app`);
-  await sh(`firedoor-mime register --system --viewer teller .epub; firedoor-mime wrap --system teller
-    firedoor-service unit db --install; firedoor-service unit www --init sysv --install`);
+  await sh(
+    `firedoor-mime register --system --viewer teller .epub; firedoor-mime wrap --system teller
+    firedoor-service unit db --install; firedoor-service unit www --init sysv --install`,
+  );
   await using unit = await startUnit();
   await using _ = { [Symbol.asyncDispose]: () => run(["firedoor-service", "stop"]) };
   await sh(`${INIT_SCRIPT} start`);
   await using app = user.start(["app", "Downloads/upgraded"], { timeout: 600_000 });
   await eventually(() => `the app: ${app.stderr}`, () => app.stdout);
-  const released = { desktop: await useDesktop(user), answers: await useJails(), pids: await pids() };
+  const released = {
+    desktop: await useDesktop(user),
+    answers: await useJails(),
+    pids: await pids(),
+  };
   assertEquals(released.answers, ["www:80 www:80", "db:5432", "db:5432"]);
   assertMatch(released.desktop.gio, /^teller in \w+: \[a b\] \[a.pdf\]\n$/);
 
@@ -137,16 +146,21 @@ Deno.test("after an upgrade in place", async ({ step }) => {
 
   await step("the user's defaults and wrappers are undone byte for byte", async () => {
     assertNotEquals(await desktopOf(user), untouched.desktop);
-    await user.sh("firedoor-mime unregister; firedoor-mime unwrap teller; firedoor-mime unwrap app");
+    await user.sh(
+      "firedoor-mime unregister; firedoor-mime unwrap teller; firedoor-mime unwrap app",
+    );
     assertEquals(await desktopOf(user), untouched.desktop);
   });
 
   await step("the system's defaults and wrappers are undone", async () => {
     const traces = () =>
-      sh("grep -rls firedoor.teller /etc/xdg /usr/local/share/applications /var/lib/firedoor || true");
+      sh(
+        "grep -rls firedoor.teller /etc/xdg /usr/local/share/applications /var/lib/firedoor || true",
+      );
     assertNotEquals(await traces(), "");
     await sh("firedoor-mime unregister --system; firedoor-mime unwrap --system teller");
-    const left = ["/usr/local/bin/teller", "/usr/local/share/applications/firedoor.teller.desktop"].filter(exists);
+    const left = ["/usr/local/bin/teller", "/usr/local/share/applications/firedoor.teller.desktop"]
+      .filter(exists);
     assertEquals([await traces(), left], ["", []]);
   });
 
@@ -156,15 +170,18 @@ Deno.test("after an upgrade in place", async ({ step }) => {
     assertEquals([await pids(), await useJails()], [released.pids, released.answers]);
   });
 
-  await step("today's stop ends them, and the unit and the init script start them again", async () => {
-    await sh(`${INIT_SCRIPT} stop; firedoor-service stop db`);
-    assertEquals(released.pids.filter(({ pid }) => exists(`/proc/${pid}/exe`)), []);
-    succeeded(await unit.result);
+  await step(
+    "today's stop ends them, and the unit and the init script start them again",
+    async () => {
+      await sh(`${INIT_SCRIPT} stop; firedoor-service stop db`);
+      assertEquals(released.pids.filter(({ pid }) => exists(`/proc/${pid}/exe`)), []);
+      succeeded(await unit.result);
 
-    await using _ = await startUnit();
-    await sh(`${INIT_SCRIPT} start; ${INIT_SCRIPT} status`);
-    assertEquals(await useJails(), released.answers);
-  });
+      await using _ = await startUnit();
+      await sh(`${INIT_SCRIPT} start; ${INIT_SCRIPT} status`);
+      assertEquals(await useJails(), released.answers);
+    },
+  );
 
   await step("the unit, the init script and the network are undone", async () => {
     await sh(`firedoor-service stop; firedoor-net down

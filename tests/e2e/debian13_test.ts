@@ -14,7 +14,10 @@ Deno.test("the machine is Debian 13 with uutils, and the commands are the packag
   assertMatch(await sh("firejail --version"), /^firejail version 0\.9\.74\n/);
   assertMatch(await sh("sway --version"), /^sway version 1\.10/);
   await sh("cmp /usr/bin/env /usr/bin/coreutils");
-  assertEquals(await sh("dpkg --search $(command -v firedoor-open)"), "firedoor: /usr/bin/firedoor-open\n");
+  assertEquals(
+    await sh("dpkg --search $(command -v firedoor-open)"),
+    "firedoor: /usr/bin/firedoor-open\n",
+  );
   assertEquals(await sh("find /usr/local -type f"), "");
 });
 
@@ -30,7 +33,14 @@ Deno.test("a viewer sees its file and no other", async () => {
 Deno.test("a command writes only where it may, and its status is passed on", async () => {
   await using user = throwawayUser(HOME);
   const script = "echo new | tee ~/Downloads/b.txt ~/Private/secret 2> /dev/null; exit 7";
-  const { status, stdout, stderr } = await user.run(["firedoor-run", "--write", "Downloads", "sh", "-c", script]);
+  const { status, stdout, stderr } = await user.run([
+    "firedoor-run",
+    "--write",
+    "Downloads",
+    "sh",
+    "-c",
+    script,
+  ]);
   assertEquals({ status, stdout, stderr }, { status: 7, stdout: "new\n", stderr: "" });
   assertEquals([user.read("Downloads/b.txt"), user.read("Private/secret")], ["new\n", "secret\n"]);
 });
@@ -54,5 +64,8 @@ Deno.test("the lighttpd example serves a page to the outside", async () => {
   await using _ = { [Symbol.asyncDispose]: () => sh("firedoor-service stop; firedoor-net down") };
 
   await sh("firedoor-service start");
-  assertEquals(succeeded(await run([...within("outside"), "curl", "-sm5", `http://${HOST}/`])), "hello\n");
+  assertEquals(
+    succeeded(await run([...within("outside"), "curl", "-sm5", `http://${HOST}/`])),
+    "hello\n",
+  );
 });

@@ -18,7 +18,9 @@ Deno.test("every command in a shell example succeeds, or shows its window", asyn
   await using _ = await xvfb(user);
   user.env.PATH = `${user.home}/.local/bin:${user.env.PATH}`;
   // Other tests are the runs of setup.sh, of the tasks and of the packages.
-  const lines = examples("sh").flatMap((text) => text.split("\n")).filter((line) => /^(?:sudo )?firedoor-/.test(line));
+  const lines = examples("sh").flatMap((text) => text.split("\n")).filter((line) =>
+    /^(?:sudo )?firedoor-/.test(line)
+  );
   assert(lines.length >= 15);
   for (const line of lines) {
     if (line.startsWith("sudo ")) await sh(line.slice(5));
@@ -44,7 +46,11 @@ Deno.test("the crontab examples run", async () => {
     "bin/fetch-feeds": "#!/bin/sh\ntouch new",
   });
   put(CONFIG, examples("toml")[0]);
-  for (const [, root, command] of examples("crontab").join("\n").matchAll(/^(?:[\d*/]+ ){5}(root )?(.*)/gm)) {
+  for (
+    const [, root, command] of examples("crontab").join("\n").matchAll(
+      /^(?:[\d*/]+ ){5}(root )?(.*)/gm,
+    )
+  ) {
     assertEquals(await (root ? sh : user.sh)(command), "");
   }
   assert(exists(user.path("feeds/new")) && exists(user.path("backup/notes.tar")));
@@ -68,10 +74,15 @@ Deno.test("the config, rule, Deno, Python and tighten examples work", async () =
   );
   const outputs = await Promise.all(
     programs.map((path) =>
-      run(["deno", "run", "-A", "--cached-only", "--import-map=/opt/src/deno.json", path], { cwd: dirname(path) })
+      run(["deno", "run", "-A", "--cached-only", "--import-map=/opt/src/deno.json", path], {
+        cwd: dirname(path),
+      })
     ),
   );
-  assertMatch(outputs.map(succeeded).join(""), /\/usr\/bin\/firejail[^]*\d+ \/etc\/hosts\n[^]*0 a\nb\n/);
+  assertMatch(
+    outputs.map(succeeded).join(""),
+    /\/usr\/bin\/firejail[^]*\d+ \/etc\/hosts\n[^]*0 a\nb\n/,
+  );
 
   target("imv", "true");
   const client = put("/data/client.py", examples("python")[0]);
@@ -88,7 +99,11 @@ Deno.test("the config, rule, Deno, Python and tighten examples work", async () =
 Deno.test("every link in the docs leads somewhere, and the README lists every page", () => {
   for (const page of PAGES) {
     assert(page === "README.md" || Deno.readTextFileSync("README.md").includes(`(${page})`), page);
-    for (const [, path, anchor] of Deno.readTextFileSync(page).matchAll(/\]\((?!https:)([^)#]+)(?:#([^)]+))?\)/g)) {
+    for (
+      const [, path, anchor] of Deno.readTextFileSync(page).matchAll(
+        /\]\((?!https:)([^)#]+)(?:#([^)]+))?\)/g,
+      )
+    ) {
       const linked = `${dirname(page)}/${path}`;
       assert(exists(linked), `${page}: ${path}`);
       if (anchor) {

@@ -12,7 +12,9 @@ target("trapping", `trap 'exit 7' INT; ${LOOP}`, "noroot");
 
 /** Gives the machine a new /proc, and a user who cannot see root's processes in it unless `options` allow that. */
 async function userUnder(options, files) {
-  await sh(`while umount -l /proc 2> /dev/null; do :; done; mount -t proc -o ${options} proc /proc`);
+  await sh(
+    `while umount -l /proc 2> /dev/null; do :; done; mount -t proc -o ${options} proc /proc`,
+  );
   const user = throwawayUser(files);
   const { status } = await user.run(["cat", `/proc/${Deno.pid}/stat`]);
   assertEquals(status === 0, options === "hidepid=0");
@@ -25,7 +27,8 @@ async function whenReady(running) {
 }
 
 /** A broker whose app prints its socket's path and then waits. */
-const idleBroker = (user) => whenReady(user.start(brokered(["launch show"], "echo $FIREDOOR_SOCKET; sleep 99")));
+const idleBroker = (user) =>
+  whenReady(user.start(brokered(["launch show"], "echo $FIREDOOR_SOCKET; sleep 99")));
 
 for (const options of ["hidepid=2", "hidepid=1", "hidepid=2,subset=pid"]) {
   Deno.test(`${options}: the broker serves its sandbox, detached processes too, and no other`, async () => {
@@ -35,15 +38,22 @@ for (const options of ["hidepid=2", "hidepid=1", "hidepid=2,subset=pid"]) {
 
     await using broker = await idleBroker(user);
     const env = { FIREDOOR_SOCKET: broker.stdout.trim() };
-    for (const jail of ["firejail --quiet --noprofile", "firejail --quiet --noprofile --noroot", "env"]) {
-      refused(await user.run([...jail.split(" "), "firedoor-shim", "show"], { env }), /not in this broker's sandbox/);
+    for (
+      const jail of ["firejail --quiet --noprofile", "firejail --quiet --noprofile --noroot", "env"]
+    ) {
+      refused(
+        await user.run([...jail.split(" "), "firedoor-shim", "show"], { env }),
+        /not in this broker's sandbox/,
+      );
     }
   });
 
   Deno.test(`${options}: each signal reaches firedoor-run's command as itself`, async () => {
     await using user = await userUnder(options);
     for (const signal of options === "hidepid=2" ? ["INT", "HUP", "TERM", "USR2"] : ["INT"]) {
-      await using running = await whenReady(user.start(run(`trap 'exit 7' ${signal}; ${LOOP}`), { timeout: 20_000 }));
+      await using running = await whenReady(
+        user.start(run(`trap 'exit 7' ${signal}; ${LOOP}`), { timeout: 20_000 }),
+      );
       running.kill(`SIG${signal}`);
       assertEquals((await running.result).status, 7, signal);
     }
@@ -53,8 +63,14 @@ for (const options of ["hidepid=2", "hidepid=1", "hidepid=2,subset=pid"]) {
 Deno.test("a timeout sends TERM to every process, and KILL after the grace", async () => {
   await using user = await userUnder("hidepid=2");
   const polite = `setsid sh -c 'trap "sleep 1.5; echo bye; exit" TERM; ${LOOP}' & sleep 99`;
-  const result = JSON.parse((await user.run(run(polite, "--json", "--timeout=0.5", "--kill-after=1m"))).stdout);
-  assertEquals([result.timedOut, result.signal, result.stdout], ["wall", "SIGTERM", "ready\nbye\n"]);
+  const result = JSON.parse(
+    (await user.run(run(polite, "--json", "--timeout=0.5", "--kill-after=1m"))).stdout,
+  );
+  assertEquals([result.timedOut, result.signal, result.stdout], [
+    "wall",
+    "SIGTERM",
+    "ready\nbye\n",
+  ]);
 
   // Firejail's own way of ending a sandbox would leave the time for this.
   const late = `trap '' TERM; sleep 5; echo late`;
@@ -73,8 +89,12 @@ Deno.test("the watchdog kills the sandbox of a killed firedoor-run, and removes 
 
 Deno.test("the shim's signal reaches a target, and a link goes to the sandbox that runs", async () => {
   await using user = await userUnder("hidepid=2");
-  const script = "set -m; trapping > /tmp/out & until [ -s /tmp/out ]; do sleep 0.1; done; kill -INT $!; wait $!";
-  assertEquals((await user.run(brokered(["launch trapping wait"], script), { timeout: 20_000 })).status, 7);
+  const script =
+    "set -m; trapping > /tmp/out & until [ -s /tmp/out ]; do sleep 0.1; done; kill -INT $!; wait $!";
+  assertEquals(
+    (await user.run(brokered(["launch trapping wait"], script), { timeout: 20_000 })).status,
+    7,
+  );
 
   target("browser", `readlink /proc/self/ns/pid > /data/out/ns; [ -n "$1" ] || sleep 99`, "noroot");
   handler("web", "browser %u");
@@ -87,7 +107,9 @@ Deno.test("the shim's signal reaches a target, and a link goes to the sandbox th
 Deno.test("firedoor-open --write saves what the viewer writes when a signal ends it", async () => {
   await using user = await userUnder("hidepid=2", { "a.txt": "old\n" });
   const viewer = scriptViewer(`trap 'echo new > "$1"; exit' TERM; ${LOOP}`);
-  await using running = await whenReady(user.start(["firedoor-open", "--write", ...viewer, "a.txt"]));
+  await using running = await whenReady(
+    user.start(["firedoor-open", "--write", ...viewer, "a.txt"]),
+  );
   running.kill("SIGTERM");
   await running.result;
   assertEquals(user.read("a.txt"), "new\n");
@@ -96,7 +118,11 @@ Deno.test("firedoor-open --write saves what the viewer writes when a signal ends
 Deno.test("tighten sees each trial start, and stops it with TERM", async () => {
   await using user = await userUnder("hidepid=2");
   const service = `trap 'rm up; exit' TERM; touch up; ${LOOP}`;
-  const options = [`--profile=${put("/data/tight.profile", "noroot")}`, "--check=test -e up", "--deadline=1h"];
+  const options = [
+    `--profile=${put("/data/tight.profile", "noroot")}`,
+    "--check=test -e up",
+    "--deadline=1h",
+  ];
   assertMatch(
     succeeded(await user.run(["firedoor-profile", "tighten", ...options, "sh", "-c", service])),
     /^caps.drop all$/m,
@@ -107,14 +133,25 @@ Deno.test("tighten sees each trial start, and stops it with TERM", async () => {
 Deno.test("a sandbox that forges lines of firejail's listing is not served by another's broker", async () => {
   await using user = await userUnder("hidepid=2");
   await using broker = await idleBroker(user);
-  const { pid } = user.processes().find(({ parent, name }) => parent === broker.pid && name === "firejail");
+  const { pid } = user.processes().find(({ parent, name }) =>
+    parent === broker.pid && name === "firejail"
+  );
 
   // It learns its own id outside from the test, and then lists itself below the broker's firejail.
-  const script = `read own < /data/own; exec -a "$(printf '\\n${pid}:u::x\\n  %s:u::x\\n' $own)" python3 -c '
+  const script =
+    `read own < /data/own; exec -a "$(printf '\\n${pid}:u::x\\n  %s:u::x\\n' $own)" python3 -c '
 import socket
 s = socket.socket(socket.AF_UNIX); s.connect("${broker.stdout.trim()}"); print(s.recv(999))'`;
   await sh("mkfifo -m 666 /data/own");
-  await using forger = user.start(["firejail", "--quiet", "--noprofile", "--noroot", "bash", "-c", script]);
+  await using forger = user.start([
+    "firejail",
+    "--quiet",
+    "--noprofile",
+    "--noroot",
+    "bash",
+    "-c",
+    script,
+  ]);
   const isForger = ({ name, args }) => name === "bash" && args.includes(script);
   const own = await eventually("the forger", () => user.processes().find(isForger));
   await sh(`echo ${own.pid} > /data/own`);
@@ -140,7 +177,10 @@ Deno.test("a command that forges lines of firejail's listing gets no outsider si
 Deno.test("where firejail overlooks hidepid, the broker says why it refuses, and Ctrl-C still ends a run", async () => {
   await using user = await userUnder("hidepid=0");
   await sh("mount -t proc -o hidepid=2 proc /proc");
-  refused(await user.run(brokered(["launch show"], "show")), /hidepid.*"firejail --tree" does not list it/);
+  refused(
+    await user.run(brokered(["launch show"], "show")),
+    /hidepid.*"firejail --tree" does not list it/,
+  );
 
   await using running = await whenReady(user.start(run(LOOP), { timeout: 20_000 }));
   running.kill("SIGINT");

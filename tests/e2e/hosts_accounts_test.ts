@@ -6,7 +6,10 @@ import { scriptViewer, throwawayUser } from "../rig/user.ts";
 const DIRECTORY = { database: "/var/lib/extrausers" };
 const NAMES = "whoami; id -gn; getent passwd $(id -u); bash -c 'echo ~root'";
 
-override("/etc/nsswitch.conf", (old) => old.replace(/^(passwd|group):.*/gm, "$1: files extrausers"));
+override(
+  "/etc/nsswitch.conf",
+  (old) => old.replace(/^(passwd|group):.*/gm, "$1: files extrausers"),
+);
 
 Deno.test("an account from a directory has its names inside, and sees no other account", async () => {
   await using user = await throwawayUser({ doc: "" }, DIRECTORY);
@@ -26,7 +29,10 @@ Deno.test("an account from a directory has its names inside, and sees no other a
 });
 
 Deno.test("a link in the place of the account's file brings nothing in", async () => {
-  await using user = await throwawayUser({ secret: "private", ".cache/firedoor/.keep": "" }, DIRECTORY);
+  await using user = await throwawayUser(
+    { secret: "private", ".cache/firedoor/.keep": "" },
+    DIRECTORY,
+  );
   await user.sh("ln -s ~/secret .cache/firedoor/passwd");
   assertEquals(await user.sh("firedoor-run sh -c 'whoami; ls ~'"), `${user.name}\n`);
   assertEquals(user.read("secret"), "private");

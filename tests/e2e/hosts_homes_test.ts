@@ -5,13 +5,23 @@ import { pdf, put } from "../rig/files.ts";
 import { run, sh, succeeded } from "../rig/process.ts";
 import { refused, scriptViewer, throwawayUser } from "../rig/user.ts";
 
-const FILES = { "Downloads/doc": "text\n", secret: "private\n", ".fonts/font": "font\n", "out/.keep": "" };
+const FILES = {
+  "Downloads/doc": "text\n",
+  secret: "private\n",
+  ".fonts/font": "font\n",
+  "out/.keep": "",
+};
 
 /** Where the link is and leads, the two names of the home, and which of them the user database has. */
 const LAYOUTS = {
   "a home that is a link": { link: "/home/a", to: "/data/a", listed: "/home/a", other: "/data/a" },
   "a linked /home": { link: "/home", to: "/var/home", listed: "/home/b", other: "/var/home/b" },
-  "a real path in a linked /home": { link: "/home", to: "/data/home", listed: "/data/home/c", other: "/home/c" },
+  "a real path in a linked /home": {
+    link: "/home",
+    to: "/data/home",
+    listed: "/data/home/c",
+    other: "/home/c",
+  },
 };
 
 target("show", 'cat "$@"');
@@ -20,16 +30,29 @@ for (const [name, { link, to, listed, other }] of Object.entries(LAYOUTS)) {
   Deno.test(`${name}: files go by both names, and the rest is hidden under both`, async () => {
     await sh('rm -rf /home; mkdir -p "$2" "$(dirname "$1")"; ln -s "$2" "$1"', link, to);
     await using user = await throwawayUser(FILES, { home: listed });
-    const secrets = [`${listed}/secret`, `${other}/secret`, put("/home/neighbour/notes", "private\n")];
+    const secrets = [
+      `${listed}/secret`,
+      `${other}/secret`,
+      put("/home/neighbour/notes", "private\n"),
+    ];
     const peek = `cat ${secrets.join(" ")} 2>/dev/null || true`;
     assertEquals(await user.sh(peek), "private\n".repeat(3));
 
-    const viewer = scriptViewer(`cat "$1" ~/.fonts/font; touch ~/new 2>/dev/null && echo saved; ${peek}`);
-    assertEquals(succeeded(await user.run(["firedoor-open", ...viewer, `${listed}/Downloads/doc`])), "text\nfont\n");
-    assertEquals(succeeded(await user.run(["firedoor-open", ...viewer, `${other}/Downloads/doc`])), "text\nfont\n");
+    const viewer = scriptViewer(
+      `cat "$1" ~/.fonts/font; touch ~/new 2>/dev/null && echo saved; ${peek}`,
+    );
+    assertEquals(
+      succeeded(await user.run(["firedoor-open", ...viewer, `${listed}/Downloads/doc`])),
+      "text\nfont\n",
+    );
+    assertEquals(
+      succeeded(await user.run(["firedoor-open", ...viewer, `${other}/Downloads/doc`])),
+      "text\nfont\n",
+    );
 
     const grants = [`--read=${listed}/Downloads`, `--write=${other}/out`];
-    const script = `cat ${listed}/Downloads/doc ${other}/Downloads/doc > ~/out/both; mktemp >/dev/null; ${peek}`;
+    const script =
+      `cat ${listed}/Downloads/doc ${other}/Downloads/doc > ~/out/both; mktemp >/dev/null; ${peek}`;
     assertEquals(succeeded(await user.run(["firedoor-run", ...grants, "sh", "-ec", script])), "");
     assertEquals(user.read("out/both"), "text\ntext\n");
     assertEquals(await user.sh("firedoor-run --read ~ cat ~/secret"), "private\n");
@@ -66,7 +89,9 @@ Deno.test("a link within /home does not bring the home in", async () => {
   const profile = put("/data/plain.profile", "noroot\nblacklist ${HOME}/secret\n");
   put("/usr/bin/greet", "#!/bin/sh\necho hello\n");
   put("/etc/firejail/greet.profile", "noroot\n");
-  const app = brokered(["launch greet wait"], "greet; cat /home/*/secret 2>/dev/null; true", { profile });
+  const app = brokered(["launch greet wait"], "greet; cat /home/*/secret 2>/dev/null; true", {
+    profile,
+  });
   assertEquals(succeeded(await user.run(app)), "hello\n");
 });
 
@@ -89,8 +114,13 @@ Deno.test("Okular draws a file from a linked home, with the cookie that lies the
 });
 
 Deno.test("root's own home may be a link", async () => {
-  await sh("mv /root /var/roothome; ln -s /var/roothome /root; echo text > /root/doc; echo private > /root/secret");
+  await sh(
+    "mv /root /var/roothome; ln -s /var/roothome /root; echo text > /root/doc; echo private > /root/secret",
+  );
   const script = "cat /root/doc; cat /root/secret /var/roothome/secret 2>/dev/null; true";
-  assertEquals(succeeded(await run(["firedoor-run", "--read=/root/doc", "sh", "-c", script])), "text\n");
+  assertEquals(
+    succeeded(await run(["firedoor-run", "--read=/root/doc", "sh", "-c", script])),
+    "text\n",
+  );
   await sh("firedoor-check --viewer cat");
 });

@@ -21,8 +21,9 @@ Deno.test("root fails to read what is hidden, and makes no empty copy", async ()
     "chmod 600 /etc/app/key",
     "chmod 700 /etc/app/keys",
   ];
-  const script = readers.map((reader) => `bash -o pipefail -c '${reader}' >/dev/null 2>&1 && echo '${reader}'`)
-    .join("; ") + "; true";
+  const script =
+    readers.map((reader) => `bash -o pipefail -c '${reader}' >/dev/null 2>&1 && echo '${reader}'`)
+      .join("; ") + "; true";
   assertEquals(await sh(script), readers.join("\n") + "\n");
   assertEquals(succeeded(await run(["firedoor-run", "sh", "-c", script])), "");
   assertEquals(succeeded(await run(["firedoor-open", ...scriptViewer(script), doc])), "");
@@ -30,7 +31,9 @@ Deno.test("root fails to read what is hidden, and makes no empty copy", async ()
   const copy = await run(["firedoor-run", "--write", "/srv/b", "cp", "/etc/app/key", "/srv/b/"]);
   assertMatch(copy.stderr, /cp: .*Permission denied/);
   assertEquals([copy.status, exists("/srv/b/key")], [1, false]);
-  await sh("firedoor-run --read /etc/app --write /srv/b cp -r /etc/app /srv/b/; diff -r /etc/app /srv/b/app");
+  await sh(
+    "firedoor-run --read /etc/app --write /srv/b cp -r /etc/app /srv/b/; diff -r /etc/app /srv/b/app",
+  );
 });
 
 Deno.test("root's check holds on a host with a file in /", async () => {

@@ -19,8 +19,13 @@ Deno.test("a build that starts, but cannot serve a request, replaces nothing", a
 
 Deno.test("compiled commands that do not work give way to the bundles, with the reason", async () => {
   await using user = throwawayUser({ doc: "text" });
-  const output = succeeded(await install(["--prefix=/opt/fallback"], { env: { DENORT_BIN: "/bin/true" } }));
-  assertMatch(output, /^The compiled commands fail their trial, so the bundles take their place: firedoor-\w+ .*\n$/);
+  const output = succeeded(
+    await install(["--prefix=/opt/fallback"], { env: { DENORT_BIN: "/bin/true" } }),
+  );
+  assertMatch(
+    output,
+    /^The compiled commands fail their trial, so the bundles take their place: firedoor-\w+ .*\n$/,
+  );
   assertEquals(await user.sh("/opt/fallback/bin/firedoor-open --viewer cat doc"), "text");
 });
 
@@ -35,13 +40,17 @@ Deno.test("a compiled tarball falls back too, whatever variables the caller has"
     await buildTarball("compiled", built, `${built}/tree`, built),
   );
 
-  const output = await sh("NODE_OPTIONS='--require missing' /opt/unpacked/*/install.sh --prefix=/opt/from-tarball");
+  const output = await sh(
+    "NODE_OPTIONS='--require missing' /opt/unpacked/*/install.sh --prefix=/opt/from-tarball",
+  );
   assertMatch(output, /^The compiled commands fail their trial/);
   assertEquals(await user.sh("/opt/from-tarball/bin/firedoor-open --viewer cat doc"), "text");
 });
 
 Deno.test("where firejail cannot be used, the commands are installed, and the installer says what it left out", async () => {
-  const output = succeeded(await install(["--bundle", "--prefix=/opt/untried"], { env: { FIREJAIL_BIN: "/missing" } }));
+  const output = succeeded(
+    await install(["--bundle", "--prefix=/opt/untried"], { env: { FIREJAIL_BIN: "/missing" } }),
+  );
   assertMatch(output, /not tried in a sandbox: FIREJAIL_BIN names "\/missing"/);
   assert(exists("/opt/untried/bin/firedoor-check"));
 });
@@ -68,5 +77,8 @@ Deno.test("beside firejail's own package, which conflicts with firejail-profiles
   await sh(
     `deno task -q package --bundle --output=/tmp/dist; apt-get install -y --no-install-recommends /tmp/dist/*.deb`,
   );
-  assertEquals(await sh("dpkg-query -W -f '${Version} ' firejail; /usr/bin/firedoor-run echo ran"), "0.9.99-1 ran\n");
+  assertEquals(
+    await sh("dpkg-query -W -f '${Version} ' firejail; /usr/bin/firedoor-run echo ran"),
+    "0.9.99-1 ran\n",
+  );
 });

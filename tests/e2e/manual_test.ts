@@ -6,7 +6,9 @@ import { BRIDGE, CONFIG } from "../rig/network.ts";
 import { run, sh, succeeded } from "../rig/process.ts";
 
 const man = async (name) => {
-  const { status, stdout, stderr } = await run(["man", "--warnings", name], { env: { MANWIDTH: "200" } });
+  const { status, stdout, stderr } = await run(["man", "--warnings", name], {
+    env: { MANWIDTH: "200" },
+  });
   assertEquals([status, stderr], [0, ""], name);
   return stdout;
 };
@@ -54,7 +56,9 @@ Deno.test("bash, zsh and fish complete actions, options, choices, profiles, jail
   };
   for (const [shell, script] of Object.entries(SHELLS)) {
     for (const [typed, wanted] of Object.entries(cases)) {
-      const { stdout, stderr } = await run(["bash", "-c", script, "bash", typed], { timeout: 20_000 });
+      const { stdout, stderr } = await run(["bash", "-c", script, "bash", typed], {
+        timeout: 20_000,
+      });
       assertEquals(stdout.trim().replace(/=$/, ""), wanted, `${shell}: ${typed}: ${stderr}`);
     }
   }

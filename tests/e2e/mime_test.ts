@@ -20,10 +20,13 @@ put(
 
 const newUser = (files) => throwawayUser({ [FILE]: pdf(0xff0000), ...files });
 const mime = (user, args, env) => user.run(["firedoor-mime", ...args.split(" ")], { env });
-const statusOf = async (user, what, env) => JSON.parse(succeeded(await mime(user, `status --json ${what}`, env)))[0];
+const statusOf = async (user, what, env) =>
+  JSON.parse(succeeded(await mime(user, `status --json ${what}`, env)))[0];
 
 async function allOpenInSandbox(user, env, said = `teller in firejail: [${FILE}]\n`) {
-  for (const opener of Object.keys(OPENERS)) assertEquals(await openWith(user, opener, FILE, env), said, opener);
+  for (const opener of Object.keys(OPENERS)) {
+    assertEquals(await openWith(user, opener, FILE, env), said, opener);
+  }
   const { handler, sandboxed } = await statusOf(user, ".pdf", env);
   assertEquals([`${handler}\n`, sandboxed], [
     (await user.run(["xdg-mime", "query", "default", "application/pdf"], { env })).stdout,
@@ -51,14 +54,25 @@ const REAL_FILES = {
     [`${APPS}/mimeapps.list`]: other("Default Applications"),
     [`${APPS}/defaults.list`]: other("Default Applications"),
   },
-  "a default under an alias": { [LIST]: "[Default Applications]\napplication/x-pdf=other.desktop\n" },
+  "a default under an alias": {
+    [LIST]: "[Default Applications]\napplication/x-pdf=other.desktop\n",
+  },
 };
 for (const [name, files] of Object.entries(REAL_FILES)) {
   Deno.test(`with ${name}, all three openers reach the sandbox, and unregister leaves no trace`, async () => {
-    await using user = await newUser({ ".cache/.keep": "", ".config/.keep": "", ".local/.keep": "", ...files });
+    await using user = await newUser({
+      ".cache/.keep": "",
+      ".config/.keep": "",
+      ".local/.keep": "",
+      ...files,
+    });
     const env = { XDG_CURRENT_DESKTOP: "Odd:gnome" };
     const before = await snapshot(user);
-    assertEquals(await mime(user, "register --viewer teller .pdf", env), { status: 0, stdout: "", stderr: "" });
+    assertEquals(await mime(user, "register --viewer teller .pdf", env), {
+      status: 0,
+      stdout: "",
+      stderr: "",
+    });
     const changed = () => user.sh("find .config .local -type f -printf '%p %i %T@\\n'");
     const once = await changed();
     succeeded(await mime(user, "register --viewer teller application/pdf", env));
@@ -75,8 +89,14 @@ Deno.test("on generated lists, status names what each real opener picks, before 
   const perl =
     `use File::MimeInfo::Applications; my ($a) = grep defined, mime_applications_all("application/pdf"); print $a->{file}`;
   const env = { XDG_CURRENT_DESKTOP: "odd" };
-  const ask = async (...argv) => /[\w.-]+\.desktop/.exec((await user.run(argv, { env })).stdout)?.[0] ?? null;
-  for (const lists of fc.sample(fc.tuple(generatedList, generatedList, generatedList), { seed: 1, numRuns: 25 })) {
+  const ask = async (...argv) =>
+    /[\w.-]+\.desktop/.exec((await user.run(argv, { env })).stdout)?.[0] ?? null;
+  for (
+    const lists of fc.sample(fc.tuple(generatedList, generatedList, generatedList), {
+      seed: 1,
+      numRuns: 25,
+    })
+  ) {
     [LIST, ".config/odd-mimeapps.list", `${APPS}/mimeapps.list`].forEach((path, index) =>
       user.write({ [path]: encode(lists[index]) })
     );
@@ -88,7 +108,11 @@ Deno.test("on generated lists, status names what each real opener picks, before 
         ask("gio", "mime", "application/pdf"),
         ask("perl", "-e", perl),
       ]);
-      assertEquals(Object.values(openers).map(({ handler }) => handler), real, JSON.stringify([step, lists]));
+      assertEquals(
+        Object.values(openers).map(({ handler }) => handler),
+        real,
+        JSON.stringify([step, lists]),
+      );
       if (step !== "unregister") assertEquals(new Set(real), new Set(["firedoor.teller.desktop"]));
     }
   }
@@ -109,7 +133,10 @@ Deno.test("without --viewer, a type keeps its viewer, arguments and icon; failin
 
 Deno.test("families and --defaults become real types and their aliases", async () => {
   await using user = await newUser();
-  assertStringIncludes(await user.sh("firedoor-mime register --dry-run 'image/*'"), "+ image/png=firedoor.");
+  assertStringIncludes(
+    await user.sh("firedoor-mime register --dry-run 'image/*'"),
+    "+ image/png=firedoor.",
+  );
   assert(!exists(user.path(".config")));
   await user.sh("firedoor-mime register --viewer feh 'image/*'");
   for (const type of ["image/png", "image/x-icon", "image/pjpeg"]) {
@@ -119,7 +146,9 @@ Deno.test("families and --defaults become real types and their aliases", async (
   const rows = JSON.parse(await user.sh("firedoor-mime status --json"));
   assert(rows.every(({ sandboxed }) => sandboxed) && !user.read(LIST).includes("*"));
   assertEquals(
-    ["application/pdf", "video/mp4", "audio/AMR", "image/png"].map((type) => rows.some((row) => row.type === type)),
+    ["application/pdf", "video/mp4", "audio/AMR", "image/png"].map((type) =>
+      rows.some((row) => row.type === type)
+    ),
     [true, true, true, false],
   );
 });
@@ -128,7 +157,9 @@ Deno.test("a default that the user has since changed stays theirs", async () => 
   await using user = await newUser({
     [LIST]: "[Default Applications]\napplication/pdf=mupdf.desktop\nimage/png=feh.desktop\n",
   });
-  await user.sh("firedoor-mime register .pdf .png; gio mime application/pdf other.desktop; firedoor-mime unregister");
+  await user.sh(
+    "firedoor-mime register .pdf .png; gio mime application/pdf other.desktop; firedoor-mime unregister",
+  );
   assertEquals(
     await user.sh("xdg-mime query default application/pdf; xdg-mime query default image/png"),
     "other.desktop\nfeh.desktop\n",
@@ -137,7 +168,10 @@ Deno.test("a default that the user has since changed stays theirs", async () => 
 });
 
 Deno.test("a linked list stays a link, and XDG folders may lie elsewhere and hold spaces", async () => {
-  await using user = await newUser({ "dot files/list": other("Default Applications"), "my config/.keep": "" });
+  await using user = await newUser({
+    "dot files/list": other("Default Applications"),
+    "my config/.keep": "",
+  });
   await user.sh(`ln -s "../dot files/list" "my config/mimeapps.list"; chmod 640 "dot files/list"`);
   const env = { XDG_CONFIG_HOME: user.path("my config"), XDG_DATA_HOME: user.path("data") };
   succeeded(await mime(user, "register --viewer teller .pdf", env));
@@ -184,7 +218,9 @@ Deno.test("what cannot be registered is named, and nothing changes", async () =>
 Deno.test("ten registrations at once lose no entry", async () => {
   await using user = await newUser({ [LIST]: other("Default Applications") });
   const types = [".pdf", ".png", ".jpg", ".gif", ".bmp", ".mp4", ".mkv", ".flac", ".epub", ".svg"];
-  (await Promise.all(types.map((type) => mime(user, `register --viewer teller ${type}`)))).forEach(succeeded);
+  (await Promise.all(types.map((type) => mime(user, `register --viewer teller ${type}`)))).forEach(
+    succeeded,
+  );
   for (const type of types) assert((await statusOf(user, type)).sandboxed, type);
   await Promise.all(types.map((type) => mime(user, `unregister ${type}`)));
   assertEquals(user.read(LIST), other("Default Applications"));
@@ -205,10 +241,19 @@ Deno.test("after a kill at any step, files are whole and the next run mends it",
     for (const call of ["rename", "unlink"]) {
       for (let step = 1, status; status !== 0; step++) {
         if (killed !== register) succeeded(await mime(user, register));
-        const strace = ["strace", "-o", "/dev/null", "-e", `inject=/^${call}:signal=KILL:when=${step}`];
+        const strace = [
+          "strace",
+          "-o",
+          "/dev/null",
+          "-e",
+          `inject=/^${call}:signal=KILL:when=${step}`,
+        ];
         ({ status } = await user.run([...strace, "firedoor-mime", ...killed.split(" ")]));
         kills += Number(status !== 0);
-        assertMatch(await user.sh("xdg-mime query default application/pdf"), /^(other|firedoor.teller).desktop\n$/);
+        assertMatch(
+          await user.sh("xdg-mime query default application/pdf"),
+          /^(other|firedoor.teller).desktop\n$/,
+        );
         await user.sh(`firedoor-mime ${step % 2 ? register : "status"}; firedoor-mime unregister`);
         assertEquals(await snapshot(user), before, `${killed}, ${call} ${step}`);
       }
@@ -220,12 +265,22 @@ Deno.test("after a kill at any step, files are whole and the next run mends it",
 Deno.test("--system serves every user, and a handler that leads back to itself ends in one error", async () => {
   await using user = await newUser();
   const state = () =>
-    sh("find /etc/xdg /usr/local/share /var/lib/firedoor -type f -exec cksum {} + 2>/dev/null | sort");
+    sh(
+      "find /etc/xdg /usr/local/share /var/lib/firedoor -type f -exec cksum {} + 2>/dev/null | sort",
+    );
   const before = await state();
   await sh("umask 077; firedoor-mime register --system --viewer teller .pdf");
   await allOpenInSandbox(user);
-  refused(await mime(user, "register --viewer xdg-open .pdf"), /would lead back to firedoor-open/, 1);
-  const loop = await user.run(["firedoor-open", ...scriptViewer(`DISPLAY=:99 xdg-open "$1"`), FILE]);
+  refused(
+    await mime(user, "register --viewer xdg-open .pdf"),
+    /would lead back to firedoor-open/,
+    1,
+  );
+  const loop = await user.run([
+    "firedoor-open",
+    ...scriptViewer(`DISPLAY=:99 xdg-open "$1"`),
+    FILE,
+  ]);
   assertMatch(loop.stderr, /^firedoor-open: [^\n]*already runs in a sandbox[^\n]*\n$/);
   await sh("firedoor-mime unregister --system");
   assertEquals(await state(), before);
@@ -236,9 +291,12 @@ Deno.test("a double-click in a file manager opens the PDF in the sandbox", async
   await user.sh("firedoor-mime register --viewer zathura .pdf");
   await using screen = await xvfb(user);
   await using manager = user.start(["pcmanfm", "--no-desktop", "in"]);
-  const window = (await user.sh("xdotool search --sync --onlyvisible --name '^in$'")).split("\n")[0];
+  const window =
+    (await user.sh("xdotool search --sync --onlyvisible --name '^in$'")).split("\n")[0];
   await eventually("the viewer", async () => {
-    await user.sh(`xdotool mousemove --window ${window} 215 105 click --repeat 2 --delay 60 1 sleep 2`);
+    await user.sh(
+      `xdotool mousemove --window ${window} 215 105 click --repeat 2 --delay 60 1 sleep 2`,
+    );
     return user.processes().some(({ name }) => name === "zathura");
   });
   await screen.shows(0xff0000, manager);
@@ -256,7 +314,10 @@ Deno.test("a wrapped viewer is sandboxed when typed, with its options in their p
     `teller in firejail: [-p] [3] [${FILE}] [--help] [5] [--] [-dash]\n`,
   );
   assertEquals(await user.sh("teller --version"), "teller in firejail: [--version]\n");
-  assertEquals(await user.sh("firedoor-open --viewer ~/.local/bin/teller ./-dash"), "teller in firejail: [-dash]\n");
+  assertEquals(
+    await user.sh("firedoor-open --viewer ~/.local/bin/teller ./-dash"),
+    "teller in firejail: [-dash]\n",
+  );
   assertEquals(
     await user.sh("firedoor-mime unwrap teller; firedoor-mime unwrap teller; teller"),
     "teller in the open:\n",

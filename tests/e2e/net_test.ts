@@ -1,6 +1,17 @@
 import { assert, assertEquals, assertMatch, assertNotEquals } from "@std/assert";
 import { exists, override, put } from "../rig/files.ts";
-import { answers, attach, BRIDGE, CONFIG, HOST, LAN, OUTSIDE, serve, surroundings, within } from "../rig/network.ts";
+import {
+  answers,
+  attach,
+  BRIDGE,
+  CONFIG,
+  HOST,
+  LAN,
+  OUTSIDE,
+  serve,
+  surroundings,
+  within,
+} from "../rig/network.ts";
 import { eventually, run, sh, start, succeeded } from "../rig/process.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
 
@@ -71,11 +82,16 @@ for (const [backEnd, policy] of [["legacy", "ACCEPT"], ["nft", "DROP"]]) {
   Deno.test(`${backEnd}: under a policy of ${policy}, each reaches what the config allows and nothing else`, async () => {
     await useBackEnd(backEnd, policy);
     succeeded(await net("up"));
-    for (const [name, ip] of [["www", 10], ["db", 20], ["third", 30]]) await attach(name, `10.10.20.${ip}`);
+    for (const [name, ip] of [["www", 10], ["db", 20], ["third", 30]]) {
+      await attach(name, `10.10.20.${ip}`);
+    }
     succeeded(await net("up"));
     await using servers = new AsyncDisposableStack();
     for (
-      const [place, ...ports] of [["www", 80, 443, 53, 81], ["db", 5432, 5433], ["outside", 80], ["lan", 80], [
+      const [place, ...ports] of [["www", 80, 443, 53, 81], ["db", 5432, 5433], ["outside", 80], [
+        "lan",
+        80,
+      ], [
         "host",
         25,
         26,
@@ -84,14 +100,28 @@ for (const [backEnd, policy] of [["legacy", "ACCEPT"], ["nft", "DROP"]]) {
       servers.use(await serve(place, ...ports));
     }
     const published = [`${HOST}:80`, `${HOST}:8443`, `${HOST}:5353/udp`, `${HOST}:5353`];
-    const inner = ["10.10.20.10:81", "10.10.20.20:5432", "10.10.20.20:5433", "10.10.20.20:5432/udp"];
+    const inner = [
+      "10.10.20.10:81",
+      "10.10.20.20:5432",
+      "10.10.20.20:5433",
+      "10.10.20.20:5432/udp",
+    ];
     const others = [`${OUTSIDE}:80`, `${LAN}:80`, "10.10.20.1:25", "10.10.20.1:26", `${HOST}:26`];
     const places = ["outside", "host", "www", "db", "third"];
     const table = (targets) => Promise.all(places.map((place) => from(place, ...targets)));
     assertEquals(await table(published), Array(5).fill("www:80 www:443 www:53 -"));
-    assertEquals(await table(inner.slice(1)), ["- - -", "- db:5433 -", "db:5432 - -", "- - -", "- - -"]);
+    assertEquals(await table(inner.slice(1)), [
+      "- - -",
+      "- db:5433 -",
+      "db:5432 - -",
+      "- - -",
+      "- - -",
+    ]);
     assertEquals(await from("outside", inner[0], "10.10.20.10:80", `${LAN}:80`), "- - -");
-    assertEquals(await from("host", "127.0.0.1:80", ...others.slice(0, 2)), "www:80 outside:80 lan:80");
+    assertEquals(
+      await from("host", "127.0.0.1:80", ...others.slice(0, 2)),
+      "www:80 outside:80 lan:80",
+    );
     assertEquals(await from("www", ...others), "outside:80 - host:25 - -");
     assertEquals(await from("db", ...others), "- - - - -");
 
@@ -101,7 +131,10 @@ for (const [backEnd, policy] of [["legacy", "ACCEPT"], ["nft", "DROP"]]) {
     assertEquals(await from("third", overIpv6), "-");
     await sh("iptables -I FORWARD -j ACCEPT; ip6tables -I FORWARD -j ACCEPT");
     assertEquals(await from("third", overIpv6, inner[1]), "db:5432 db:5432");
-    assertMatch((await net("status")).stdout, /has this before our rules: -t filter -A FORWARD -j ACCEPT/);
+    assertMatch(
+      (await net("status")).stdout,
+      /has this before our rules: -t filter -A FORWARD -j ACCEPT/,
+    );
     succeeded(await net("up"));
     assertEquals(await from("third", overIpv6, inner[1]), "- -");
     await sh("ip6tables -D FORWARD -j ACCEPT; firedoor-net down");
@@ -115,19 +148,29 @@ Deno.test("on a router, traffic to the same port elsewhere passes untouched, and
   await attach("www", "10.10.20.10");
   await using _lan = await serve("lan", 80);
   await using _www = await serve("www", 80);
-  assertEquals(await from("outside", `${LAN}:80`, `${HOST}:80`, "192.168.7.1:80"), "lan:80 www:80 -");
-  assertEquals(await sh("firedoor-net down; sysctl -n net.ipv4.ip_forward; sysctl -qw net.ipv4.ip_forward=0"), "1\n");
+  assertEquals(
+    await from("outside", `${LAN}:80`, `${HOST}:80`, "192.168.7.1:80"),
+    "lan:80 www:80 -",
+  );
+  assertEquals(
+    await sh("firedoor-net down; sysctl -n net.ipv4.ip_forward; sysctl -qw net.ipv4.ip_forward=0"),
+    "1\n",
+  );
 });
 
 Deno.test("a jail with internet resolves names through the host's loopback stub, as if from loopback", async () => {
-  const stub = `import socket; s = socket.socket(type=socket.SOCK_DGRAM); s.bind(("127.0.0.53", 53)); print(flush=True)
+  const stub =
+    `import socket; s = socket.socket(type=socket.SOCK_DGRAM); s.bind(("127.0.0.53", 53)); print(flush=True)
 while True: peer = s.recvfrom(99)[1]; s.sendto(peer[0].encode(), peer)`;
   await using server = start(["/usr/bin/python3", "-c", stub]);
   await eventually("the stub", () => server.stdout);
   succeeded(await net("up"));
   await attach("www", "10.10.20.10");
   await attach("db", "10.10.20.20");
-  assertEquals([await from("www", "10.10.20.1:53/udp"), await from("db", "10.10.20.1:53/udp")], ["127.0.0.1", "-"]);
+  assertEquals([await from("www", "10.10.20.1:53/udp"), await from("db", "10.10.20.1:53/udp")], [
+    "127.0.0.1",
+    "-",
+  ]);
   succeeded(await net("down"));
 });
 
@@ -150,13 +193,17 @@ Deno.test("status names each drift, and up mends it and drops stale forwards", a
     assertMatch(JSON.parse(stdout).drift.join("\n"), pattern);
     assertEquals(status, 1);
   }
-  assert(!/8443|br0/.test(await sh("firedoor-net up; firedoor-net status; iptables-save; ip link")));
+  assert(
+    !/8443|br0/.test(await sh("firedoor-net up; firedoor-net status; iptables-save; ip link")),
+  );
   succeeded(await net("down"));
 });
 
 Deno.test("a failure at any step is rolled back, and a kill is mended by the next up or down", async () => {
   await useBackEnd("nft", "DROP");
-  for (const name of ["ip", "iptables-save", "iptables-restore", "ip6tables-save", "ip6tables-restore"]) {
+  for (
+    const name of ["ip", "iptables-save", "iptables-restore", "ip6tables-save", "ip6tables-restore"]
+  ) {
     put(
       `/data/faulty/${name}`,
       `#!/bin/sh
@@ -218,7 +265,11 @@ Deno.test("a config that clashes with itself or the host is refused, and nothing
     [`"10.10.20.20"`, "10.10.20.20", /toml:11: expected a text in quotes/],
   ];
   for (const [old, other, pattern] of cases) {
-    refused(await net("up", "--config", put("/data/bad.toml", (BRIDGE + JAILS).replaceAll(old, other))), pattern, 1);
+    refused(
+      await net("up", "--config", put("/data/bad.toml", (BRIDGE + JAILS).replaceAll(old, other))),
+      pattern,
+      1,
+    );
   }
   await using user = throwawayUser();
   refused(await user.run(["firedoor-net", "up"]), /only root may/, 1);
@@ -226,17 +277,24 @@ Deno.test("a config that clashes with itself or the host is refused, and nothing
 });
 
 Deno.test("another program's bridge is left alone, though its hardware address starts as ours", async () => {
-  await sh(`ip link add theirs address f2:fd:3a:91:0c:77 type bridge; ip address add 172.18.0.1/16 dev theirs
-    ip link add bare address f2:fd:0a:0a:14:01 type bridge nf_call_iptables 1 nf_call_ip6tables 1`);
+  await sh(
+    `ip link add theirs address f2:fd:3a:91:0c:77 type bridge; ip address add 172.18.0.1/16 dev theirs
+    ip link add bare address f2:fd:0a:0a:14:01 type bridge nf_call_iptables 1 nf_call_ip6tables 1`,
+  );
   const before = await snapshot();
-  await sh("firedoor-net up; firedoor-net status; ip link show theirs; ip link show bare; firedoor-net down");
+  await sh(
+    "firedoor-net up; firedoor-net status; ip link show theirs; ip link show bare; firedoor-net down",
+  );
   assertEquals(await snapshot(), before);
 
-  const upWith = (old, other) => net("up", "--config", put("/data/clash.toml", BRIDGE.replace(old, other)));
+  const upWith = (old, other) =>
+    net("up", "--config", put("/data/clash.toml", BRIDGE.replace(old, other)));
   refused(await upWith("br0", "theirs"), /is not firedoor's/, 1);
   refused(await upWith("10.10.20.", "172.18.5."), /overlaps 172.18.0.0\/16 on theirs/, 1);
 
-  await sh("firedoor-net up; ip link delete br0; ip link add br0 address f2:fd:3a:91:0c:78 type bridge");
+  await sh(
+    "firedoor-net up; ip link delete br0; ip link add br0 address f2:fd:3a:91:0c:78 type bridge",
+  );
   refused(await net("up"), /is not firedoor's/, 1);
   await sh("firedoor-net down; for each in br0 theirs bare; do ip link delete $each; done");
 });

@@ -7,7 +7,9 @@ const SHOW = scriptViewer(
   `for f; do printf '%s=' "\${f##*/}"; cat "$f"; ls -A "\${f%/*}" | grep -c sibling; done; true`,
 );
 const staged = (user) =>
-  user.sh(`find ~/.cache "$XDG_RUNTIME_DIR" /var/tmp -path '*firedoor*/stage/*' 2>/dev/null || true`);
+  user.sh(
+    `find ~/.cache "$XDG_RUNTIME_DIR" /var/tmp -path '*firedoor*/stage/*' 2>/dev/null || true`,
+  );
 
 const NAMES = [
   "Tom & Jerry.pdf",
@@ -44,28 +46,61 @@ Deno.test("a file of any name opens under that name, in home and elsewhere", asy
 Deno.test("a name that is not UTF-8 keeps its bytes, as a path and as a URI", async () => {
   await using user = await throwawayUser();
   const script = `printf text > $'caf\\xe9.txt'; firedoor-open "$@" caf* "file://$PWD/caf%E9.txt"`;
-  const output = await user.sh(script, ...scriptViewer(`for f; do basename "$f" | od -An -tx1; cat "$f"; done`));
+  const output = await user.sh(
+    script,
+    ...scriptViewer(`for f; do basename "$f" | od -An -tx1; cat "$f"; done`),
+  );
   assertEquals(output, " 63 61 66 e9 2e 74 78 74 0a\ntext".repeat(2));
 });
 
 Deno.test("a sibling whose name differs only in punctuation stays hidden", async () => {
-  await using user = await throwawayUser({ "in/a&b": "opened", "in/a,b": "private", "in/axb": "private" });
+  await using user = await throwawayUser({
+    "in/a&b": "opened",
+    "in/a,b": "private",
+    "in/axb": "private",
+  });
   const look = scriptViewer(`cat "$1"; cat ~/in/* 2>/dev/null; true`);
   assertEquals(succeeded(await user.run(["firedoor-open", ...look, "in/a&b"])), "opened");
 });
 
 Deno.test("a file opens wherever it lies, and its siblings stay hidden", async () => {
   await using user = await throwawayUser();
-  const places = [user.home, user.runtimeDir, "/tmp", "/var/tmp", "/dev/shm", "/media/usb", "/mnt", "/run/media/u/key"];
-  for (const place of [...places, "/data/deep/er", "/srv", "/var/log/app", "/home/other", "/odd, top", ""]) {
+  const places = [
+    user.home,
+    user.runtimeDir,
+    "/tmp",
+    "/var/tmp",
+    "/dev/shm",
+    "/media/usb",
+    "/mnt",
+    "/run/media/u/key",
+  ];
+  for (
+    const place of [
+      ...places,
+      "/data/deep/er",
+      "/srv",
+      "/var/log/app",
+      "/home/other",
+      "/odd, top",
+      "",
+    ]
+  ) {
     put(`${place}/doc.txt`, "text");
     put(`${place}/sibling`, "");
     const look = scriptViewer(`cat "$1"; ! cat "${place}/sibling" 2>/dev/null`);
-    assertEquals(succeeded(await user.run(["firedoor-open", ...look, `${place}/doc.txt`])), "text", place);
+    assertEquals(
+      succeeded(await user.run(["firedoor-open", ...look, `${place}/doc.txt`])),
+      "text",
+      place,
+    );
     Deno.removeSync(`${place}/doc.txt`);
   }
   const licence = "/usr/share/common-licenses/BSD";
-  assertEquals(await user.sh(`firedoor-open --viewer cat ${licence}`), Deno.readTextFileSync(licence));
+  assertEquals(
+    await user.sh(`firedoor-open --viewer cat ${licence}`),
+    Deno.readTextFileSync(licence),
+  );
   assertEquals(await staged(user), "");
 });
 
@@ -90,16 +125,24 @@ Deno.test("links are followed, across top folders too", async () => {
 });
 
 Deno.test("a home outside /home works", async () => {
-  await using user = await throwawayUser({ "doc.txt": "text", sibling: "" }, { home: "/srv/people/my home" });
+  await using user = await throwawayUser({ "doc.txt": "text", sibling: "" }, {
+    home: "/srv/people/my home",
+  });
   put("/srv/people/neighbour/notes", "private");
   assertEquals(await user.sh(`firedoor-open "$@" doc.txt`, ...SHOW), "doc.txt=text0\n");
-  assertEquals(await user.sh(`firedoor-open "$@" doc.txt`, ...scriptViewer("ls /srv/people")), "my home\n");
+  assertEquals(
+    await user.sh(`firedoor-open "$@" doc.txt`, ...scriptViewer("ls /srv/people")),
+    "my home\n",
+  );
 });
 
 Deno.test("file URIs are decoded", async () => {
   await using user = await throwawayUser({ "a b#c%.txt": "text" });
   for (const start of ["file://", "file:", "file://localhost"]) {
-    assertEquals(await user.sh(`firedoor-open --viewer cat "$1"`, `${start}${user.home}/a%20b%23c%25.txt`), "text");
+    assertEquals(
+      await user.sh(`firedoor-open --viewer cat "$1"`, `${start}${user.home}/a%20b%23c%25.txt`),
+      "text",
+    );
   }
 });
 
@@ -109,7 +152,9 @@ Deno.test("standard input becomes a private file with a fitting extension, and i
   const output = succeeded(await user.run(["firedoor-open", ...look, "-"], { input: pdf(0) }));
   assertMatch(output, /^stdin\.pdf\n600\n7\d\d\n%PDF-1\.4$/);
   assertEquals(
-    await user.sh("head -c 70000000 /dev/zero | firedoor-open --viewer wc --viewer-arg -c - | cut -d' ' -f1"),
+    await user.sh(
+      "head -c 70000000 /dev/zero | firedoor-open --viewer wc --viewer-arg -c - | cut -d' ' -f1",
+    ),
     "70000000\n",
   );
   assertEquals(await staged(user), "");
@@ -120,7 +165,9 @@ Deno.test("500 files open in one call, in order", async () => {
     { length: 500 },
     (_, i) => `${i % 3 ? "photos" : "/tmp/photos"}/no. ${i}${i % 50 ? "," : ".."}x`,
   );
-  await using user = await throwawayUser(Object.fromEntries(names.map((name, i) => [name, `${i}\n`])));
+  await using user = await throwawayUser(
+    Object.fromEntries(names.map((name, i) => [name, `${i}\n`])),
+  );
   const output = succeeded(await user.run(["firedoor-open", "--viewer", "cat", ...names]));
   assertEquals(output, names.map((_, i) => `${i}\n`).join(""));
 });
@@ -135,7 +182,8 @@ Deno.test("a file is not copied where it can be shown in place or linked", async
 
 Deno.test("what a killed run has staged is removed by the next, and a living run's is not", async () => {
   await using user = await throwawayUser({ plain: "" });
-  const waiting = () => user.start(["firedoor-open", ...scriptViewer("echo up; sleep 60"), "-"], { input: "secret" });
+  const waiting = () =>
+    user.start(["firedoor-open", ...scriptViewer("echo up; sleep 60"), "-"], { input: "secret" });
   await using killed = waiting();
   await eventually("the viewer", () => killed.stdout);
   await user.sh("firedoor-open --viewer true plain");
@@ -150,7 +198,11 @@ Deno.test("what a killed run has staged is removed by the next, and a living run
 Deno.test("a signal ends the viewer and clears the stage", async () => {
   await using user = await throwawayUser();
   for (const signal of ["SIGTERM", "SIGHUP"]) {
-    await using viewer = user.start(["firedoor-open", ...scriptViewer("echo up; exec sleep 60"), "-"], { input: "x" });
+    await using viewer = user.start([
+      "firedoor-open",
+      ...scriptViewer("echo up; exec sleep 60"),
+      "-",
+    ], { input: "x" });
     await eventually("the viewer", () => viewer.stdout);
     viewer.kill(signal);
     assert((await viewer.result).status !== 0);
@@ -161,7 +213,11 @@ Deno.test("a signal ends the viewer and clears the stage", async () => {
 
 Deno.test("no Deno process stays behind for an ordinary file", async () => {
   await using user = await throwawayUser({ "Tom & Jerry, 2.txt": "" });
-  await using viewer = user.start(["firedoor-open", ...scriptViewer("echo up; exec sleep 60"), "Tom & Jerry, 2.txt"]);
+  await using viewer = user.start([
+    "firedoor-open",
+    ...scriptViewer("echo up; exec sleep 60"),
+    "Tom & Jerry, 2.txt",
+  ]);
   await eventually("the viewer", () => user.processes().some(({ name }) => name === "sleep"));
   assertEquals(new Set(user.processes().map(({ name }) => name)), new Set(["firejail", "sleep"]));
   assertEquals(viewer.stderr, "");
@@ -170,31 +226,54 @@ Deno.test("no Deno process stays behind for an ordinary file", async () => {
 Deno.test("the viewer has the caller's streams and arguments, and gives its status", async () => {
   await using user = await throwawayUser({ doc: "" });
   const script = scriptViewer(`cat; printf '[%s]' "$1" "$2" >&2; sleep 30 & exit 3`);
-  const result = await user.run(["firedoor-open", ...script, "--viewer-arg", "", "--viewer-arg", "--x", "doc"], {
+  const result = await user.run([
+    "firedoor-open",
+    ...script,
+    "--viewer-arg",
+    "",
+    "--viewer-arg",
+    "--x",
+    "doc",
+  ], {
     input: "in",
   });
   assertEquals(result, { status: 3, stdout: "in", stderr: "[][--x]" });
-  assertEquals((await user.run(["firedoor-open", ...scriptViewer("kill -SEGV $$"), "doc"])).status, 139);
+  assertEquals(
+    (await user.run(["firedoor-open", ...scriptViewer("kill -SEGV $$"), "doc"])).status,
+    139,
+  );
 });
 
 Deno.test("it works with cron's bare environment, and for root", async () => {
   await using user = await throwawayUser({ "a..b": "text", sibling: "" });
   Deno.removeSync(user.runtimeDir);
   const argv = ["/usr/local/bin/firedoor-open", ...SHOW, user.path("a..b")];
-  assertEquals(succeeded(await user.run(argv, { bare: true, env: { PATH: "/usr/bin:/bin" } })), "a..b=text0\n");
+  assertEquals(
+    succeeded(await user.run(argv, { bare: true, env: { PATH: "/usr/bin:/bin" } })),
+    "a..b=text0\n",
+  );
   assertEquals(succeeded(await run(argv, { clearEnv: true })), "a..b=text0\n");
 });
 
 Deno.test("the type picks the viewer: the user's table, then the system's, then the shipped one", async () => {
-  await using user = await throwawayUser({ "a.pdf": pdf(0), "no extension": pdf(0), "a.png": "", "a.txt": "text" });
+  await using user = await throwawayUser({
+    "a.pdf": pdf(0),
+    "no extension": pdf(0),
+    "a.png": "",
+    "a.txt": "text",
+  });
   const viewerOf = async (file) =>
     /^ {2}(\/\S+) .*\n$/m.exec(await user.sh(`firedoor-open --dry-run "$1" | tail -1`, file))[1];
   assertEquals(await viewerOf("a.pdf"), "/usr/bin/okular");
   assertEquals(await viewerOf("no extension"), "/usr/bin/okular");
-  using _ = override("/etc/firedoor/viewers.conf", "application/pdf = absent, zathura\nimage/* = feh\n");
+  using _ = override(
+    "/etc/firedoor/viewers.conf",
+    "application/pdf = absent, zathura\nimage/* = feh\n",
+  );
   assertEquals(await viewerOf("a.pdf"), "/usr/bin/zathura");
   user.write({
-    ".config/firejail/firedoor/viewers.conf": "\ufeffapplication/x-pdf = head -c 4\r\ntext/plain = cat\r\n",
+    ".config/firejail/firedoor/viewers.conf":
+      "\ufeffapplication/x-pdf = head -c 4\r\ntext/plain = cat\r\n",
   });
   assertEquals(await viewerOf("a.png"), "/usr/bin/feh");
   assertEquals(await user.sh("firedoor-open a.pdf; firedoor-open a.txt"), "%PDFtext");
@@ -210,9 +289,17 @@ Deno.test("no content is read outside a sandbox", async () => {
     `strace -f -y -o /tmp/trace -e trace=read,pread64,mmap,execve -u ${user.name} firedoor-open ${user.home}/nameless`,
   );
   const lines = Deno.readTextFileSync("/tmp/trace").split("\n");
-  const readers = new Set(lines.filter((line) => line.includes("/nameless>")).map((line) => parseInt(line)));
-  assertEquals([...readers], [parseInt(lines.find((line) => line.includes('execve("/usr/bin/file"')))]);
-  assert(lines.some((line) => line.includes('execve("/usr/bin/firejail"') && line.includes("--noprofile")));
+  const readers = new Set(
+    lines.filter((line) => line.includes("/nameless>")).map((line) => parseInt(line)),
+  );
+  assertEquals([...readers], [
+    parseInt(lines.find((line) => line.includes('execve("/usr/bin/file"'))),
+  ]);
+  assert(
+    lines.some((line) =>
+      line.includes('execve("/usr/bin/firejail"') && line.includes("--noprofile")
+    ),
+  );
 });
 
 Deno.test("--dry-run starts nothing, and prints a command that works", async () => {

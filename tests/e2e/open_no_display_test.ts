@@ -63,7 +63,10 @@ Deno.test("with no display or a dead one, a graphical viewer is refused and a co
     for (const viewer of ["unlisted-qt", "office"]) {
       refused(await user.run(["firedoor-open", "--viewer", viewer, "a.pdf"], { env }), cause);
     }
-    assertEquals(succeeded(await user.run(["firedoor-open", "--viewer", "cat", "note"], { env })), "text\n");
+    assertEquals(
+      succeeded(await user.run(["firedoor-open", "--viewer", "cat", "note"], { env })),
+      "text\n",
+    );
   }
   for (const viewer of ["evince", "feh", "imv", "mupdf", "zathura"]) {
     refused(await user.run(["firedoor-open", "--viewer", viewer, "a.pdf"]), /it needs a display/);
@@ -71,9 +74,14 @@ Deno.test("with no display or a dead one, a graphical viewer is refused and a co
 
   assertMatch(await user.sh("firedoor-open --viewer mutool --viewer-arg info a.pdf"), /Pages: 1/);
   assertEquals(await user.sh("firedoor-open --viewer office --x11 none a.pdf"), "started\n");
-  assertEquals(await user.sh("firedoor-open --viewer office --viewer-arg=--headless a.pdf"), "started\n");
+  assertEquals(
+    await user.sh("firedoor-open --viewer office --viewer-arg=--headless a.pdf"),
+    "started\n",
+  );
   await user.sh("head -c 800 /dev/zero > a.raw");
-  await user.sh("firedoor-open --viewer mpv --viewer-arg=--ao=null --viewer-arg=--demuxer=rawaudio a.raw");
+  await user.sh(
+    "firedoor-open --viewer mpv --viewer-arg=--ao=null --viewer-arg=--demuxer=rawaudio a.raw",
+  );
 });
 
 Deno.test("where the compositor cannot restrict, the viewer opens and firedoor-check names the hole", async () => {
@@ -84,21 +92,30 @@ Deno.test("where the compositor cannot restrict, the viewer opens and firedoor-c
     succeeded(await user.run(brokered([], `cd "$XDG_RUNTIME_DIR"; test -S "$WAYLAND_DISPLAY"`)));
 
     const table = await user.sh("firedoor-check --viewer cat");
-    assertMatch(table, /open +cannot watch or drive .*\n +cat: is offered ways to capture the screen: /);
+    assertMatch(
+      table,
+      /open +cannot watch or drive .*\n +cat: is offered ways to capture the screen: /,
+    );
     assertMatch(table, /This compositor does not keep that from a sandbox/);
   }
 });
 
 Deno.test("where a security context is offered and cannot be made, nothing runs", async () => {
   await using user = throwawayUser({ note: "text\n" });
-  const causes = { errs: /it says "not today"/, garbles: /malformed message/, leaves: /closed the|broken pipe/ };
+  const causes = {
+    errs: /it says "not today"/,
+    garbles: /malformed message/,
+    leaves: /closed the|broken pipe/,
+  };
   for (const [behaviour, cause] of Object.entries(causes)) {
     await using _ = await mockCompositor(user, behaviour);
     refused(await user.run(["firedoor-open", "--viewer", "cat", "note"]), cause);
     refused(await user.run(brokered([], "echo started")), cause);
 
     const { status, stdout } = await user.run(["firedoor-check", "--json", "--viewer", "cat"]);
-    assertEquals([status, JSON.parse(stdout).obstacles.map(({ id }) => id)], [1, ["wayland-fails"]]);
+    assertEquals([status, JSON.parse(stdout).obstacles.map(({ id }) => id)], [1, [
+      "wayland-fails",
+    ]]);
   }
   assertEquals(await user.sh(`ls -A "$XDG_RUNTIME_DIR/firedoor/wayland"`), "");
 });

@@ -21,23 +21,36 @@ Deno.test("a bad file is one line, and the good files beside it are not opened",
     "https://example.org/a.pdf": /it is a URL/,
     "file://elsewhere/a.pdf": /on another machine/,
   };
-  for (const [file, reason] of Object.entries(reasons)) refused(await user.run([...ECHO, "good", file]), reason);
+  for (const [file, reason] of Object.entries(reasons)) {
+    refused(await user.run([...ECHO, "good", file]), reason);
+  }
   refused(await user.run([...ECHO, "--write", "/etc/hosts"]), /you may not change it/);
   refused(await user.run([...ECHO, "--write", "-"]), /standard input with --write/);
 });
 
 Deno.test("an unknown type, a missing viewer and a bad table are each one line", async () => {
-  await using user = await throwawayUser({ blob: new Uint8Array([1, 2, 0, 250, 7]), "a.txt": "text", plain: "" });
+  await using user = await throwawayUser({
+    blob: new Uint8Array([1, 2, 0, 250, 7]),
+    "a.txt": "text",
+    plain: "",
+  });
   refused(await user.run(["firedoor-open", "blob"]), /its type is unknown/);
   refused(await user.run(["firedoor-open", "a.txt"]), /no viewer is set for text\/plain/);
-  refused(await user.run(["firedoor-open", "--viewer", "absent", "a.txt"]), /"absent": it is not installed/, 127);
+  refused(
+    await user.run(["firedoor-open", "--viewer", "absent", "a.txt"]),
+    /"absent": it is not installed/,
+    127,
+  );
   refused(await user.run(["firedoor-open", "--viewer", "./plain", "a.txt"]), /not executable/, 126);
   const withTable = (text) => {
     user.write({ ".config/firejail/firedoor/viewers.conf": text });
     return user.run(["firedoor-open", "a.txt"]);
   };
   refused(await withTable("text/plain = absent"), /no viewer for text\/plain is installed/, 127);
-  refused(await withTable("\ntext/plian = cat"), /viewers.conf:2: unknown type .* did you mean "text\/plain"/);
+  refused(
+    await withTable("\ntext/plian = cat"),
+    /viewers.conf:2: unknown type .* did you mean "text\/plain"/,
+  );
   refused(await withTable("#".repeat(300_000)), /larger than 256 KiB/);
 });
 
@@ -45,12 +58,18 @@ Deno.test("wrong usage is one line", async () => {
   await using user = await throwawayUser({ doc: "" });
   refused(await user.run(["firedoor-open"]), /no file is named/);
   refused(await user.run(["firedoor-open", "--veiwer", "cat", "doc"]), /did you mean "--viewer"/);
-  refused(await user.run(["firedoor-open", "--x11", "xpra", "doc"]), /it takes host, xephyr, xorg, none/);
+  refused(
+    await user.run(["firedoor-open", "--x11", "xpra", "doc"]),
+    /it takes host, xephyr, xorg, none/,
+  );
   assertMatch(await user.sh("firedoor-open --help"), /^Usage: firedoor-open [^]*Examples:/);
 });
 
 Deno.test("a missing or unusable firejail starts nothing", async () => {
-  await using user = await throwawayUser({ doc: "", "copy/firejail": Deno.readFileSync("/usr/bin/firejail") });
+  await using user = await throwawayUser({
+    doc: "",
+    "copy/firejail": Deno.readFileSync("/usr/bin/firejail"),
+  });
   await user.sh("chmod +x copy/firejail");
   const withFirejail = (FIREJAIL_BIN) => user.run([...ECHO, "doc"], { env: { FIREJAIL_BIN } });
   refused(await withFirejail("/absent"), /FIREJAIL_BIN names "\/absent"/);
@@ -80,7 +99,9 @@ Deno.test("a call from inside another sandbox starts nothing", async () => {
     ["firejail", "--quiet", "--profile=default"],
     ["setpriv", "--no-new-privs"],
   ];
-  for (const argv of outer) refused(await user.run([...argv, ...ECHO, "doc"]), /already runs in a sandbox/);
+  for (const argv of outer) {
+    refused(await user.run([...argv, ...ECHO, "doc"]), /already runs in a sandbox/);
+  }
   refused(
     await user.run(["firedoor-open", ...scriptViewer(`${ECHO.join(" ")} "$1"`), "doc"]),
     /already runs in a sandbox/,

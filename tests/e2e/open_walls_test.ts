@@ -23,23 +23,51 @@ Deno.test("wherever the file lies, every other folder is hidden", async () => {
     `${user.home}/.config/app`,
     user.runtimeDir,
   ];
-  places.push("/tmp", "/var/tmp", "/dev/shm", "/mnt", "/media/usb", "/srv", "/data", "/opt/app", "/var/lib/app");
+  places.push(
+    "/tmp",
+    "/var/tmp",
+    "/dev/shm",
+    "/mnt",
+    "/media/usb",
+    "/srv",
+    "/data",
+    "/opt/app",
+    "/var/lib/app",
+  );
   places.push("/run/media/u", "/home/other", "/odd, top", "/a..b", "");
   const canaries = places.map((place) => put(`${place}/canary`, "private\n", user.uid));
   const args = canaries.map((path) => `--viewer-arg=${path}`);
   assertEquals(await user.sh(`cat "$@"`, ...canaries), "private\n".repeat(places.length));
   for (const place of places) {
     const file = put(`${place}/doc`, "opened\n", user.uid);
-    assertEquals((await user.run(["firedoor-open", "--viewer=cat", ...args, file])).stdout, "opened\n", place);
+    assertEquals(
+      (await user.run(["firedoor-open", "--viewer=cat", ...args, file])).stdout,
+      "opened\n",
+      place,
+    );
   }
 });
 
 Deno.test("each shipped profile hides home, and shows its viewer's settings read-only", async () => {
-  const settings = { zathura: "zathura/zathurarc", feh: "feh/keys", mpv: "mpv/mpv.conf", okular: "okularpartrc" };
-  Object.assign(settings, { imv: "imv/config", evince: "evince/accels", mupdf: "fontconfig/fonts.conf" });
-  await using user = await throwawayUser({ "/tmp/doc": "", "Documents/notes": "private", ".fonts/a.ttf": "font" });
+  const settings = {
+    zathura: "zathura/zathurarc",
+    feh: "feh/keys",
+    mpv: "mpv/mpv.conf",
+    okular: "okularpartrc",
+  };
+  Object.assign(settings, {
+    imv: "imv/config",
+    evince: "evince/accels",
+    mupdf: "fontconfig/fonts.conf",
+  });
+  await using user = await throwawayUser({
+    "/tmp/doc": "",
+    "Documents/notes": "private",
+    ".fonts/a.ttf": "font",
+  });
   for (const [viewer, file] of Object.entries(settings)) {
-    const script = `cat ~/.fonts/a.ttf ~/.config/${file} ~/Documents/notes; echo changed > ~/.config/${file}`;
+    const script =
+      `cat ~/.fonts/a.ttf ~/.config/${file} ~/Documents/notes; echo changed > ~/.config/${file}`;
     user.write({ [`.config/${file}`]: "setting", [`bin/${viewer}`]: `#!/bin/sh\n${script}` });
     assertEquals(
       (await user.run(["firedoor-open", "--viewer", `bin/${viewer}`, "/tmp/doc"])).stdout,
@@ -52,7 +80,16 @@ Deno.test("each shipped profile hides home, and shows its viewer's settings read
 
 Deno.test("the file cannot be changed, and Save as fails", async () => {
   await using user = await throwawayUser();
-  for (const file of ["doc", "in/doc", "/tmp/in/doc", "a..b", ".cache/mail/doc", `${user.runtimeDir}/in/doc`]) {
+  for (
+    const file of [
+      "doc",
+      "in/doc",
+      "/tmp/in/doc",
+      "a..b",
+      ".cache/mail/doc",
+      `${user.runtimeDir}/in/doc`,
+    ]
+  ) {
     user.write({ [file]: "text" });
     for (
       const script of [
@@ -90,7 +127,12 @@ Deno.test("there is no network, in either direction", async () => {
 Deno.test("D-Bus and the sockets of daemons are out of reach", async () => {
   await using user = await throwawayUser({ doc: "" });
   const address = `unix:path=${user.runtimeDir}/bus`;
-  await using bus = user.start(["dbus-daemon", "--session", "--print-address", `--address=${address}`]);
+  await using bus = user.start([
+    "dbus-daemon",
+    "--session",
+    "--print-address",
+    `--address=${address}`,
+  ]);
   await eventually("the bus", () => bus.stdout);
   user.env.DBUS_SESSION_BUS_ADDRESS = address;
   for (const option of ["--session", `--bus=${address}`]) {
@@ -101,12 +143,22 @@ Deno.test("D-Bus and the sockets of daemons are out of reach", async () => {
     );
   }
   for (
-    const path of ["/run/daemon.sock", "/tmp/agent.sock", `${user.runtimeDir}/agent`, "/var/lib/db.sock", "\0abstract"]
+    const path of [
+      "/run/daemon.sock",
+      "/tmp/agent.sock",
+      `${user.runtimeDir}/agent`,
+      "/var/lib/db.sock",
+      "\0abstract",
+    ]
   ) {
     using _ = Deno.listen({ transport: "unix", path });
     if (path[0] === "/") Deno.chmodSync(path, 0o777);
     const peer = path.replace("\0", "\\0");
-    await walled(user, "doc", `perl -MIO::Socket::UNIX -e 'IO::Socket::UNIX->new(Peer => "${peer}") or die'`);
+    await walled(
+      user,
+      "doc",
+      `perl -MIO::Socket::UNIX -e 'IO::Socket::UNIX->new(Peer => "${peer}") or die'`,
+    );
   }
 });
 
@@ -119,14 +171,24 @@ Deno.test("other processes cannot be seen or signalled", async () => {
 
 Deno.test("only a desktop's variables and the standard descriptors get in", async () => {
   await using user = await throwawayUser({ doc: "", notes: "private" });
-  const env = { AWS_SECRET_ACCESS_KEY: "private", SSH_AUTH_SOCK: "private", GTK_THEME: "Dark", LANG: "de_DE.UTF-8" };
+  const env = {
+    AWS_SECRET_ACCESS_KEY: "private",
+    SSH_AUTH_SOCK: "private",
+    GTK_THEME: "Dark",
+    LANG: "de_DE.UTF-8",
+  };
   const seen = succeeded(
-    await user.run(["firedoor-open", ...scriptViewer("env; cat /proc/1/environ; true"), "doc"], { env }),
+    await user.run(["firedoor-open", ...scriptViewer("env; cat /proc/1/environ; true"), "doc"], {
+      env,
+    }),
   );
   assert(!seen.includes("private"), seen);
   assertMatch(seen, /^GTK_THEME=Dark$/m);
   assertMatch(seen, /^LANG=de_DE.UTF-8$/m);
-  assertEquals(await user.sh(`firedoor-open "$@" doc 7< notes`, ...scriptViewer("cat <&7; true")), "");
+  assertEquals(
+    await user.sh(`firedoor-open "$@" doc 7< notes`, ...scriptViewer("cat <&7; true")),
+    "",
+  );
 });
 
 Deno.test("privileges cannot be gained, and root keeps none", async () => {
@@ -141,8 +203,20 @@ Deno.test("privileges cannot be gained, and root keeps none", async () => {
   for (const result of [await user.run(argv), await run(argv)]) {
     assertEquals(succeeded(result), "CapBnd:\t0000000000000000\nNoNewPrivs:\t1\nSeccomp:\t2\n");
   }
-  for (const script of ["grep . /etc/shadow", "grep . /etc/app/key", ": > /etc/new", ": > /new", ": > /usr/new"]) {
-    assertNotEquals((await run(["firedoor-open", ...scriptViewer(script), user.path("doc")])).status, 0, script);
+  for (
+    const script of [
+      "grep . /etc/shadow",
+      "grep . /etc/app/key",
+      ": > /etc/new",
+      ": > /new",
+      ": > /usr/new",
+    ]
+  ) {
+    assertNotEquals(
+      (await run(["firedoor-open", ...scriptViewer(script), user.path("doc")])).status,
+      0,
+      script,
+    );
   }
 });
 
@@ -153,7 +227,9 @@ Deno.test("a profile or a Deno config beside the file is not obeyed", async () =
     "in/doc": "",
     "in/deno.json": "{ broken",
     "in/package.json": "{ broken",
-    ...Object.fromEntries(["globals", "firedoor-generic", "firedoor-viewer"].map((name) => [`in/${name}.local`, hole])),
+    ...Object.fromEntries(
+      ["globals", "firedoor-generic", "firedoor-viewer"].map((name) => [`in/${name}.local`, hole]),
+    ),
   });
   const argv = ["firedoor-open", ...scriptViewer("cat ~/notes 2>/dev/null; echo ."), "doc"];
   assertEquals(succeeded(await user.run(argv, { cwd: user.path("in") })), ".\n");
@@ -176,9 +252,13 @@ Deno.test("in a container the sandbox is still built", async () => {
       ...argv,
     ]);
   const files = [user.path("notes"), user.path("doc")];
-  assertEquals((await inContainer("firejail", "--quiet", "--private", "cat", files[0])).stdout, "private");
   assertEquals(
-    (await inContainer("firedoor-open", "--viewer=cat", `--viewer-arg=${files[0]}`, files[1])).stdout,
+    (await inContainer("firejail", "--quiet", "--private", "cat", files[0])).stdout,
+    "private",
+  );
+  assertEquals(
+    (await inContainer("firedoor-open", "--viewer=cat", `--viewer-arg=${files[0]}`, files[1]))
+      .stdout,
     "opened",
   );
 });

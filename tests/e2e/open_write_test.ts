@@ -38,16 +38,25 @@ Deno.test("a file that was not edited is not touched", async () => {
 
 Deno.test("if the original changed meanwhile, both versions are kept and the user is told", async () => {
   await using user = await throwawayUser({ "in/doc.txt": "old" });
-  await using viewer = edit(user, `echo up; until [ -e "$1.go" ]; do sleep 0.05; done; printf mine > "$1"`);
+  await using viewer = edit(
+    user,
+    `echo up; until [ -e "$1.go" ]; do sleep 0.05; done; printf mine > "$1"`,
+  );
   await eventually("the viewer", () => viewer.stdout);
   await user.sh(`printf theirs > in/doc.txt; touch "$(echo .cache/firedoor/stage/*/*/doc.txt).go"`);
-  assertMatch((await viewer.result).stderr, /was changed by something else; your edits are in .*doc \(edited\)\.txt/);
+  assertMatch(
+    (await viewer.result).stderr,
+    /was changed by something else; your edits are in .*doc \(edited\)\.txt/,
+  );
   assertEquals([user.read("in/doc.txt"), user.read("in/doc (edited).txt")], ["theirs", "mine"]);
 });
 
 Deno.test("what is saved beside the file is kept, away from the original's folder", async () => {
   await using user = await throwawayUser({ "in/doc.txt": "old" });
-  assertMatch((await edit(user, `printf copy > "$1.new"`).result).stderr, /saved beside "doc.txt" is kept in/);
+  assertMatch(
+    (await edit(user, `printf copy > "$1.new"`).result).stderr,
+    /saved beside "doc.txt" is kept in/,
+  );
   assertEquals([await kept(user), await user.sh("ls -A in")], ["copy", "doc.txt\n"]);
 });
 
@@ -59,7 +68,10 @@ Deno.test("a link in the copy's place brings no other file into the original", a
 
 Deno.test("edits outlast a crash of firedoor-open", async () => {
   await using user = await throwawayUser({ "in/doc.txt": "old" });
-  await using viewer = edit(user, `echo up; until [ -e "$1.go" ]; do sleep 0.05; done; printf mine > "$1"`);
+  await using viewer = edit(
+    user,
+    `echo up; until [ -e "$1.go" ]; do sleep 0.05; done; printf mine > "$1"`,
+  );
   await eventually("the viewer", () => viewer.stdout);
   viewer.kill("SIGKILL");
   await user.sh(`touch "$(echo .cache/firedoor/stage/*/*/doc.txt).go"`);
@@ -75,5 +87,9 @@ Deno.test("edits that cannot be saved are kept, and the status says so", async (
   user.write({ "in/doc.txt": "old" });
   const { status, stderr } = await edit(user, `seq 20000 > "$1"`).result;
   assertMatch(stderr, /no space left on device[^]*they are kept in/);
-  assertEquals([status, user.read("in/doc.txt"), (await kept(user)).slice(-6)], [125, "old", "20000\n"]);
+  assertEquals([status, user.read("in/doc.txt"), (await kept(user)).slice(-6)], [
+    125,
+    "old",
+    "20000\n",
+  ]);
 });

@@ -9,8 +9,17 @@ import { throwawayUser } from "../rig/user.ts";
 
 /** Firejail reads its profile, and then stops at the unknown option. */
 async function load(user, profile) {
-  const { stderr } = await user.run(["firejail", "--ignore=quiet", `--profile=${profile}`, "--stop-here"]);
-  return { loads: stderr.includes("--stop-here"), files: stderr.match(/(?<=^Reading profile ).*/gm) ?? [], stderr };
+  const { stderr } = await user.run([
+    "firejail",
+    "--ignore=quiet",
+    `--profile=${profile}`,
+    "--stop-here",
+  ]);
+  return {
+    loads: stderr.includes("--stop-here"),
+    files: stderr.match(/(?<=^Reading profile ).*/gm) ?? [],
+    stderr,
+  };
 }
 
 Deno.test("the files read, and their order, are firejail's", async () => {
@@ -26,7 +35,9 @@ Deno.test("the files read, and their order, are firejail's", async () => {
     assertEquals(ours.status === 0, real.loads, `${name}: ${ours.stderr}${real.stderr}`);
     if (!real.loads) return;
     // Firejail announces a file at its first line.
-    const files = JSON.parse(ours.stdout).files.filter((file) => /^\s*[^#\s]/m.test(Deno.readTextFileSync(file)));
+    const files = JSON.parse(ours.stdout).files.filter((file) =>
+      /^\s*[^#\s]/m.test(Deno.readTextFileSync(file))
+    );
     assertEquals(files, real.files.map(user.path), name);
   });
 });
@@ -34,7 +45,9 @@ Deno.test("the files read, and their order, are firejail's", async () => {
 Deno.test("stock profiles and ours get an error only where firejail refuses them", async () => {
   await using user = throwawayUser();
   const folders = ["/etc/firejail", "/usr/local/share/firedoor/profiles", "/opt/src/profiles"];
-  const findings = JSON.parse((await user.run(["firedoor-profile", "lint", "--json", ...folders])).stdout);
+  const findings = JSON.parse(
+    (await user.run(["firedoor-profile", "lint", "--json", ...folders])).stdout,
+  );
   assertEquals(findings.filter(({ file }) => file.includes("firedoor-")), []);
   for (const { file, message } of findings.filter(({ severity }) => severity === "error")) {
     assert(!(await load(user, file)).loads, `${file}: ${message}`);
@@ -70,32 +83,46 @@ Deno.test("on generated profiles, lint finds a refusal exactly where firejail do
   using _ = firejailConfig("restricted-network no");
   const good = fc.array(fc.constantFrom(...LINES), { maxLength: 2 });
   const numRuns = Deno.env.get("FULL_SWEEP") ? 2000 : 400;
-  const profiles = fc.sample(fc.tuple(good, mangled), { seed: 1, numRuns }).map((parts) => parts.flat().join("\n"));
+  const profiles = fc.sample(fc.tuple(good, mangled), { seed: 1, numRuns }).map((parts) =>
+    parts.flat().join("\n")
+  );
   const wrong = [];
   let refusals = 0;
   profiles.forEach((text, index) => put(`/data/${index}.profile`, text + "\n"));
-  const findings = JSON.parse((await user.run(["firedoor-profile", "lint", "--json", "/data"])).stdout);
+  const findings = JSON.parse(
+    (await user.run(["firedoor-profile", "lint", "--json", "/data"])).stdout,
+  );
   for (const [index, text] of profiles.entries()) {
     const file = `/data/${index}.profile`;
-    const lines = findings.filter((each) => each.file === file && each.kind === "refused").map(({ line }) => line);
+    const lines = findings.filter((each) => each.file === file && each.kind === "refused").map((
+      { line },
+    ) => line);
     const { status, stderr } = await user.run(["firejail", `--profile=${file}`, "true"]);
     await user.sh("rm -rf ~/*");
     // A profile that loads may still leave the program no way to start.
     const isRefused = status !== 0 &&
-      !/shared libraries|enter home|no suitable|Cannot start app|: 13[4-9]$/.test(`${stderr}: ${status}`);
+      !/shared libraries|enter home|no suitable|Cannot start app|: 13[4-9]$/.test(
+        `${stderr}: ${status}`,
+      );
     const named = Number(/line (\d+) in \/data/.exec(stderr)?.[1]);
     if (isRefused) refusals++;
-    if (isRefused !== lines.length > 0 || (named && !lines.includes(named))) wrong.push({ text, lines, stderr });
+    if (isRefused !== lines.length > 0 || (named && !lines.includes(named))) {
+      wrong.push({ text, lines, stderr });
+    }
   }
   assertEquals(wrong, []);
-  assert(refusals > profiles.length / 4 && refusals < profiles.length * 0.9, `${refusals} were refused`);
+  assert(
+    refusals > profiles.length / 4 && refusals < profiles.length * 0.9,
+    `${refusals} were refused`,
+  );
 });
 
 const PLANTED =
   `~/notes.txt ~/Documents/a ~/Downloads/a ~/Pictures/a ~/Music/a ~/.ssh/id ~/.gnupg/a ~/.bashrc ~/.bash_history
   ~/.mozilla/a ~/.cache/a ~/.config/a ~/.config/autostart/a ~/.config/firejail/a ~/.config/pulse/a ~/.config/dconf/user
   ~/.local/share/applications/a ~/.fonts/a ~/bin/a ~/a.kdbx /tmp/a /var/tmp/a /var/log/a /var/lib/a/b /mnt/a /media/a /srv/a/b
-  /opt/a/b /data/a /dev/shm/a RUN/a RUN/gnupg/a /usr/share/a/b /usr/share/icons/a /home/other/a`.split(/\s+/);
+  /opt/a/b /data/a /dev/shm/a RUN/a RUN/gnupg/a /usr/share/a/b /usr/share/icons/a /home/other/a`
+    .split(/\s+/);
 const PRESENT =
   `/etc/login.defs /etc/shadow /etc/os-release /etc/fonts/fonts.conf /bin/sh /usr/bin/perl /usr/bin/ls /sbin/ip
   ~/link ~/Downloads/link ~/Downloads /tmp`.split(/\s+/);
@@ -115,16 +142,29 @@ Deno.test("why agrees with a probe in the real sandbox for 99% of 1,000 pairs", 
   await user.sh("ln -s Documents/a link; ln -s /data/a Downloads/link");
   const paths = [...PLANTED, ...PRESENT].map(real);
   const probe = await probeCommand(PROBE);
-  put("/usr/local/lib/probe/paths", JSON.stringify(paths.map((path) => [path, Deno.statSync(path).size])));
+  put(
+    "/usr/local/lib/probe/paths",
+    JSON.stringify(paths.map((path) => [path, Deno.statSync(path).size])),
+  );
   const wrong = [];
   let pairs = 0;
   for (const name of stockProfiles(27)) {
-    const found = await user.run(["dbus-run-session", "firejail", "--quiet", `--profile=${name}`, ...probe]);
+    const found = await user.run([
+      "dbus-run-session",
+      "firejail",
+      "--quiet",
+      `--profile=${name}`,
+      ...probe,
+    ]);
     if (found.status !== 0) continue;
-    const answers = succeeded(await user.run(["firedoor-profile", "why", name, ...paths])).split(/^(?=\w)/m);
+    const answers = succeeded(await user.run(["firedoor-profile", "why", name, ...paths])).split(
+      /^(?=\w)/m,
+    );
     JSON.parse(found.stdout).forEach((access, index) => {
       pairs++;
-      if (answers[index].split(" ")[0] !== access) wrong.push(`${name}: is ${access}, not ${answers[index]}`);
+      if (answers[index].split(" ")[0] !== access) {
+        wrong.push(`${name}: is ${access}, not ${answers[index]}`);
+      }
     });
   }
   console.log(`${pairs - wrong.length} of ${pairs} pairs agree\n${wrong.join("")}`);
@@ -134,12 +174,21 @@ Deno.test("why agrees with a probe in the real sandbox for 99% of 1,000 pairs", 
 Deno.test("a flat profile builds the same sandbox as the one it came from", async () => {
   await using user = throwawayUser({ "Downloads/a": "", ".ssh/id": "", "Documents/a": "" });
   for (const name of ["default", "firefox", "wget"]) {
-    const flat = put("/data/flat.profile", succeeded(await user.run(["firedoor-profile", "explain", "--flat", name])));
+    const flat = put(
+      "/data/flat.profile",
+      succeeded(await user.run(["firedoor-profile", "explain", "--flat", name])),
+    );
     assert(!/^(include|ignore|\?)/m.test(Deno.readTextFileSync(flat)));
     const look = async (profile) =>
       succeeded(
         await user.run([
-          ...["dbus-run-session", "firejail", "--quiet", "--private-bin=cat", `--profile=${profile}`],
+          ...[
+            "dbus-run-session",
+            "firejail",
+            "--quiet",
+            "--private-bin=cat",
+            `--profile=${profile}`,
+          ],
           ...["cat", "/proc/self/mounts", "/proc/self/status"],
         ]),
       ).match(/^(?:Cap|Seccomp|NoNew).*|^\S+ \/\S* \S+ \w+/gm).sort();

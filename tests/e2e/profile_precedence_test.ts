@@ -15,7 +15,9 @@ const pairsOf = (lines) => lines.flatMap((a) => lines.filter((b) => b !== a).map
 /** What explain says of some lines, and what a command prints in their real sandbox. */
 async function observe(who, lines, command) {
   const path = put(`/data/${crypto.randomUUID()}.profile`, lines.join("\n") + "\n");
-  const { summary } = JSON.parse(succeeded(await who.run(["firedoor-profile", "explain", "--json", path])));
+  const { summary } = JSON.parse(
+    succeeded(await who.run(["firedoor-profile", "explain", "--json", path])),
+  );
   const output = succeeded(await who.run(["firejail", "--quiet", `--profile=${path}`, ...command]));
   return { summary, output };
 }
@@ -45,17 +47,30 @@ Deno.test("the capabilities are those of the real bounding set, in any order of 
     const { summary, output } = await observe(root, lines, ["grep", "CapBnd", "/proc/self/status"]);
     const bounds = BigInt(`0x${output.split(/\s+/)[1]}`);
     const held = names.filter((name) => bounds >> BigInt(BITS[name]) & 1n);
-    assertEquals(names.filter((name) => leavesOpen(summary.capabilities, name, ["mknod"])), held, lines.join("; "));
+    assertEquals(
+      names.filter((name) => leavesOpen(summary.capabilities, name, ["mknod"])),
+      held,
+      lines.join("; "),
+    );
   });
 });
 
 Deno.test("the system calls that are blocked are the real filter's, in any order of the lines", async () => {
   await using user = throwawayUser();
-  const CALLS = { getpriority: "getpriority(0, 0)", sched_yield: "sched_yield()", personality: "personality(-1)" };
+  const CALLS = {
+    getpriority: "getpriority(0, 0)",
+    sched_yield: "sched_yield()",
+    personality: "personality(-1)",
+  };
   const names = Object.keys(CALLS);
   const tries = names.map((name) => `if libc.${CALLS[name]} != -1: print("${name}")`);
-  const probe = ["/usr/bin/python3", "-c", ["import ctypes", "libc = ctypes.CDLL(None)", ...tries].join("\n")];
-  const FOR_PYTHON = "@basic-io,@file-system,@process,@signal,@default-keep,brk,mprotect,futex,exit_group";
+  const probe = [
+    "/usr/bin/python3",
+    "-c",
+    ["import ctypes", "libc = ctypes.CDLL(None)", ...tries].join("\n"),
+  ];
+  const FOR_PYTHON =
+    "@basic-io,@file-system,@process,@signal,@default-keep,brk,mprotect,futex,exit_group";
   const keep = `seccomp.keep sched_yield,${FOR_PYTHON}`;
   const profiles = [
     ...pairsOf(["seccomp", "seccomp getpriority", "seccomp.drop sched_yield"]),
@@ -75,8 +90,16 @@ Deno.test("a later line can allow a kind of namespace again", async () => {
   const probe = ["sh", "-c", "for kind in ipc uts; do ! unshare --$kind true || echo $kind; done"];
   const cases = [
     [["restrict-namespaces uts", "restrict-namespaces"], "", "; no new namespaces"],
-    [["restrict-namespaces", "restrict-namespaces =uts"], "ipc\n", "; no new namespaces of the kinds uts"],
-    [["restrict-namespaces ipc,uts", "restrict-namespaces -uts"], "uts\n", "; no new namespaces of the kinds ipc"],
+    [
+      ["restrict-namespaces", "restrict-namespaces =uts"],
+      "ipc\n",
+      "; no new namespaces of the kinds uts",
+    ],
+    [
+      ["restrict-namespaces ipc,uts", "restrict-namespaces -uts"],
+      "uts\n",
+      "; no new namespaces of the kinds ipc",
+    ],
   ];
 
   for (const [lines, allowed, told] of cases) {
@@ -93,7 +116,11 @@ Deno.test("of a repeated limit, only the last is shown", async () => {
 
 Deno.test("home is as open as the order of its lines makes it", async () => {
   await using user = throwawayUser({ "a/file": "" });
-  const probe = ["sh", "-c", "! test -e ~/a/file || echo seen; ! test -w ~/a/file || echo writable"];
+  const probe = [
+    "sh",
+    "-c",
+    "! test -e ~/a/file || echo seen; ! test -w ~/a/file || echo writable",
+  ];
   const profiles = [
     ["read-only ${HOME}", "read-write ${HOME}"],
     ["whitelist ~/a", "nowhitelist ${HOME}/a"],
@@ -104,14 +131,24 @@ Deno.test("home is as open as the order of its lines makes it", async () => {
     const { summary: { home }, output } = await observe(user, ["private-cwd /", ...lines], probe);
     const isSeen = home.startsWith("ALL") || home.startsWith("only ~/a");
     const isWritable = isSeen && !home.endsWith("read-only");
-    assertEquals([isSeen, isWritable], [output.includes("seen"), output.includes("writable")], lines.join("; "));
+    assertEquals(
+      [isSeen, isWritable],
+      [output.includes("seen"), output.includes("writable")],
+      lines.join("; "),
+    );
   }
 });
 
 Deno.test("an X server of its own outranks a later x11 xorg", async () => {
   await using user = throwawayUser();
   await using _ = await xvfb(user, ["-extension", "GLX"]);
-  const { summary, output } = await observe(user, ["x11 xvfb", "x11 xorg"], ["printenv", "DISPLAY"]);
+  const { summary, output } = await observe(user, ["x11 xvfb", "x11 xorg"], [
+    "printenv",
+    "DISPLAY",
+  ]);
   const display = /^:\d+$/m.exec(output)[0];
-  assertEquals([display === user.env.DISPLAY, summary.display], [false, "an X server of its own (xvfb)"]);
+  assertEquals([display === user.env.DISPLAY, summary.display], [
+    false,
+    "an X server of its own (xvfb)",
+  ]);
 });

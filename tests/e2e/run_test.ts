@@ -5,8 +5,12 @@ import { unpack } from "../rig/network.ts";
 import { eventually, run, sh, sleep, start, succeeded } from "../rig/process.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
 
-const argv = (options, script) => ["firedoor-run", ...options.split(" ").filter(Boolean), "sh", "-c", script];
-const json = async (user, options, script) => JSON.parse((await user.run(argv(`--json ${options}`, script))).stdout);
+const argv = (
+  options,
+  script,
+) => ["firedoor-run", ...options.split(" ").filter(Boolean), "sh", "-c", script];
+const json = async (user, options, script) =>
+  JSON.parse((await user.run(argv(`--json ${options}`, script))).stdout);
 const workDirs = () => sh("find /tmp -maxdepth 1 -name 'firedoor-run-*'");
 const STUBBORN =
   `setsid sh -c "trap '' TERM; while :; do sleep 0.1; done" & trap '' TERM; echo ready; while :; do sleep 0.1; done`;
@@ -14,7 +18,10 @@ const STUBBORN =
 Deno.test("by default there is no network, no file of the user's or root's, and a fresh folder that goes", async () => {
   await using user = throwawayUser({ secret: "mine", "/tmp/note": "mine", "/data/note": "mine" });
   put("/root/secret", "mine");
-  await using server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, () => new Response("net"));
+  await using server = Deno.serve(
+    { hostname: "127.0.0.1", port: 0, onListen() {} },
+    () => new Response("net"),
+  );
   const look =
     `cat ~/secret /tmp/note /data/note; curl -s 127.0.0.1:${server.addr.port}; echo $TOKEN; head -c4 /etc/shadow`;
   for (const who of [user, { run }]) {
@@ -22,7 +29,8 @@ Deno.test("by default there is no network, no file of the user's or root's, and 
     assertMatch((await call(["sh", "-c", look])).stdout, /^mineminemine(?:net)set\n/);
     assertEquals((await call(argv("", look))).stdout, "\n");
     assertEquals((await call(argv("--net", look))).stdout, "net\n");
-    const script = "stat -c %a .; ls -A; mkdir -p a/b; cp /bin/true a; a/true && chmod 0 a/b a; echo err >&2; exit 1";
+    const script =
+      "stat -c %a .; ls -A; mkdir -p a/b; cp /bin/true a; a/true && chmod 0 a/b a; echo err >&2; exit 1";
     assertEquals(await call(argv("", script)), { status: 1, stdout: "700\n", stderr: "err\n" });
   }
   assertEquals(await workDirs(), "");
@@ -39,16 +47,24 @@ Deno.test("--read and --write show paths where they are, through links, and whol
     "bin/job": "#!/bin/sh\necho job",
   });
   await user.sh("ln -s in link");
-  const script = `cat ~/in/* ~/other /var/log/app/log /data/d; touch ~/in/x /data/x /tmp/x ~/x; echo made > ~/out/new`;
+  const script =
+    `cat ~/in/* ~/other /var/log/app/log /data/d; touch ~/in/x /data/x /tmp/x ~/x; echo made > ~/out/new`;
   assertEquals(
-    (await user.run(argv("--read link --write out --read /var/log/app --read /data", script))).stdout,
+    (await user.run(argv("--read link --write out --read /var/log/app --read /data", script)))
+      .stdout,
     "acd",
   );
-  assertEquals([user.read("out/new"), ...["in/x", "/data/x", "/tmp/x", "x"].map(user.path).filter(exists)], ["made\n"]);
+  assertEquals([
+    user.read("out/new"),
+    ...["in/x", "/data/x", "/tmp/x", "x"].map(user.path).filter(exists),
+  ], ["made\n"]);
   assertEquals(
     succeeded(
       await user.run(
-        argv("--read . --write out --cwd out", "cat ../other; ! touch ../x; ! touch ../.config/x; touch y"),
+        argv(
+          "--read . --write out --cwd out",
+          "cat ../other; ! touch ../x; ! touch ../.config/x; touch y",
+        ),
       ),
     ),
     "b",
@@ -68,7 +84,9 @@ Deno.test("--read and --write show paths where they are, through links, and whol
     "--cwd in": /no folder within/,
     "--base-dir /usr": /cannot create/,
   };
-  for (const [options, pattern] of Object.entries(cases)) refused(await user.run(argv(options, "echo ran")), pattern);
+  for (const [options, pattern] of Object.entries(cases)) {
+    refused(await user.run(argv(options, "echo ran")), pattern);
+  }
 });
 
 Deno.test("a file on standard input can be read and not changed", async () => {
@@ -92,7 +110,8 @@ Deno.test("--inherit-env drops hooks and credentials, and --env sets whatever it
     COLOUR: "mark",
     KEYBOARD: "mark",
   };
-  const marked = async (options) => succeeded(await user.run(argv(options, "env | grep mark | sort"), { env }));
+  const marked = async (options) =>
+    succeeded(await user.run(argv(options, "env | grep mark | sort"), { env }));
   assertEquals(await marked("--inherit-env"), "COLOUR=mark\nKEYBOARD=mark\n");
   assertEquals(
     await marked("--env GITHUB_TOKEN --env LD_LIBRARY_PATH --env A=mark=1 --env UNSET"),
@@ -139,10 +158,15 @@ Deno.test("each limit holds, and a useless one is refused", async () => {
   ], [0, 1]);
   assertEquals((await json(user, "--cpu-time 1", "while :; do :; done")).signal, "SIGKILL");
   assertEquals(
-    (await json(user, "--file-size 4k", "(head -c 9999 /dev/zero > a) 2> /dev/null; wc -c < a")).stdout,
+    (await json(user, "--file-size 4k", "(head -c 9999 /dev/zero > a) 2> /dev/null; wc -c < a"))
+      .stdout,
     "4096\n",
   );
-  await using _others = user.start(["sh", "-c", "for n in 1 2 3 4 5 6 7 8; do sleep 30 & done; wait"]);
+  await using _others = user.start([
+    "sh",
+    "-c",
+    "for n in 1 2 3 4 5 6 7 8; do sleep 30 & done; wait",
+  ]);
   assertEquals(
     (await json(user, "--processes 4", "for n in 1 2 3 4 5; do sleep 9 & echo $n; done")).stdout,
     "1\n2\n3\n",
@@ -170,7 +194,11 @@ Deno.test("each limit holds, and a useless one is refused", async () => {
 
 Deno.test("--json keeps each stream's end, and tells a signal from a status", async () => {
   await using user = throwawayUser();
-  const { durationMs, ...result } = await json(user, "--max-output 1k", "seq 100000; printf 'é\\377' >&2; exit 137");
+  const { durationMs, ...result } = await json(
+    user,
+    "--max-output 1k",
+    "seq 100000; printf 'é\\377' >&2; exit 137",
+  );
   const stdout = (await sh("seq 100000")).slice(-1024);
   assertEquals(result, {
     exitCode: 137,
@@ -196,8 +224,15 @@ Deno.test("firejail's messages stay out of the output, and its failure is not th
     Deno.chmodSync(path, 0o4755);
     return { env: { FIREJAIL_BIN: path } };
   };
-  assertEquals(await user.run(argv("", "echo out; exit 1"), wrapper(":")), { status: 1, stdout: "out\n", stderr: "" });
-  refused(await user.run(argv("", "echo out"), wrapper("exit 1")), /firejail ended with status 1, saying "noise"/);
+  assertEquals(await user.run(argv("", "echo out; exit 1"), wrapper(":")), {
+    status: 1,
+    stdout: "out\n",
+    stderr: "",
+  });
+  refused(
+    await user.run(argv("", "echo out"), wrapper("exit 1")),
+    /firejail ended with status 1, saying "noise"/,
+  );
   refused(await user.run(["firedoor-run", "gone"]), /not installed/, 127);
   refused(await user.run(["firedoor-run", "./plain"]), /not executable/, 126);
   assertEquals(
@@ -214,7 +249,10 @@ Deno.test("a run that is stopped while firejail fails reports that failure, and 
     touch ${user.home}/building; sleep 1; echo broken; exit 1`,
   );
   Deno.chmodSync(failing, 0o4755);
-  await using running = user.start(argv("--json", "true"), { env: { FIREJAIL_BIN: failing }, timeout: 20_000 });
+  await using running = user.start(argv("--json", "true"), {
+    env: { FIREJAIL_BIN: failing },
+    timeout: 20_000,
+  });
   await eventually("firejail", () => exists(user.path("building")));
   await sleep(200);
   running.kill("SIGTERM");
@@ -225,7 +263,12 @@ Deno.test("signals reach the command, and killing firedoor-run ends the sandbox 
   await using user = throwawayUser();
   for (const signal of ["INT", "HUP", "TERM", "USR1", "KILL"]) {
     await using running = user.start(
-      argv("", signal === "KILL" ? STUBBORN : `trap 'exit 7' ${signal}; echo ready; while :; do sleep 0.1; done`),
+      argv(
+        "",
+        signal === "KILL"
+          ? STUBBORN
+          : `trap 'exit 7' ${signal}; echo ready; while :; do sleep 0.1; done`,
+      ),
     );
     await eventually("the command", () => running.stdout);
     running.kill(`SIG${signal}`);
@@ -279,7 +322,10 @@ Deno.test("the library takes input, calls back with output, and can be aborted",
     input: "a",
     onOutput,
   });
-  assertEquals([result.exitCode, result.stdout, chunks.sort()], [0, "A", ["stderr b\n", "stdout A"]]);
+  assertEquals([result.exitCode, result.stdout, chunks.sort()], [0, "A", [
+    "stderr b\n",
+    "stdout A",
+  ]]);
   const abort = new AbortController();
   const aborted = runUnderPolicy({ killAfterMs: 100 }, ["sh", "-c", STUBBORN], {
     signal: abort.signal,

@@ -23,14 +23,21 @@ async function assertPassesUsr1(running, findPid = () => running.pid) {
   await pastGracePeriod();
   for (const expected of ["ready\ngot\n", "ready\ngot\ngot\n"]) {
     Deno.kill(findPid(), "SIGUSR1");
-    await eventually(() => `the signal: ${running.stdout}${running.stderr}`, () => running.stdout === expected, 10);
+    await eventually(
+      () => `the signal: ${running.stdout}${running.stderr}`,
+      () => running.stdout === expected,
+      10,
+    );
   }
   assert(!debuggerIsOpen());
 }
 
 Deno.test("USR1 opens the debugger of a plain deno, and not after keepDebuggerShut", async () => {
   const opens = async (first) => {
-    const script = put("/tmp/idle.js", `${first}; console.log("ready"); setInterval(() => {}, 1000);`);
+    const script = put(
+      "/tmp/idle.js",
+      `${first}; console.log("ready"); setInterval(() => {}, 1000);`,
+    );
     await using running = start(["deno", "run", "-A", "--import-map=/opt/src/deno.json", script]);
     await eventually("the start", () => running.stdout);
     await pastGracePeriod();
@@ -38,7 +45,9 @@ Deno.test("USR1 opens the debugger of a plain deno, and not after keepDebuggerSh
     return await eventually("the debugger", debuggerIsOpen, 2).catch(() => false);
   };
   assert(await opens(""));
-  assert(!await opens(`import { keepDebuggerShut } from "/opt/src/lib/mod.ts"; keepDebuggerShut()`));
+  assert(
+    !await opens(`import { keepDebuggerShut } from "/opt/src/lib/mod.ts"; keepDebuggerShut()`),
+  );
 });
 
 for (
@@ -59,8 +68,11 @@ Deno.test("the shim passes USR1 on, and opens no debugger, where memory cannot b
   await using user = throwawayUser();
   target("listener", LISTENER);
   const profile = put("/data/strict.profile", `${CALLER}memory-deny-write-execute\n`);
-  await using running = user.start(brokered(["launch listener wait"], "listener; true", { profile }));
-  const isShim = ({ args }) => args.at(-1).endsWith("/bin/listener") && args[0].includes("/lib/firedoor/");
+  await using running = user.start(
+    brokered(["launch listener wait"], "listener; true", { profile }),
+  );
+  const isShim = ({ args }) =>
+    args.at(-1).endsWith("/bin/listener") && args[0].includes("/lib/firedoor/");
   await assertPassesUsr1(running, () => user.processes().find(isShim).pid);
 });
 
@@ -68,7 +80,10 @@ Deno.test("a command that is busy with something else survives USR1, and opens n
   await using user = throwawayUser();
   await user.sh("mkfifo input");
   await using running = user.start(["bash", "-c", "exec firedoor-open --viewer cat - <> input"]);
-  await eventually("the runtime", () => user.processes().some(({ args }) => args[0].includes("/lib/firedoor/")));
+  await eventually(
+    "the runtime",
+    () => user.processes().some(({ args }) => args[0].includes("/lib/firedoor/")),
+  );
   await sleep(1500);
   running.kill("SIGUSR1");
   await sleep(300);
@@ -81,7 +96,9 @@ Deno.test("a program gets USR1 and HUP ignored only if the caller had them so, a
   const [HUP, USR1] = [1 << 0, 1 << 9];
   const masks = async (script) => {
     const status = await user.sh(`${script} grep ^Sig /proc/self/status`);
-    return ["SigBlk", "SigIgn"].map((name) => parseInt(status.match(`${name}:\t.{8}(.{8})`)[1], 16) & (HUP | USR1));
+    return ["SigBlk", "SigIgn"].map((name) =>
+      parseInt(status.match(`${name}:\t.{8}(.{8})`)[1], 16) & (HUP | USR1)
+    );
   };
   for (const command of ["firedoor-run", "firedoor-broker"]) {
     assertEquals(await masks(command), [0, 0], command);
@@ -119,7 +136,9 @@ Deno.test("the variables do disturb a plain deno", async () => {
   const argv = ["deno", "run", "-A", "--no-config", put("/tmp/empty.js", "")];
   const outcome = async (env) => Object.values(await run(argv, { env })).join("");
   assertEquals(await outcome({}), "0");
-  for (const [name, value] of Object.entries(DISTURBING)) assert(await outcome({ [name]: value }) !== "0", name);
+  for (const [name, value] of Object.entries(DISTURBING)) {
+    assert(await outcome({ [name]: value }) !== "0", name);
+  }
 });
 
 Deno.test("no variable of the runtime changes a command, nor does a deleted working directory", async () => {
@@ -132,12 +151,16 @@ Deno.test("no variable of the runtime changes a command, nor does a deleted work
     assertEquals([status, stderr.replace(SHELL_REMARK, "")], [0, ""], name);
     assertMatch(stdout, /^firedoor-\w+ [\d.]+\n$/);
   }
-  assertMatch(succeeded(await user.run(["firedoor-check", "--viewer=cat"], { env: VARIABLES })), /held/);
+  assertMatch(
+    succeeded(await user.run(["firedoor-check", "--viewer=cat"], { env: VARIABLES })),
+    /held/,
+  );
 });
 
 Deno.test("in a deleted directory, a relative path means what it does to the caller", async () => {
   await using user = throwawayUser({ doc: "text" });
-  const open = (path) => user.run(["bash", "-c", `mkdir g; cd g; rmdir ../g; firedoor-open --viewer cat ${path}`]);
+  const open = (path) =>
+    user.run(["bash", "-c", `mkdir g; cd g; rmdir ../g; firedoor-open --viewer cat ${path}`]);
   assertEquals((await open("~/doc")).stdout, "text");
   const missing = await open("etc/passwd");
   refused({ ...missing, stderr: missing.stderr.replace(SHELL_REMARK, "") }, /no such file/);
@@ -147,14 +170,17 @@ Deno.test("a command starts with an empty environment, and in a directory that i
   await using user = throwawayUser();
   assertMatch(await user.sh("env -i /usr/local/bin/firedoor-open --version"), /^firedoor-open/);
   for (const closed of [".", ".."]) {
-    const script = `mkdir -p a/b; cd a/b; chmod 0 ${closed}; firedoor-open --version; chmod 700 ~/a ~/a/b`;
+    const script =
+      `mkdir -p a/b; cd a/b; chmod 0 ${closed}; firedoor-open --version; chmod 700 ~/a ~/a/b`;
     assertMatch(await user.sh(script), /^firedoor-open/);
   }
 });
 
 Deno.test("an app inherits the caller's variables unchanged, and none of the launcher's", async () => {
   await using user = throwawayUser();
-  const large = Object.fromEntries(Array.from({ length: 40 }, (_, index) => [`LARGE${index}`, "x".repeat(4000)]));
+  const large = Object.fromEntries(
+    Array.from({ length: 40 }, (_, index) => [`LARGE${index}`, "x".repeat(4000)]),
+  );
   const profile = `--profile=${put("/data/caller.profile", CALLER)}`;
   for (const env of [{ ...VARIABLES, ...large, PWD: user.home }, {}]) {
     const output = succeeded(await user.run(["firedoor-broker", profile, "env", "-0"], { env }));
@@ -171,9 +197,13 @@ Deno.test("the shim works with those variables, in a deleted directory, and with
   target("greet", `echo "hello $1"`);
   const leave = isCompiled ? "" : "mkdir /tmp/gone; cd /tmp/gone; rmdir ../gone;";
   const profile = put("/data/bare.profile", `${CALLER}private-bin bash,mkdir,rmdir\n`);
-  const argv = brokered(["launch greet wait"], `${leave} ! [ -e /bin/sh -o -e /usr/bin/env ] && greet you`, {
-    profile,
-  });
+  const argv = brokered(
+    ["launch greet wait"],
+    `${leave} ! [ -e /bin/sh -o -e /usr/bin/env ] && greet you`,
+    {
+      profile,
+    },
+  );
   assertEquals(succeeded(await user.run(argv, { env: VARIABLES })), "hello you\n");
 });
 
@@ -213,7 +243,8 @@ Deno.test("a running broker still finds its commands after an upgrade has replac
 
 Deno.test("a compiled installation holds one binary, which picks the command by name", async () => {
   const built = Deno.makeTempDirSync();
-  const build = `import { build } from "./lib/install/build.ts"; await build("${built}", "compiled")`;
+  const build =
+    `import { build } from "./lib/install/build.ts"; await build("${built}", "compiled")`;
   await sh(`DENORT_BIN=/bin/true deno eval "$1"`, build);
   assertEquals(builtForm(built), "compiled");
   const copied = planInstall("/usr", "compiled", built).flatMap(({ from }) => from ?? []);
@@ -221,14 +252,21 @@ Deno.test("a compiled installation holds one binary, which picks the command by 
 
   // The stand-in does not run, so its main module is run by deno.
   for (const words of [["firedoor-net"], ["firedoor-shim", "/usr/bin/firedoor-shim"]]) {
-    const output = succeeded(await run(["deno", "run", "-A", `${built}/firedoor.js`, ...words, "--version"]));
+    const output = succeeded(
+      await run(["deno", "run", "-A", `${built}/firedoor.js`, ...words, "--version"]),
+    );
     assertMatch(output, new RegExp(`^${words[0]} [\\d.]+\n$`));
   }
 });
 
 Deno.test("firedoor-service run passes USR1 on, and opens no debugger", async () => {
   await surroundings();
-  put(CONFIG, `${BRIDGE}[jail.www]\nip = "10.10.20.10"\ncommand = ${JSON.stringify(["sh", "-c", LISTENER])}\n`);
+  put(
+    CONFIG,
+    `${BRIDGE}[jail.www]\nip = "10.10.20.10"\ncommand = ${
+      JSON.stringify(["sh", "-c", LISTENER])
+    }\n`,
+  );
   await using running = start(["firedoor-service", "run", "www"]);
   await assertPassesUsr1(running);
 });

@@ -20,12 +20,15 @@ await installLighttpd();
 const service = (...args) => run(["firedoor-service", ...args]);
 const pidOf = async (name) => JSON.parse((await service("status", "--json", name)).stdout)[0].pid;
 const below = (pid) =>
-  processes().filter(({ parent }) => parent === pid).flatMap((child) => [child, ...below(child.pid)]);
+  processes().filter(({ parent }) => parent === pid).flatMap((
+    child,
+  ) => [child, ...below(child.pid)]);
 const inside = (name) => ["firedoor-service", "shell", name, "--"];
 
 /** Describes jails, and stops them when disposed. */
 function jails(tables) {
-  const keys = (table) => Object.entries(table).map(([key, value]) => `${key} = ${JSON.stringify(value)}\n`).join("");
+  const keys = (table) =>
+    Object.entries(table).map(([key, value]) => `${key} = ${JSON.stringify(value)}\n`).join("");
   put(
     CONFIG,
     typeof tables === "string" ? tables : BRIDGE +
@@ -40,8 +43,13 @@ const script = (text) => ["sh", "-c", text];
 Deno.test("the lighttpd example serves a page to the outside, with three capabilities and a log that stays", async () => {
   await using _ = jails(Deno.readTextFileSync("profiles/jails-lighttpd.toml"));
   assertEquals(await service("status"), { status: 3, stdout: "www: stopped\n", stderr: "" });
-  for (const _ of [1, 2]) assertEquals(await service("start"), { status: 0, stdout: "", stderr: "" });
-  assertEquals(succeeded(await run([...within("outside"), "curl", "-sm5", `http://${HOST}/`])), "hello\n");
+  for (const _ of [1, 2]) {
+    assertEquals(await service("start"), { status: 0, stdout: "", stderr: "" });
+  }
+  assertEquals(
+    succeeded(await run([...within("outside"), "curl", "-sm5", `http://${HOST}/`])),
+    "hello\n",
+  );
   const server = below(await pidOf("www")).find(({ name }) => name === "lighttpd");
   const [SETGID, SETUID, NET_BIND_SERVICE] = [6, 7, 10];
   const bounds = /CapBnd:\s+(\w+)/.exec(Deno.readTextFileSync(`/proc/${server.pid}/status`))[1];
@@ -54,7 +62,9 @@ Deno.test("the lighttpd example serves a page to the outside, with three capabil
 });
 
 Deno.test("a jail writes only where it may, as its user, and sees no secret or socket of the host", async () => {
-  await sh("install -d -o daemon /srv/app /data/other /var/log/app /var/log/other /run/app; touch /run/host.sock");
+  await sh(
+    "install -d -o daemon /srv/app /data/other /var/log/app /var/log/other /run/app; touch /run/host.sock",
+  );
   const probe =
     `id -un; echo $A; for each in /srv/app /data/other /var/log/app /var/log/other /run/app /tmp; do touch $each/x && echo $each; done
     ls /run/host.sock; getent hosts root; exec "$@"`;
@@ -79,23 +89,30 @@ Deno.test("a jail writes only where it may, as its user, and sees no secret or s
     /^daemon\nb c\n\/srv\/app\n\/var\/log\/app\n\/run\/app\n\/tmp\n10.10.20.11 +root\nready\n$/,
   );
   assertEquals(Deno.readTextFileSync("/var/log/firedoor/root.log"), "refused\n");
-  assertEquals(["/srv/app/x", "/var/log/app/x", "/run/app/x", "/tmp/x", "/etc/x", "/data/x"].map(exists), [
-    true,
-    true,
-    true,
-    false,
-    false,
-    false,
-  ]);
+  assertEquals(
+    ["/srv/app/x", "/var/log/app/x", "/run/app/x", "/tmp/x", "/etc/x", "/data/x"].map(exists),
+    [
+      true,
+      true,
+      true,
+      false,
+      false,
+      false,
+    ],
+  );
   assertEquals(await answers(within("outside"), `${HOST}:80`), "app:80");
 });
 
 Deno.test("the password hashes stay hidden when the host replaces their file, and a folder in /etc stays real", async () => {
   put("/etc/app/setting", "old\n");
   await using _ = jails({ app: { writable: ["/etc/app"], command: answering("app", 80) } });
-  await sh("firedoor-service start; useradd newcomer; grep newcomer /etc/shadow; echo new > /etc/app/setting");
+  await sh(
+    "firedoor-service start; useradd newcomer; grep newcomer /etc/shadow; echo new > /etc/app/setting",
+  );
 
-  const probe = script("cat /etc/shadow /etc/gshadow /etc/app/setting 2> /dev/null; touch /etc/app/written");
+  const probe = script(
+    "cat /etc/shadow /etc/gshadow /etc/app/setting 2> /dev/null; touch /etc/app/written",
+  );
   assertEquals(succeeded(await run([...inside("app"), ...probe])), "new\n");
   assert(exists("/etc/app/written"));
 });
@@ -104,7 +121,11 @@ Deno.test("what a profile lets a jail write in /etc reaches the host", async () 
   const under = (name, line) => put(`/data/${name}.profile`, `${line}\n`);
   put("/etc/counter", "old\n");
   await using _ = jails({
-    one: { profile: under("one", "read-write /etc/counter"), internet: true, command: answering("one", 80) },
+    one: {
+      profile: under("one", "read-write /etc/counter"),
+      internet: true,
+      command: answering("one", 80),
+    },
     all: { profile: under("all", "read-write /etc"), command: answering("all", 80) },
   });
   succeeded(await service("start"));
@@ -127,7 +148,13 @@ Deno.test("jails start in order, keep to reach, DNS and their filters, and one's
   put("/etc/resolv.conf", "nameserver 127.0.0.53\n");
   await using _outside = await serve("outside", 80);
   await using _ = jails({
-    www: { after: ["db"], reach: ["db:5432"], internet: true, publish: [80], command: answering("www", 80) },
+    www: {
+      after: ["db"],
+      reach: ["db:5432"],
+      internet: true,
+      publish: [80],
+      command: answering("www", 80),
+    },
     db: { command: answering("db", 5432) },
     shut: { internet: true, netfilter: "closed", publish: [81], command: answering("shut", 81) },
   });
@@ -137,12 +164,18 @@ Deno.test("jails start in order, keep to reach, DNS and their filters, and one's
   const targets = ["db:5432", `${OUTSIDE}:80`, `${HOST}:80`, `${HOST}:81`];
   assertEquals(await answers(inside("www"), ...targets), "db:5432 outside:80 www:80 -");
   assertEquals(await answers(inside("shut"), ...targets), "- - - -");
-  assertMatch(succeeded(await run([...inside("www"), "cat", "/etc/resolv.conf"])), /^nameserver 10.10.20.1$/m);
+  assertMatch(
+    succeeded(await run([...inside("www"), "cat", "/etc/resolv.conf"])),
+    /^nameserver 10.10.20.1$/m,
+  );
   const [www, db] = [await pidOf("www"), await pidOf("db")];
   await sh("firedoor-service stop shut; firedoor-service restart db");
   assertEquals([await pidOf("www"), await pidOf("db") === db], [www, false]);
   assertEquals(await answers(inside("www"), "db:5432"), "db:5432");
-  assertEquals(succeeded(await run(["firedoor-service", "shell", "db"], { input: "hostname" })), "db\n");
+  assertEquals(
+    succeeded(await run(["firedoor-service", "shell", "db"], { input: "hostname" })),
+    "db\n",
+  );
 });
 
 Deno.test("start fails with the last output of a service that dies at once", async () => {
@@ -187,7 +220,10 @@ Deno.test("run exits 0 after a clean stop, and not after a crash", async () => {
       await eventually(() => running.stderr, async () => running.stdout && await pidOf(name));
       if (end === "TERM") running.kill();
       else if (end === "stop") succeeded(await service("stop", name));
-      else Deno.kill(below(await pidOf(name)).find((each) => /python|sleep/.test(each.name)).pid, "SIGKILL");
+      else {Deno.kill(
+          below(await pidOf(name)).find((each) => /python|sleep/.test(each.name)).pid,
+          "SIGKILL",
+        );}
       assertEquals((await running.result).status, end === "crash" ? crashed : 0, `${name} ${end}`);
     }
   }
@@ -197,7 +233,10 @@ Deno.test("what cannot be had in full is refused with the line to change, and no
   const cases = [
     [{ chroot: "/data" }, /add the line "chroot yes" to \/etc\/firejail\/firejail.config/],
     [{ user: "nobody-here" }, /no user "nobody-here"/],
-    [{ user: "daemon", profile: put("/data/a.profile", "caps.drop all") }, /a.profile:1 .* takes setuid and setgid/],
+    [
+      { user: "daemon", profile: put("/data/a.profile", "caps.drop all") },
+      /a.profile:1 .* takes setuid and setgid/,
+    ],
     [{ profile: put("/data/b.profile", "net none") }, /b.profile:1 has "net none"/],
     [{ profile: "ligthtpd" }, /no profile "ligthtpd"/],
     [{ writable: ["/etc/firedoor"] }, /it is hidden: .*firedoor-server.inc:\d+/],
@@ -220,9 +259,17 @@ Deno.test("what cannot be had in full is refused with the line to change, and no
 Deno.test("the init script starts, reports and stops, from a config with an awkward path", async () => {
   await using _ = jails({ www: { publish: [80], command: answering("www", 80) } });
   const config = put(`/data/Tom & Jerry's $x 100%.toml`, Deno.readTextFileSync(CONFIG));
-  for (const _ of [1, 2]) succeeded(await service("unit", "www", "--init=sysv", "--install", "--config", config));
-  const init = async (action) => (await run(["/etc/init.d/firedoor-www", action], { clearEnv: true })).status;
-  assertEquals([await init("status"), await init("start"), await init("try-restart"), await init("status")], [
+  for (const _ of [1, 2]) {
+    succeeded(await service("unit", "www", "--init=sysv", "--install", "--config", config));
+  }
+  const init = async (action) =>
+    (await run(["/etc/init.d/firedoor-www", action], { clearEnv: true })).status;
+  assertEquals([
+    await init("status"),
+    await init("start"),
+    await init("try-restart"),
+    await init("status"),
+  ], [
     3,
     0,
     0,

@@ -7,8 +7,23 @@ import { refused, throwawayUser } from "../rig/user.ts";
 const tighten = (
   port,
   ...words
-) => ["firedoor-profile", "tighten", "--check", `curl -sf 127.0.0.1:${port} | grep -q hello`, ...words];
-const PYTHON = ["/usr/bin/python3", "-m", "http.server", "-b", "127.0.0.1", "-d", "/var/www/html", "8080"];
+) => [
+  "firedoor-profile",
+  "tighten",
+  "--check",
+  `curl -sf 127.0.0.1:${port} | grep -q hello`,
+  ...words,
+];
+const PYTHON = [
+  "/usr/bin/python3",
+  "-m",
+  "http.server",
+  "-b",
+  "127.0.0.1",
+  "-d",
+  "/var/www/html",
+  "8080",
+];
 const open = put("/data/open.profile", "");
 await installLighttpd();
 
@@ -31,13 +46,22 @@ Deno.test("nginx, which forks into the background, is tightened too", async () =
     "/data/nginx.conf",
     `user www-data; pid /tmp/nginx.pid; error_log stderr; events {}
     http { access_log off; ${
-      ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) => `${name}_temp_path /tmp/${name};`).join("")
+      ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) =>
+        `${name}_temp_path /tmp/${name};`
+      ).join("")
     }
     server { listen 8080; root /var/www/html; } }`,
   );
   const text = succeeded(
     await run(
-      tighten(8080, "--deadline=2", `--profile=${put("/data/tmp.profile", "private-tmp")}`, "nginx", "-c", config),
+      tighten(
+        8080,
+        "--deadline=2",
+        `--profile=${put("/data/tmp.profile", "private-tmp")}`,
+        "nginx",
+        "-c",
+        config,
+      ),
     ),
   );
   assertMatch(text, /^caps.keep chown,setgid,setuid$/m);
@@ -47,9 +71,14 @@ Deno.test("nginx, which forks into the background, is tightened too", async () =
 Deno.test("a user's service loses every capability, and keeps what it needs", async () => {
   await using user = throwawayUser({ "/tmp/site/index.html": "hello" });
   const text = succeeded(
-    await user.run(tighten(8080, "--deadline=3", `--profile=${open}`, ...PYTHON.with(-2, "/tmp/site"))),
+    await user.run(
+      tighten(8080, "--deadline=3", `--profile=${open}`, ...PYTHON.with(-2, "/tmp/site")),
+    ),
   );
-  assertMatch(text, /protocols: inet\n# +lines left out: private-tmp\n\ncaps.drop all\nprotocol inet\n/);
+  assertMatch(
+    text,
+    /protocols: inet\n# +lines left out: private-tmp\n\ncaps.drop all\nprotocol inet\n/,
+  );
 });
 
 Deno.test("a check that tells nothing, a service that fails at the start, and a foreign output file are refused", async () => {
@@ -66,7 +95,11 @@ Deno.test("a check that tells nothing, a service that fails at the start, and a 
     /the service ends; it said "no config"/,
     1,
   );
-  refused(await checked("sleep 99", "--deadline=0.5", "sleep", "99"), /the check fails for 0.5 s/, 1);
+  refused(
+    await checked("sleep 99", "--deadline=0.5", "sleep", "99"),
+    /the check fails for 0.5 s/,
+    1,
+  );
   refused(await checked("false", "--output=/etc/passwd", "true"), /no earlier result/, 1);
   refused(await run(["firedoor-profile", "tighten", "true"]), /--check/, 2);
 });

@@ -33,7 +33,9 @@ async function desktop(files = {}) {
 
 /** The user's processes that run our code. Their names do not tell: uutils' env stays, under the script's name. */
 function runtimesOf(user) {
-  const programs = user.processes().flatMap(({ pid }) => attempt(() => readLink(`/proc/${pid}/exe`)) ?? []);
+  const programs = user.processes().flatMap(({ pid }) =>
+    attempt(() => readLink(`/proc/${pid}/exe`)) ?? []
+  );
   return programs.filter((path) => /\/(?:deno|firedoor[\w-]*)$/.test(path));
 }
 
@@ -41,7 +43,9 @@ Deno.test("a viewer gets windows, and neither the screen, the clipboard nor sway
   await using session = await desktop();
   const { user } = session;
   const survey = async (options, env) =>
-    succeeded(await user.run(["firedoor-open", ...options, ...scriptViewer(SURVEY), "doc"], { env }));
+    succeeded(
+      await user.run(["firedoor-open", ...options, ...scriptViewer(SURVEY), "doc"], { env }),
+    );
   assertEquals(await user.sh(SURVEY), EVERYTHING);
 
   assertEquals(await survey([]), "windows\n");
@@ -66,7 +70,12 @@ Deno.test("a real viewer draws, firedoor-open does not stay, and sockets do not 
   assertEquals(await contexts(), 2);
   await eventually("sway to close the ended contexts", () => descriptors() <= before);
 
-  await using editor = user.start(["firedoor-open", "--write", ...scriptViewer("echo started; sleep 60"), "doc"]);
+  await using editor = user.start([
+    "firedoor-open",
+    "--write",
+    ...scriptViewer("echo started; sleep 60"),
+    "doc",
+  ]);
   await eventually("the editor", () => editor.stdout);
   assertEquals(runtimesOf(user).length, 1, "the control: it stays to save the edits");
 });
@@ -76,13 +85,24 @@ Deno.test("an app and its target get windows alone, whether or not the profile l
   const { user, contexts } = session;
   for (const text of [OPEN_RUNTIME, LISTED_RUNTIME]) {
     const profile = put("/data/app.profile", text);
-    const plain = await user.run(["firejail", "--quiet", `--profile=${profile}`, "sh", "-c", SURVEY]);
+    const plain = await user.run([
+      "firejail",
+      "--quiet",
+      `--profile=${profile}`,
+      "sh",
+      "-c",
+      SURVEY,
+    ]);
     assertMatch(succeeded(plain), /^windows\nscreenshot\nclipboard\n/);
     assertEquals(succeeded(await user.run(brokered([], SURVEY, { profile }))), "windows\n", text);
 
     for (const rules of ["", "#firedoor url https\n"]) {
       target("survey", SURVEY, text + rules);
-      assertEquals(succeeded(await user.run(brokered(["launch survey wait"], "survey"))), "windows\n", text + rules);
+      assertEquals(
+        succeeded(await user.run(brokered(["launch survey wait"], "survey"))),
+        "windows\n",
+        text + rules,
+      );
     }
   }
   assertEquals(await contexts(), 0);
@@ -96,14 +116,19 @@ Deno.test("an app reaches no compositor under another name, nor through an open 
   const profile = put("/data/app.profile", `keep-fd all\n${OPEN_RUNTIME}`);
   const app = brokered([], SURVEY, { profile, args: ["link", "hard"] });
   for (const name of ["wayland-2", "link", `${user.runtimeDir}/wayland-2`]) {
-    assertEquals(succeeded(await user.run(app, { env: { WAYLAND_DISPLAY: name } })), "windows\n", name);
+    assertEquals(
+      succeeded(await user.run(app, { env: { WAYLAND_DISPLAY: name } })),
+      "windows\n",
+      name,
+    );
   }
   assertEquals(succeeded(await user.run(["env", "-u", "WAYLAND_DISPLAY", ...app])), "");
 
   const connected = `import os, socket, sys
 s = socket.socket(socket.AF_UNIX); s.connect(os.environ["XDG_RUNTIME_DIR"] + "/wayland-1"); os.dup2(s.fileno(), 40)
 os.environ["WAYLAND_SOCKET"] = "40"; os.execvp(sys.argv[1], sys.argv[1:])`;
-  const shoot = `echo "[$WAYLAND_SOCKET]"; WAYLAND_SOCKET=40 grim -t ppm - > /dev/null && echo screenshot; true`;
+  const shoot =
+    `echo "[$WAYLAND_SOCKET]"; WAYLAND_SOCKET=40 grim -t ppm - > /dev/null && echo screenshot; true`;
   const handed = async (argv) => succeeded(await user.run(["python3", "-c", connected, ...argv]));
   assertEquals(await handed(["sh", "-c", shoot]), "[40]\nscreenshot\n");
   assertEquals(await handed(brokered([], shoot, { profile })), "[]\n");
@@ -130,7 +155,9 @@ Deno.test("a target keeps its display after its broker has gone, and so does wha
   target("browse", script, LISTED_RUNTIME);
   handler("https", "browse %u");
   succeeded(await user.run(brokered(["url https"], "xdg-open https://example.org/first")));
-  assert(!user.processes().some(({ args }) => args.some((word) => word.includes("firedoor-broker"))));
+  assert(
+    !user.processes().some(({ args }) => args.some((word) => word.includes("firedoor-broker"))),
+  );
 
   succeeded(await user.run(brokered(["url https"], "xdg-open https://example.org/second")));
   assertEquals(await outcome("second"), "windows\n");
@@ -152,5 +179,8 @@ Deno.test("firedoor-check holds the promise, and breaks it for a socket that a .
   user.write({ ".config/firejail/firedoor-zathura.local": "whitelist ${RUNUSER}/wayland-1\n" });
   const broken = await check();
   assertEquals([broken.exit, broken.status], [1, "broken"]);
-  assertMatch(JSON.stringify(broken.findings), /screencopy.*data_control.*virtual_keyboard.*layer_shell/);
+  assertMatch(
+    JSON.stringify(broken.findings),
+    /screencopy.*data_control.*virtual_keyboard.*layer_shell/,
+  );
 });

@@ -3,12 +3,16 @@ import { put } from "./files.ts";
 import { eventually } from "./process.ts";
 
 /** A caller that sees only ~/Downloads of home, and has a /tmp of its own. */
-export const CALLER = "whitelist ${HOME}/Downloads\nprivate-tmp\nnoroot\nnonewprivs\ncaps.drop all\nseccomp\n";
+export const CALLER =
+  "whitelist ${HOME}/Downloads\nprivate-tmp\nnoroot\nnonewprivs\ncaps.drop all\nseccomp\n";
 
 /** Installs a shell script as a program, with a profile that sees only /data/out and ~/Private. */
 export function target(name, script, profile = "") {
   put(`/usr/bin/${name}`, `#!/bin/sh\n${script}\n`);
-  put(`/etc/firejail/${name}.profile`, `whitelist \${HOME}/Private\nprivate-tmp\nenv UNDER=${name}\n${profile}`);
+  put(
+    `/etc/firejail/${name}.profile`,
+    `whitelist \${HOME}/Private\nprivate-tmp\nenv UNDER=${name}\n${profile}`,
+  );
   Deno.mkdirSync("/data/out", { recursive: true });
   Deno.chmodSync("/data/out", 0o777);
 }
@@ -17,13 +21,21 @@ export function target(name, script, profile = "") {
 export function handler(scheme, exec) {
   const type = `x-scheme-handler/${scheme}`;
   put(`/usr/share/applications/${scheme}.desktop`, entry(exec, `MimeType=${type};\n`));
-  Deno.writeTextFileSync("/etc/xdg/mimeapps.list", `[Default Applications]\n${type}=${scheme}.desktop\n`, {
-    append: true,
-  });
+  Deno.writeTextFileSync(
+    "/etc/xdg/mimeapps.list",
+    `[Default Applications]\n${type}=${scheme}.desktop\n`,
+    {
+      append: true,
+    },
+  );
 }
 
 /** The command that runs a bash script as the brokered app. */
-export function brokered(rules, script, { profile = put("/data/caller.profile", CALLER), args = [] } = {}) {
+export function brokered(
+  rules,
+  script,
+  { profile = put("/data/caller.profile", CALLER), args = [] } = {},
+) {
   const allow = rules.map((rule) => `--allow=${rule}`);
   return [
     "firedoor-broker",
@@ -61,4 +73,5 @@ def ask(*fields, fds=[], s=None):
 `;
 
 /** The shell command that runs a Python script with that client. */
-export const python = (script) => `/usr/bin/python3 -u ${put(`/data/${crypto.randomUUID()}.py`, CLIENT + script)}`;
+export const python = (script) =>
+  `/usr/bin/python3 -u ${put(`/data/${crypto.randomUUID()}.py`, CLIENT + script)}`;

@@ -2,10 +2,15 @@ import { exists } from "./files.ts";
 import { eventually } from "./process.ts";
 
 /** The three openers, each followed by a file. */
-export const OPENERS = { "xdg-open": ["xdg-open"], gio: ["gio", "open"], mimeopen: ["mimeopen", "-n"] };
+export const OPENERS = {
+  "xdg-open": ["xdg-open"],
+  gio: ["gio", "open"],
+  mimeopen: ["mimeopen", "-n"],
+};
 
 /** A desktop entry that runs `exec`. */
-export const entry = (exec, more = "") => `[Desktop Entry]\nType=Application\nName=Some App\nExec=${exec}\n${more}`;
+export const entry = (exec, more = "") =>
+  `[Desktop Entry]\nType=Application\nName=Some App\nExec=${exec}\n${more}`;
 
 /** A viewer that prints its name, whether it is confined, and its arguments, and then its last file. */
 export const TELLING_VIEWER = `#!/bin/sh
@@ -14,7 +19,9 @@ printf '%s in %s:' "\${0##*/}" "\${container:-the open}"; for word; do printf ' 
 /** What the viewer prints when an opener is given a file. It may outlive the opener. */
 export async function openWith(user, opener, file, env = {}) {
   const script = `"$@" 2>&1 | cat > ~/.opened.new; mv ~/.opened.new ~/.opened`;
-  await user.run(["sh", "-c", script, "sh", ...OPENERS[opener], file], { env: { DISPLAY: ":99", ...env } });
+  await user.run(["sh", "-c", script, "sh", ...OPENERS[opener], file], {
+    env: { DISPLAY: ":99", ...env },
+  });
   await eventually(opener, () => exists(user.path(".opened")));
   const output = user.read(".opened").replace(/^Opening .*?\([\w/+.-]+\)\n/s, "");
   Deno.removeSync(user.path(".opened"));

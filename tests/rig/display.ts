@@ -19,9 +19,24 @@ export async function xvfb(user, args = []) {
   await sh("mkdir -p -m 1777 /tmp/.X11-unix");
   const cookie = `${user.runtimeDir}/xauth_test`;
   const number = user.uid % 200;
-  await user.sh(`touch "$1"; xauth -q -f "$1" add :${number} . "$(mcookie)"; mkdir "$1.screen"`, cookie);
-  const argv = ["Xvfb", `:${number}`, "-auth", cookie, "-fbdir", `${cookie}.screen`, "-displayfd", "1", "-noreset"];
-  const server = user.start([...argv, "-screen", "0", "1280x800x24", ...args], { timeout: 600_000 });
+  await user.sh(
+    `touch "$1"; xauth -q -f "$1" add :${number} . "$(mcookie)"; mkdir "$1.screen"`,
+    cookie,
+  );
+  const argv = [
+    "Xvfb",
+    `:${number}`,
+    "-auth",
+    cookie,
+    "-fbdir",
+    `${cookie}.screen`,
+    "-displayfd",
+    "1",
+    "-noreset",
+  ];
+  const server = user.start([...argv, "-screen", "0", "1280x800x24", ...args], {
+    timeout: 600_000,
+  });
   await eventually(() => `Xvfb: ${server.stderr}`, () => server.stdout);
   Object.assign(user.env, { DISPLAY: `:${number}`, XAUTHORITY: cookie });
   const picture = `xwd:${cookie}.screen/Xvfb_screen0`;
@@ -34,11 +49,18 @@ export async function xvfb(user, args = []) {
 
 /** Starts a headless Wayland compositor, and makes it the user's display. */
 export async function weston(user) {
-  const argv = ["weston", "--backend=headless-backend.so", "--use-pixman", "--debug", "--socket=wayland-1"];
+  const argv = [
+    "weston",
+    "--backend=headless-backend.so",
+    "--use-pixman",
+    "--debug",
+    "--socket=wayland-1",
+  ];
   const server = user.start([...argv, "--width=1024", "--height=768", "--idle-time=0"]);
   await eventually(() => `weston: ${server.stderr}`, () => exists(`${user.runtimeDir}/wayland-1`));
   user.env.WAYLAND_DISPLAY = "wayland-1";
-  const screenshot = () => user.sh(`cd "$(mktemp -d)"; weston-screenshooter; printf %s "$PWD"/*.png`);
+  const screenshot = () =>
+    user.sh(`cd "$(mktemp -d)"; weston-screenshooter; printf %s "$PWD"/*.png`);
   return {
     shows: (colour, program) => waitFor(colour, screenshot, program),
     [Symbol.asyncDispose]: server[Symbol.asyncDispose],

@@ -30,15 +30,21 @@ export function put(path, content, owner = 0) {
 export function override(path, content) {
   const old = exists(path) ? Deno.readFileSync(path) : undefined;
   put(path, typeof content === "function" ? content(new TextDecoder().decode(old)) : content);
-  return { path, [Symbol.dispose]: () => old ? Deno.writeFileSync(path, old) : Deno.removeSync(path) };
+  return {
+    path,
+    [Symbol.dispose]: () => old ? Deno.writeFileSync(path, old) : Deno.removeSync(path),
+  };
 }
 
 /** Adds lines to firejail.config until disposed. */
-export const firejailConfig = (lines) => override("/etc/firejail/firejail.config", (old) => `${old}\n${lines}\n`);
+export const firejailConfig = (lines) =>
+  override("/etc/firejail/firejail.config", (old) => `${old}\n${lines}\n`);
 
 /** A one-page PDF filled with a colour, given as 0xRRGGBB. */
 export function pdf(colour) {
-  const page = `${[16, 8, 0].map((shift) => (colour >> shift & 255) / 255).join(" ")} rg 0 0 300 300 re f`;
+  const page = `${
+    [16, 8, 0].map((shift) => (colour >> shift & 255) / 255).join(" ")
+  } rg 0 0 300 300 re f`;
   const objects = [
     "<< /Type /Catalog /Pages 2 0 R >>",
     "<< /Type /Pages /Kids [3 0 R] /Count 1 >>",

@@ -91,7 +91,8 @@ export async function installLighttpd() {
 
 /** Serves the mirror on loopback. */
 export function serveMirror() {
-  const file = (request) => Deno.readFile(`/opt/mirror${decodeURIComponent(new URL(request.url).pathname)}`);
+  const file = (request) =>
+    Deno.readFile(`/opt/mirror${decodeURIComponent(new URL(request.url).pathname)}`);
   const respond = (request) =>
     file(request).then((bytes) => new Response(bytes), () => new Response("", { status: 404 }));
   const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, respond);

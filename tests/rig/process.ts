@@ -1,11 +1,19 @@
 import { assertEquals } from "@std/assert";
 
-if (!Deno.env.get("THROWAWAY_MACHINE")) throw new Error('this changes the machine it runs on; use "deno task test"');
+if (!Deno.env.get("THROWAWAY_MACHINE")) {
+  throw new Error('this changes the machine it runs on; use "deno task test"');
+}
 
 /** Starts a program. `result` gives its status and output; `stdout` and `stderr` hold what it has printed so far. */
 export function start(argv, { input, timeout = 120_000, ...options } = {}) {
   const stdin = input === undefined ? "null" : "piped";
-  const child = new Deno.Command(argv[0], { args: argv.slice(1), stdin, stdout: "piped", stderr: "piped", ...options })
+  const child = new Deno.Command(argv[0], {
+    args: argv.slice(1),
+    stdin,
+    stdout: "piped",
+    stderr: "piped",
+    ...options,
+  })
     .spawn();
   if (input !== undefined) new Blob([input]).stream().pipeTo(child.stdin).catch(() => {});
   const stop = new AbortController();
@@ -51,7 +59,8 @@ export function succeeded({ status, stdout, stderr }) {
 }
 
 /** Runs a shell script as root, which must succeed. */
-export const sh = async (script, ...args) => succeeded(await run(["bash", "-ec", script, "sh", ...args]));
+export const sh = async (script, ...args) =>
+  succeeded(await run(["bash", "-ec", script, "sh", ...args]));
 
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -66,16 +75,23 @@ export async function eventually(what, condition, seconds = 40) {
 
 /** The living processes, with their real user, parent, name and arguments. */
 export function processes() {
-  return [...Deno.readDirSync("/proc")].filter(({ name }) => /^\d+$/.test(name)).flatMap(({ name: pid }) => {
-    try {
-      const status = Deno.readTextFileSync(`/proc/${pid}/status`);
-      const field = (name) => new RegExp(`^${name}:\\s+(\\S+)`, "m").exec(status)[1];
-      const args = Deno.readTextFileSync(`/proc/${pid}/cmdline`).split("\0").slice(0, -1);
-      const found = { pid: Number(pid), uid: Number(field("Uid")), parent: Number(field("PPid")), name: field("Name") };
-      return field("State") === "Z" ? [] : [{ ...found, args }];
-    } catch {
-      // It has just ended.
-      return [];
-    }
-  });
+  return [...Deno.readDirSync("/proc")].filter(({ name }) => /^\d+$/.test(name)).flatMap(
+    ({ name: pid }) => {
+      try {
+        const status = Deno.readTextFileSync(`/proc/${pid}/status`);
+        const field = (name) => new RegExp(`^${name}:\\s+(\\S+)`, "m").exec(status)[1];
+        const args = Deno.readTextFileSync(`/proc/${pid}/cmdline`).split("\0").slice(0, -1);
+        const found = {
+          pid: Number(pid),
+          uid: Number(field("Uid")),
+          parent: Number(field("PPid")),
+          name: field("Name"),
+        };
+        return field("State") === "Z" ? [] : [{ ...found, args }];
+      } catch {
+        // It has just ended.
+        return [];
+      }
+    },
+  );
 }

@@ -10,4 +10,10 @@ export const textOf = (pieces, maxLength = 12) =>
   fc.array(fc.constantFrom(...pieces), { maxLength }).map((parts) => parts.join(""));
 
 /** Words full of what shells, profiles and config files give a meaning to. "\udcff" stands for a byte that is no UTF-8. */
-export const awkwardWord = textOf([..."ab1 \t\n\r\\'\"`$&;|<>(){}[]*?!#%=,.~-_é🙂", "${HOME}", "..", "\udcff", "\x1b"]);
+export const awkwardWord = textOf([
+  ..."ab1 \t\n\r\\'\"`$&;|<>(){}[]*?!#%=,.~-_é🙂",
+  "${HOME}",
+  "..",
+  "\udcff",
+  "\x1b",
+]);

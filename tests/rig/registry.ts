@@ -5,7 +5,9 @@ const CACHE = "/opt/deno/cache";
 /** Each package in the real machine's cache, as [name, version, folder]. Deno keeps only the binary of its bundler. */
 async function cachedPackages() {
   const libraries = await sh(`cd ${CACHE}/npm; ls -d */*/[0-9]*`);
-  const packages = libraries.trim().split("\n").map((path) => [...path.split("/").slice(1), `${CACHE}/npm/${path}`]);
+  const packages = libraries.trim().split("\n").map((
+    path,
+  ) => [...path.split("/").slice(1), `${CACHE}/npm/${path}`]);
 
   const binary = (await sh(`ls ${CACHE}/dl/esbuild-*/esbuild-* | tail -n 1`)).trim();
   const [, version, platform] = /esbuild-([\d.]+)[^/]*\/esbuild-(.*)/.exec(binary);
@@ -31,7 +33,9 @@ export async function npmRegistry() {
     files.set(`/${name}.tgz`, Deno.readFileSync(archive));
 
     const { dependencies } = JSON.parse(Deno.readTextFileSync(`${folder}/package.json`));
-    const versions = { [version]: { version, dependencies, dist: { tarball: `${url}/${name}.tgz` } } };
+    const versions = {
+      [version]: { version, dependencies, dist: { tarball: `${url}/${name}.tgz` } },
+    };
     files.set(`/${name}`, JSON.stringify({ name, versions, "dist-tags": { latest: version } }));
   }
   return { url, asked, [Symbol.asyncDispose]: () => server.shutdown() };

@@ -12,7 +12,11 @@ export const SOURCE = "/opt/src";
 export const PREFIX = "/usr/local";
 
 async function installer(source, ...args) {
-  succeeded(await run(["deno", "run", "-A", "--cached-only", "scripts/install.ts", ...args], { cwd: source }));
+  succeeded(
+    await run(["deno", "run", "-A", "--cached-only", "scripts/install.ts", ...args], {
+      cwd: source,
+    }),
+  );
 }
 
 /** Installs the release beside today's commands, where stock sandboxes see it too. Gives its prefix. */

@@ -21,8 +21,15 @@ while True:
 
 async function nameServers() {
   const servers = new AsyncDisposableStack();
-  for (const [place, address] of [["host", STUB], ["host", "127.0.0.1"], ["outside", OUTSIDE], ["lan", LAN]]) {
-    const server = servers.use(start([...within(place), "/usr/bin/python3", "-c", NAME_SERVER, address]));
+  for (
+    const [place, address] of [["host", STUB], ["host", "127.0.0.1"], ["outside", OUTSIDE], [
+      "lan",
+      LAN,
+    ]]
+  ) {
+    const server = servers.use(
+      start([...within(place), "/usr/bin/python3", "-c", NAME_SERVER, address]),
+    );
     await eventually(() => server.stderr, () => server.stdout);
   }
   return servers;
@@ -44,7 +51,9 @@ const HOSTS = {
     "198.18.113.9",
   ],
   "a link through a linked folder": [
-    `${file(MANAGER, OUTSIDE)}; ln -s /run/NetworkManager /etc/linked; ${link("linked/resolv.conf")}`,
+    `${file(MANAGER, OUTSIDE)}; ln -s /run/NetworkManager /etc/linked; ${
+      link("linked/resolv.conf")
+    }`,
     "198.18.113.9",
   ],
   "a dangling link": [link("/run/gone/resolv.conf"), "198.18.0.1"],
@@ -64,7 +73,8 @@ command = ["/usr/bin/python3", "-m", "http.server"]
 `;
 
 const LOOK_UP = "getent ahostsv4 example.test | head -n 1 | cut -d ' ' -f 1";
-const inJail = async (name, script) => (await sh(`firedoor-service shell $1 -- sh -c "$2"`, name, script)).trim();
+const inJail = async (name, script) =>
+  (await sh(`firedoor-service shell $1 -- sh -c "$2"`, name, script)).trim();
 
 /** Registers the tests. The machine must have its `surroundings`. */
 export function resolverTests() {
@@ -73,19 +83,29 @@ export function resolverTests() {
       await sh(`rm -f /etc/resolv.conf; ${setUp}`);
       put(CONFIG, BRIDGE + JAILS);
       await using _servers = await nameServers();
-      await using _jails = { [Symbol.asyncDispose]: () => sh("firedoor-service stop; firedoor-net down") };
-      const hostState = () => sh("ls -l /etc/resolv.conf 2>&1 || true; grep /etc /proc/self/mounts");
+      await using _jails = {
+        [Symbol.asyncDispose]: () => sh("firedoor-service stop; firedoor-net down"),
+      };
+      const hostState = () =>
+        sh("ls -l /etc/resolv.conf 2>&1 || true; grep /etc /proc/self/mounts");
       const before = await hostState();
 
       await sh("firedoor-service start");
       assertEquals(await hostState(), before);
-      assertEquals([await inJail("online", LOOK_UP), await inJail("told", LOOK_UP)], [answer, "198.18.7.9"]);
-      const breaches = "cat /etc/shadow; touch /etc/x /etc/apt/x; ls /etc/x /etc/apt/x /run/systemd/resolve";
+      assertEquals([await inJail("online", LOOK_UP), await inJail("told", LOOK_UP)], [
+        answer,
+        "198.18.7.9",
+      ]);
+      const breaches =
+        "cat /etc/shadow; touch /etc/x /etc/apt/x; ls /etc/x /etc/apt/x /run/systemd/resolve";
       assertEquals(await inJail("online", `exec 2> /dev/null; ${breaches}; true`), "");
 
       await sh(`for each in $(readlink -e /etc/resolv.conf) /etc/resolv.conf; do
         echo nameserver ${STUB} > $each.new; mv $each.new $each; done`);
-      assertEquals([await inJail("online", LOOK_UP), await inJail("told", LOOK_UP)], [answer, "198.18.7.9"]);
+      assertEquals([await inJail("online", LOOK_UP), await inJail("told", LOOK_UP)], [
+        answer,
+        "198.18.7.9",
+      ]);
     });
 
     Deno.test(`with ${kind} for resolv.conf, firedoor-run --net resolves names`, async () => {
@@ -98,13 +118,21 @@ export function resolverTests() {
 
   Deno.test("a jail resolves names behind a link through /var/run, also under private-etc", async () => {
     await sh(`rm -f /etc/resolv.conf; ${file(MANAGER, OUTSIDE)}; ${link(`/var${MANAGER}`)}`);
-    const profile = put("/data/narrow.profile", "private-etc passwd,group,nsswitch.conf\nwhitelist /run/lock\n");
+    const profile = put(
+      "/data/narrow.profile",
+      "private-etc passwd,group,nsswitch.conf\nwhitelist /run/lock\n",
+    );
     put(CONFIG, `${BRIDGE}${JAILS}profile = "${profile}"\n`);
     await using _servers = await nameServers();
-    await using _jails = { [Symbol.asyncDispose]: () => sh("firedoor-service stop; firedoor-net down") };
+    await using _jails = {
+      [Symbol.asyncDispose]: () => sh("firedoor-service stop; firedoor-net down"),
+    };
 
     await sh("firedoor-service start");
-    assertEquals([await inJail("online", LOOK_UP), await inJail("told", LOOK_UP)], ["198.18.113.9", "198.18.7.9"]);
+    assertEquals([await inJail("online", LOOK_UP), await inJail("told", LOOK_UP)], [
+      "198.18.113.9",
+      "198.18.7.9",
+    ]);
   });
 
   Deno.test("a jail in a chroot resolves names, though both resolv.conf are links into /run", async () => {
@@ -114,7 +142,9 @@ export function resolverTests() {
     put(CONFIG, `${BRIDGE}${JAILS}chroot = "/data/root"\n`);
     using _switch = firejailConfig("chroot yes");
     await using _servers = await nameServers();
-    await using _jails = { [Symbol.asyncDispose]: () => sh("firedoor-service stop; firedoor-net down") };
+    await using _jails = {
+      [Symbol.asyncDispose]: () => sh("firedoor-service stop; firedoor-net down"),
+    };
 
     await sh("firedoor-service start told");
     assertEquals(await inJail("told", `${LOOK_UP}; test ! -e /opt/src`), "198.18.7.9");

@@ -12,7 +12,9 @@ export function throwawayUser(files = {}, { home, database = "/etc" } = {}) {
   const name = `user${count}`;
   home ??= `/home/${name}`;
   const runtimeDir = `/run/user/${uid}`;
-  Deno.writeTextFileSync(`${database}/passwd`, `${name}:x:${uid}:${uid}::${home}:/bin/bash\n`, { append: true });
+  Deno.writeTextFileSync(`${database}/passwd`, `${name}:x:${uid}:${uid}::${home}:/bin/bash\n`, {
+    append: true,
+  });
   Deno.writeTextFileSync(`${database}/shadow`, `${name}:*:20000::::::\n`, { append: true });
   Deno.writeTextFileSync(`${database}/group`, `${name}:x:${uid}:\n`, { append: true });
   for (const folder of [home, runtimeDir]) {
@@ -27,8 +29,15 @@ export function throwawayUser(files = {}, { home, database = "/etc" } = {}) {
     home,
     runtimeDir,
     path,
-    env: { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: home, USER: name, LANG: "C.UTF-8", XDG_RUNTIME_DIR: runtimeDir },
-    write: (files) => Object.entries(files).forEach(([file, content]) => put(path(file), content, uid)),
+    env: {
+      PATH: "/usr/local/bin:/usr/bin:/bin",
+      HOME: home,
+      USER: name,
+      LANG: "C.UTF-8",
+      XDG_RUNTIME_DIR: runtimeDir,
+    },
+    write: (files) =>
+      Object.entries(files).forEach(([file, content]) => put(path(file), content, uid)),
     read: (file) => Deno.readTextFileSync(path(file)),
     start: (argv, { env, bare, ...options } = {}) =>
       start(["/usr/bin/env", "--", ...argv], {
@@ -41,7 +50,8 @@ export function throwawayUser(files = {}, { home, database = "/etc" } = {}) {
       }),
     run: (argv, options) => user.start(argv, options).result,
     /** Runs a shell script, which must succeed. */
-    sh: async (script, ...args) => succeeded(await user.run(["bash", "-ec", script, "sh", ...args])),
+    sh: async (script, ...args) =>
+      succeeded(await user.run(["bash", "-ec", script, "sh", ...args])),
     processes: () => processes().filter((process) => process.uid === uid),
     [Symbol.asyncDispose]: () =>
       eventually(`the processes of ${name} to end`, () => {
@@ -59,7 +69,9 @@ export function throwawayUser(files = {}, { home, database = "/etc" } = {}) {
 }
 
 /** The arguments that make a shell script the viewer. It gets the files as "$@". */
-export const scriptViewer = (script) => ["--viewer=sh", "--viewer-arg=-c", `--viewer-arg=${script}`, "--viewer-arg=sh"];
+export const scriptViewer = (
+  script,
+) => ["--viewer=sh", "--viewer-arg=-c", `--viewer-arg=${script}`, "--viewer-arg=sh"];
 
 /** Checks that a command ended with `status`, one matching line on stderr, and nothing on stdout. */
 export function refused({ status, stdout, stderr }, pattern, expected = 125) {

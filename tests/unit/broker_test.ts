@@ -31,18 +31,24 @@ function unlessRefused(action) {
 }
 
 Deno.test("requests come out as they went in, however the stream is cut", () => {
-  holds(2000, fc.array(request, { maxLength: 4 }), fc.integer({ min: 1, max: 99 }), (requests, step) => {
-    assertEquals(
-      JSON.stringify(read(concat(requests.map(encodeRequest)), step).map(decodeRequest)),
-      JSON.stringify(requests),
-    );
-  });
+  holds(
+    2000,
+    fc.array(request, { maxLength: 4 }),
+    fc.integer({ min: 1, max: 99 }),
+    (requests, step) => {
+      assertEquals(
+        JSON.stringify(read(concat(requests.map(encodeRequest)), step).map(decodeRequest)),
+        JSON.stringify(requests),
+      );
+    },
+  );
 });
 
 Deno.test("the reader survives 100,000 mangled frames, and invents no byte", () => {
-  const streams = fc.sample(fc.array(request, { minLength: 2, maxLength: 2 }), { seed: 1, numRuns: 200 }).map((each) =>
-    concat(each.map(encodeRequest))
-  );
+  const streams = fc.sample(fc.array(request, { minLength: 2, maxLength: 2 }), {
+    seed: 1,
+    numRuns: 200,
+  }).map((each) => concat(each.map(encodeRequest)));
   holds(
     100_000,
     fc.nat(199),
@@ -64,7 +70,9 @@ Deno.test("no word that a rule lets through is a foreign option or a path", () =
     if (!unlessRefused(() => allowLaunch(rules, "a", [{ isFile: false, text }]))) return;
     assert(
       text === "--ok" ||
-        !/^[-+~]|\/|^\.\.$|^file:[^ ]/.test(text.replace(/^--page=(?:[-+])?/, (all) => all.length > 7 ? "x" : "")),
+        !/^[-+~]|\/|^\.\.$|^file:[^ ]/.test(
+          text.replace(/^--page=(?:[-+])?/, (all) => all.length > 7 ? "x" : ""),
+        ),
       text,
     );
   });

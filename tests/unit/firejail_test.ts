@@ -26,7 +26,8 @@ Deno.test("a glob is exact only if no other name matches it", () => {
   assertEquals(exactGlob("/d/a&b", () => undefined), undefined);
 });
 
-Deno.test("a packed command arrives unchanged, and leaves no variable", () => checkPacking("/usr/bin/env"));
+Deno.test("a packed command arrives unchanged, and leaves no variable", () =>
+  checkPacking("/usr/bin/env"));
 
 Deno.test("GNU's env passes on a late word that looks like its option", () => {
   const { command, env } = packCommand(LATE_OPTION);
@@ -38,12 +39,21 @@ Deno.test("firejail.config: comments are skipped, and the later line holds", () 
     value: "yes",
     line: 3,
   }]]);
-  assertEquals(["0.9.64.4", "0.9.72", "0.9.100"].map((v) => Math.sign(compareVersions(v, "0.9.72"))), [-1, 0, 1]);
+  assertEquals(
+    ["0.9.64.4", "0.9.72", "0.9.100"].map((v) => Math.sign(compareVersions(v, "0.9.72"))),
+    [-1, 0, 1],
+  );
 });
 
 Deno.test("a sandbox is closed unless it says otherwise", () => {
   const { argv, cwd, env } = planLaunch({ command: ["true"] }, inspectHost());
-  assertArrayIncludes(argv, ["--noprofile", "--net=none", "--seccomp", "--caps.drop=all", "--blacklist=/tmp"]);
+  assertArrayIncludes(argv, [
+    "--noprofile",
+    "--net=none",
+    "--seccomp",
+    "--caps.drop=all",
+    "--blacklist=/tmp",
+  ]);
   assertEquals([cwd, env.DENO_DIR], ["/", undefined]);
 });
 
@@ -60,13 +70,27 @@ Deno.test("a sandbox that cannot be had in full is refused", () => {
     [{ env: { "A=B": "" } }, "no name"],
   ];
   for (const [sandbox, reason] of refusals) {
-    assertThrows(() => planLaunch({ command: ["true"], ...sandbox }, inspectHost()), Failure, reason);
+    assertThrows(
+      () => planLaunch({ command: ["true"], ...sandbox }, inspectHost()),
+      Failure,
+      reason,
+    );
   }
 });
 
 Deno.test("the library runs a program that writes where it may, and nowhere else", async () => {
   put("/data/out/.keep", "");
-  const command = ["sh", "-c", "cat /data/in > /data/out/copy; touch /data/in 2>/dev/null || exit 9"];
-  const launch = planLaunch({ command, read: [put("/data/in", "text")], write: ["/data/out"] }, inspectHost());
-  assertEquals([await spawnLaunch(launch).status, Deno.readTextFileSync("/data/out/copy")], [9, "text"]);
+  const command = [
+    "sh",
+    "-c",
+    "cat /data/in > /data/out/copy; touch /data/in 2>/dev/null || exit 9",
+  ];
+  const launch = planLaunch(
+    { command, read: [put("/data/in", "text")], write: ["/data/out"] },
+    inspectHost(),
+  );
+  assertEquals([await spawnLaunch(launch).status, Deno.readTextFileSync("/data/out/copy")], [
+    9,
+    "text",
+  ]);
 });

@@ -3,7 +3,12 @@ import { changeDesktop } from "../../lib/mime/apply.ts";
 import { chooseHandlers } from "../../lib/mime/choose_handlers.ts";
 import { Draft } from "../../lib/shared/desktop/pending_files.ts";
 import { joinExec, splitExec } from "../../lib/shared/desktop/exec_line.ts";
-import { escapeValue, parseKeyFile, sectionOf, unescapeValue } from "../../lib/shared/desktop/key_file.ts";
+import {
+  escapeValue,
+  parseKeyFile,
+  sectionOf,
+  unescapeValue,
+} from "../../lib/shared/desktop/key_file.ts";
 import { findPlaces } from "../../lib/shared/desktop/places.ts";
 import { planRegister, planUnregister } from "../../lib/mime/register.ts";
 import { inspectHost } from "../../lib/firejail/host.ts";
@@ -16,17 +21,27 @@ import { awkwardWord, fc, holds } from "../rig/property.ts";
 
 Deno.test("any words come back from an Exec line", () => {
   holds(2000, fc.array(awkwardWord), (words) => {
-    const value = sectionOf(parseKeyFile(`[A]\nExec=${escapeValue(joinExec(words))}\n`), "A").get("Exec");
+    const value = sectionOf(parseKeyFile(`[A]\nExec=${escapeValue(joinExec(words))}\n`), "A").get(
+      "Exec",
+    );
     assertEquals(splitExec(unescapeValue(value)).map((word) => word.replaceAll("%%", "%")), words);
   });
 });
 
 Deno.test("the lines of any file add up to it", () => {
-  holds(2000, awkwardWord, (text) => assertEquals(parseKeyFile(text).map((line) => line.text).join(""), text));
+  holds(
+    2000,
+    awkwardWord,
+    (text) => assertEquals(parseKeyFile(text).map((line) => line.text).join(""), text),
+  );
 });
 
 const HOME = "/tmp/desktop";
-const LISTS = [".config/mimeapps.list", ".config/gnome-mimeapps.list", ".local/share/applications/defaults.list"]
+const LISTS = [
+  ".config/mimeapps.list",
+  ".config/gnome-mimeapps.list",
+  ".local/share/applications/defaults.list",
+]
   .map((list) => `${HOME}/${list}`);
 const host = inspectHost();
 const database = openMimeDatabase(["/usr/share"]);
@@ -70,9 +85,12 @@ Deno.test("a line that the user adds meanwhile outlasts unregister, as does ever
   holds(200, anyLists, (texts) => {
     withLists(texts);
     register("okular", ".pdf", ".png");
-    Deno.writeTextFileSync(LISTS[0], "\n[Default Applications]\ntext/html=new.desktop;\n", { append: true });
+    Deno.writeTextFileSync(LISTS[0], "\n[Default Applications]\ntext/html=new.desktop;\n", {
+      append: true,
+    });
     unregister();
-    const ids = (text) => (text ?? "").match(/[\w.]+\.desktop/g)?.filter((id) => !id.startsWith("firedoor.")) ?? [];
+    const ids = (text) =>
+      (text ?? "").match(/[\w.]+\.desktop/g)?.filter((id) => !id.startsWith("firedoor.")) ?? [];
     assertEquals(ids(readText(LISTS[0])), [...ids(texts[0]), "new.desktop"]);
     assert(!/X-Firedoor/.test(readText(LISTS[0])));
   });

@@ -37,19 +37,28 @@ Deno.test("TOML's other spellings are read", () => {
 Deno.test("a mangled config is refused with its line, or gives rules with nothing but plain words", () => {
   const example = Deno.readTextFileSync("profiles/jails-apache-postgresql.toml");
   const host = { defaultUplink: "eth0", resolvers: [], backEnd: "nft", routers: [] };
-  holds(5000, fc.nat(example.length), fc.nat(3), textOf([..."\"'[]=.,\n 0:/-", "\\n"], 2), (at, dropped, added) => {
-    try {
-      const plan = planNetwork(
-        parseConfig((example.slice(0, at) + added + example.slice(at + dropped)).split("\n"), "f"),
-        host,
-      );
-      for (const rule of Object.values(plan.rules).flat()) {
-        assert(/^[\w !,./:-]+$/.test(rule) && !rule.includes("undefined"), rule);
+  holds(
+    5000,
+    fc.nat(example.length),
+    fc.nat(3),
+    textOf([..."\"'[]=.,\n 0:/-", "\\n"], 2),
+    (at, dropped, added) => {
+      try {
+        const plan = planNetwork(
+          parseConfig(
+            (example.slice(0, at) + added + example.slice(at + dropped)).split("\n"),
+            "f",
+          ),
+          host,
+        );
+        for (const rule of Object.values(plan.rules).flat()) {
+          assert(/^[\w !,./:-]+$/.test(rule) && !rule.includes("undefined"), rule);
+        }
+      } catch (error) {
+        assert(error instanceof Failure && /^f:/.test(error.message), error.stack);
       }
-    } catch (error) {
-      assert(error instanceof Failure && /^f:/.test(error.message), error.stack);
-    }
-  });
+    },
+  );
 });
 
 Deno.test("another program's link is not taken for a port because its random address starts as ours", () => {

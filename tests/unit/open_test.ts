@@ -10,7 +10,8 @@ const database = openMimeDatabase(["/usr/share"]);
 
 Deno.test("a file URI gives back any name", () => {
   holds(1000, awkwardWord, (name) => {
-    const escaped = Array.from(encode(name), (byte) => `%${byte.toString(16).padStart(2, "0")}`).join("");
+    const escaped = Array.from(encode(name), (byte) => `%${byte.toString(16).padStart(2, "0")}`)
+      .join("");
     assertEquals(pathOfUri(`file:///d/${escaped}`), `/d/${name}`);
   });
   assertThrows(() => pathOfUri("file:///a%00b"), Failure);
@@ -18,7 +19,9 @@ Deno.test("a file URI gives back any name", () => {
 
 Deno.test("a table gives back any quoted argument", () => {
   holds(1000, fc.array(awkwardWord), (args) => {
-    const line = `a/b = x ${args.map((arg) => `"${arg.replace(/["\\]/g, "\\$&")}"`).join(" ")}, y # note`;
+    const line = `a/b = x ${
+      args.map((arg) => `"${arg.replace(/["\\]/g, "\\$&")}"`).join(" ")
+    }, y # note`;
     assertEquals(parseTable([line], "t")[0].commands, [["x", ...args], ["y"]]);
   });
 });
@@ -40,7 +43,9 @@ Deno.test("names give types", () => {
     Makefile: "text/x-makefile",
     x: undefined,
   };
-  for (const [name, type] of Object.entries(names)) assertEquals(database.typesOfName(name)[0], type);
+  for (const [name, type] of Object.entries(names)) {
+    assertEquals(database.typesOfName(name)[0], type);
+  }
 });
 
 Deno.test("a type finds its own line before its family's, and then its parent's", () => {

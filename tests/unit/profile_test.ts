@@ -30,18 +30,25 @@ Deno.test("any argument to any directive gets a verdict", () => {
 });
 
 Deno.test("globs match as the C library's do", () => {
-  const { fnmatch } =
-    Deno.dlopen("libc.so.6", { fnmatch: { parameters: ["buffer", "buffer", "i32"], result: "i32" } }).symbols;
+  const { fnmatch } = Deno.dlopen("libc.so.6", {
+    fnmatch: { parameters: ["buffer", "buffer", "i32"], result: "i32" },
+  }).symbols;
   const pattern = textOf([..."ab./*?", "[ab]", "[a-c]", "[!a]", "[[:digit:]]"], 5);
   holds(20_000, pattern, textOf([..."abc1./"], 4), (glob, path) => {
-    assertEquals(matchesGlob(glob, path), fnmatch(encode(`${glob}\0`), encode(`${path}\0`), 1) === 0);
+    assertEquals(
+      matchesGlob(glob, path),
+      fnmatch(encode(`${glob}\0`), encode(`${path}\0`), 1) === 0,
+    );
   });
 });
 
 Deno.test("a rule is written as it is read", () => {
-  const words = fc.array(fc.constantFrom("imv", "image/*", "https", "ask", "wait", "rate=9", "option=--a=", "/x"), {
-    maxLength: 3,
-  });
+  const words = fc.array(
+    fc.constantFrom("imv", "image/*", "https", "ask", "wait", "rate=9", "option=--a=", "/x"),
+    {
+      maxLength: 3,
+    },
+  );
   let valid = 0;
   holds(1000, fc.constantFrom("launch", "open", "url"), words, (verb, rest) => {
     const rule = parseRule([verb, ...rest].join(" "));

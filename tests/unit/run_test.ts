@@ -10,7 +10,10 @@ Deno.test("a tail is the end of its stream", () => {
     const tail = new Tail(cap);
     chunks.forEach((chunk) => tail.add(chunk));
     const all = chunks.flatMap((chunk) => [...chunk]);
-    assertEquals([[...tail.bytes()], tail.isTruncated], [all.slice(Math.max(0, all.length - cap)), all.length > cap]);
+    assertEquals([[...tail.bytes()], tail.isTruncated], [
+      all.slice(Math.max(0, all.length - cap)),
+      all.length > cap,
+    ]);
   });
 });
 
@@ -22,21 +25,35 @@ Deno.test("times and sizes are read exactly, or refused", () => {
     10,
     3_600_000,
   ]);
-  assertEquals(["7", "1k", "1.5M", "2GiB"].map((text) => parseSize(text, "")), [7, 1024, 1572864, 2 ** 31]);
-  holds(5000, textOf([..."019.-+ eskMGb"], 5), fc.constantFrom(parseDuration, parseSize), (text, parse) => {
-    try {
-      assert(parse(text, "") >= 0 && /^[\d.]+[a-z]*$/i.test(text) && !text.includes("e"));
-    } catch (error) {
-      assert(error instanceof UsageFailure, text);
-    }
-  });
+  assertEquals(["7", "1k", "1.5M", "2GiB"].map((text) => parseSize(text, "")), [
+    7,
+    1024,
+    1572864,
+    2 ** 31,
+  ]);
+  holds(
+    5000,
+    textOf([..."019.-+ eskMGb"], 5),
+    fc.constantFrom(parseDuration, parseSize),
+    (text, parse) => {
+      try {
+        assert(parse(text, "") >= 0 && /^[\d.]+[a-z]*$/i.test(text) && !text.includes("e"));
+      } catch (error) {
+        assert(error instanceof UsageFailure, text);
+      }
+    },
+  );
 });
 
 Deno.test("the search leaves open exactly what is needed", async () => {
   const all = Array.from({ length: 30 }, (_, index) => index);
   for (const needed of fc.sample(fc.subarray(all), { seed: 1, numRuns: 200 })) {
     const accepted = [];
-    await narrow(all, accepted, (tried) => Promise.resolve(!tried.some((each) => needed.includes(each))));
+    await narrow(
+      all,
+      accepted,
+      (tried) => Promise.resolve(!tried.some((each) => needed.includes(each))),
+    );
     assertEquals(all.filter((each) => !accepted.includes(each)), needed);
   }
 });

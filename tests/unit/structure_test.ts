@@ -30,13 +30,17 @@ Deno.test("a folder imports only from those before it in the developer's page", 
 
 Deno.test("each command has a folder of its name, and all else is marked as shared", () => {
   const scripts = filesBelow("scripts").flatMap((path) => /(\w+)\.ts$/.exec(path)?.[1] ?? []);
-  const folders = [...Deno.readDirSync("lib")].filter(({ isDirectory }) => isDirectory).map(({ name }) => name);
+  const folders = [...Deno.readDirSync("lib")].filter(({ isDirectory }) => isDirectory).map((
+    { name },
+  ) => name);
   assertEquals(folders.sort(), [...scripts, "firejail", "linux", "shared"].sort());
 });
 
 Deno.test("only lib/linux uses FFI, and only lib/firejail writes firejail's options", () => {
   const outside = (home, pattern) =>
-    sources.filter(({ folder, text }) => folder !== home && pattern.test(text)).map(({ name }) => name);
+    sources.filter(({ folder, text }) => folder !== home && pattern.test(text)).map(({ name }) =>
+      name
+    );
   assertEquals(outside("linux", /\blibc\(|Deno\.(?:dlopen|Unsafe)/), []);
   assertEquals(
     outside(

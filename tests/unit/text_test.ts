@@ -9,12 +9,36 @@ import { capture } from "../../lib/linux/process.ts";
 import { awkwardWord, fc, holds } from "../rig/property.ts";
 
 Deno.test("any bytes come back from a string unchanged", () => {
-  const edgy = fc.constantFrom(0, 0x41, 0x80, 0x9f, 0xa0, 0xbb, 0xbd, 0xbf, 0xc2, 0xe0, 0xed, 0xef, 0xf0, 0xf4, 0xff);
-  holds(5000, fc.array(edgy), (bytes) => assertEquals([...encode(decode(Uint8Array.from(bytes)))], bytes));
+  const edgy = fc.constantFrom(
+    0,
+    0x41,
+    0x80,
+    0x9f,
+    0xa0,
+    0xbb,
+    0xbd,
+    0xbf,
+    0xc2,
+    0xe0,
+    0xed,
+    0xef,
+    0xf0,
+    0xf4,
+    0xff,
+  );
+  holds(
+    5000,
+    fc.array(edgy),
+    (bytes) => assertEquals([...encode(decode(Uint8Array.from(bytes)))], bytes),
+  );
 });
 
 Deno.test("a quoted value is one line without control characters", () => {
-  holds(1000, awkwardWord, (word) => assert(!/[\0-\x1f]/.test(quote(word)) && quote(word).isWellFormed()));
+  holds(
+    1000,
+    awkwardWord,
+    (word) => assert(!/[\0-\x1f]/.test(quote(word)) && quote(word).isWellFormed()),
+  );
 });
 
 Deno.test("bash reads quoted words back unchanged", () => {
@@ -27,11 +51,17 @@ Deno.test("bash reads quoted words back unchanged", () => {
   });
 });
 
-const TABLE = { arg: { value: "X", repeatable: true, help: "" }, one: { value: "X", help: "" }, flag: { help: "" } };
+const TABLE = {
+  arg: { value: "X", repeatable: true, help: "" },
+  one: { value: "X", help: "" },
+  flag: { help: "" },
+};
 
 Deno.test("options and operands keep any text", () => {
   holds(1000, fc.array(awkwardWord), fc.array(awkwardWord), (values, operands) => {
-    const args = values.flatMap((value, index) => index % 2 ? ["--arg", value] : [`--arg=${value}`]);
+    const args = values.flatMap((value, index) =>
+      index % 2 ? ["--arg", value] : [`--arg=${value}`]
+    );
     const options = { arg: values, one: undefined, flag: true };
     assertEquals(parseOptions(["007", ...args, "--flag", "--", ...operands], TABLE), {
       options,

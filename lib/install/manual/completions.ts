@@ -33,8 +33,11 @@ function offerOf(name: string, { value = "", choices }: Option): Offer {
 
 function scopes({ actions, options, usage }: Command<Options>): Scope[] {
   const all = Object.entries<Option>({ ...options, ...STANDARD_OPTIONS });
-  if (!actions) return [{ options: all, operands: offerFor(usage![0].replace(/\[--\w.*?\]|\[OPTION\]/g, "")) }];
-  const own = (names: readonly string[]) => all.filter(([name]) => names.includes(name) || name in STANDARD_OPTIONS);
+  if (!actions) {
+    return [{ options: all, operands: offerFor(usage![0].replace(/\[--\w.*?\]|\[OPTION\]/g, "")) }];
+  }
+  const own = (names: readonly string[]) =>
+    all.filter(([name]) => names.includes(name) || name in STANDARD_OPTIONS);
   return [
     { options: own([]), operands: Object.keys(actions) },
     ...Object.entries(actions).map(([action, each]) => ({
@@ -65,15 +68,22 @@ ${id}() {
   if [[ $word == = ]]; then word=; elif [[ $before == = ]]; then before=\${COMP_WORDS[COMP_CWORD - 2]}; fi
   for ((at = 1; at < COMP_CWORD; at++)); do
     case \${COMP_WORDS[at]} in
-      ${valued.map(([option]) => `--${option}`).join("|") || "''"}) [[ \${COMP_WORDS[++at]} == = ]] && ((++at)) ;;
+      ${
+    valued.map(([option]) => `--${option}`).join("|") || "''"
+  }) [[ \${COMP_WORDS[++at]} == = ]] && ((++at)) ;;
       -*) ;;
       *) ${
-    command.actions ? "if [[ $action ]]; then ((++operands)); else action=${COMP_WORDS[at]}; fi" : "((++operands))"
+    command.actions
+      ? "if [[ $action ]]; then ((++operands)); else action=${COMP_WORDS[at]}; fi"
+      : "((++operands))"
   } ;;
     esac
   done
   case $before in
-${valued.map(([option, each]) => `    --${option}) ${reply(offerOf(option, each))}; return ;;\n`).join("")}  esac
+${
+    valued.map(([option, each]) => `    --${option}) ${reply(offerOf(option, each))}; return ;;\n`)
+      .join("")
+  }  esac
   case $action,$word in
 ${
     scopes(command).map(({ action = "", options, operands }) => {
@@ -81,7 +91,9 @@ ${
         (operands === "profile" && actions[action].operands.includes("PATH"));
       return `    ${action},-*) ${reply(options.map(([option]) => `--${option}`))} ;;\n` +
         `    ${action},*) ${
-          takesFiles ? `if ((operands)); then ${reply("file")}; else ${reply(operands)}; fi` : reply(operands)
+          takesFiles
+            ? `if ((operands)); then ${reply("file")}; else ${reply(operands)}; fi`
+            : reply(operands)
         } ;;\n`;
     }).join("")
   }  esac
@@ -101,7 +113,9 @@ export function zshCompletion(command: Command<Options>): string {
   const specs = ({ options, operands }: Scope, rest: readonly string[] = []) =>
     [
       ...options.map(([name, option]) => {
-        const value = option.value ? `:${option.value.replaceAll(":", "")}:${offered(offerOf(name, option))}` : "";
+        const value = option.value
+          ? `:${option.value.replaceAll(":", "")}:${offered(offerOf(name, option))}`
+          : "";
         return `${option.repeatable ? "*" : ""}--${name}${value && "="}[${
           brief(option.help).replace(/[[\]\\]/g, "\\$&")
         }]${value}`;
@@ -122,7 +136,9 @@ _arguments ${specs(first, [`1:action:((${actions.join(" ")}))`, "*::operand:->op
 case $words[1] in
 ${others.map((scope) => `  ${scope.action}) _arguments -S ${specs(scope)} ;;\n`).join("")}esac`;
   const helpers = Object.entries(LISTS).filter(([kind]) => call.includes(`_firedoor_${kind}`))
-    .map(([kind, list]) => `_firedoor_${kind}() { compadd -- $(${list})${kind === "profile" ? "; _files" : ""} }\n`);
+    .map(([kind, list]) =>
+      `_firedoor_${kind}() { compadd -- $(${list})${kind === "profile" ? "; _files" : ""} }\n`
+    );
   return `#compdef ${command.name}\n${helpers.join("")}${call}\n`;
 }
 
@@ -147,7 +163,9 @@ export function fishCompletion(command: Command<Options>): string {
     }`;
     return [
       ...names && !action
-        ? Object.entries(command.actions!).map(([each, { help }]) => `${start} -f -a ${each} -d ${text(help)}`)
+        ? Object.entries(command.actions!).map(([each, { help }]) =>
+          `${start} -f -a ${each} -d ${text(help)}`
+        )
         : [`${start} ${offered(operands)}`],
       ...options.map(([name, option]) =>
         `${start} -l ${name}${option.value ? ` -r ${offered(offerOf(name, option))}` : ""} -d ${

@@ -7,7 +7,9 @@ import { formatPage } from "./roff.ts";
 export function manualFiles(): Record<string, string> {
   const pages = manPages();
   return Object.fromEntries([
-    ...pages.map((page) => [`share/man/man${page.section}/${page.name}.${page.section}`, formatPage(page, pages)]),
+    ...pages.map((
+      page,
+    ) => [`share/man/man${page.section}/${page.name}.${page.section}`, formatPage(page, pages)]),
     ...Object.values(COMMANDS).flatMap((command) => [
       [`share/bash-completion/completions/${command.name}`, bashCompletion(command)],
       [`share/zsh/site-functions/_${command.name}`, zshCompletion(command)],

@@ -16,7 +16,9 @@ function commandPage(command: Command<Options>): Page {
     sections: {
       SYNOPSIS: usageLines(command).map((form) => `${name} ${form}`),
       DESCRIPTION: [description],
-      ACTIONS: Object.entries(actions).map(([action, { operands, help }]) => [`${action} ${operands}`.trim(), help]),
+      ACTIONS: Object.entries(actions).map((
+        [action, { operands, help }],
+      ) => [`${action} ${operands}`.trim(), help]),
       OPTIONS: optionRows(command),
       EXAMPLES: examples,
     },
@@ -69,14 +71,23 @@ const CONFIG_PAGES: readonly Page[] = [{
       "A rule is a comment in a profile, or in any file that the profile includes, such as ~/.config/firejail/firefox.local.",
     ],
     RULES: [
-      ["launch PROGRAM", "A command of that name runs PROGRAM under its own profile, with copies of the files passed."],
+      [
+        "launch PROGRAM",
+        "A command of that name runs PROGRAM under its own profile, with copies of the files passed.",
+      ],
       ["open TYPE...", "xdg-open hands files of these MIME types to firedoor-open."],
-      ["url SCHEME...", "xdg-open hands links with these schemes to the desktop's handler, in its own sandbox."],
+      [
+        "url SCHEME...",
+        "xdg-open hands links with these schemes to the desktop's handler, in its own sandbox.",
+      ],
     ],
     MODIFIERS: [
       ["ask", "Confirm each request with zenity or kdialog."],
       ["rate=N", "Allow N launches a second."],
-      ["wait", "For launch: pass the standard streams and signals, and return the program's status."],
+      [
+        "wait",
+        "For launch: pass the standard streams and signals, and return the program's status.",
+      ],
       [
         "option=--NAME",
         "For launch: an option that may be passed. With = at its end, it takes any value that is no path.",

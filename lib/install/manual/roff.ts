@@ -28,20 +28,30 @@ export function escapeRoff(line: string): string {
 }
 
 function body(text: string): string {
-  const lines = text.split("\n").map((line) => line[0] === " " ? `.nf\n${escapeRoff(line)}\n.fi` : escapeRoff(line));
+  const lines = text.split("\n").map((line) =>
+    line[0] === " " ? `.nf\n${escapeRoff(line)}\n.fi` : escapeRoff(line)
+  );
   return lines.join("\n").replaceAll(".fi\n.nf\n", "");
 }
 
 /** A page's source. `others` are the pages to refer to. */
-export function formatPage({ name, section, summary, sections }: Page, others: readonly Page[]): string {
-  const references = [...others.filter((page) => page.name !== name), { name: "firejail", section: 1 }];
+export function formatPage(
+  { name, section, summary, sections }: Page,
+  others: readonly Page[],
+): string {
+  const references = [...others.filter((page) => page.name !== name), {
+    name: "firejail",
+    section: 1,
+  }];
   return [
     `.TH ${escapeRoff(name.toUpperCase())} ${section} ${RELEASED} "firedoor ${VERSION}"`,
     ".ad l",
     ".nh",
     ".SH NAME",
     `${escapeRoff(name)} \\- ${escapeRoff(summary)}`,
-    ...Object.entries(sections).filter(([, items]) => items.length > 0).flatMap(([title, items]) => [
+    ...Object.entries(sections).filter(([, items]) => items.length > 0).flatMap((
+      [title, items],
+    ) => [
       `.SH ${title}`,
       ...items.map((item, index) =>
         typeof item === "string"

@@ -5,7 +5,12 @@ import { isOn } from "../../shared/profile_reader/firejail_setup.ts";
 import { expand, tidy, xdgMacro } from "../../shared/profile_reader/macros.ts";
 import { whitelistTop } from "../../shared/sandbox_files/mounts.ts";
 import { knownNames } from "../../shared/profile_reader/checks/kernel_names.ts";
-import { capabilityRule, limitLines, seccompLine, x11Line } from "../../shared/profile_reader/precedence.ts";
+import {
+  capabilityRule,
+  limitLines,
+  seccompLine,
+  x11Line,
+} from "../../shared/profile_reader/precedence.ts";
 import type { Profile } from "../../shared/profile_reader/resolve.ts";
 import { formatRule } from "../../shared/rules/rule.ts";
 import { Settings } from "../../shared/profile_reader/active_directives.ts";
@@ -41,7 +46,8 @@ const DEVICES = {
 function some(items: readonly string[], room: number = 110): string {
   const distinct = [...new Set(items)];
   const shown = distinct.filter((item, index) => (room -= item.length + 2) > 0 || index === 0);
-  return shown.join(", ") + (shown.length < distinct.length ? ` and ${distinct.length - shown.length} more` : "");
+  return shown.join(", ") +
+    (shown.length < distinct.length ? ` and ${distinct.length - shown.length} more` : "");
 }
 
 const join = (...parts: (string | false | undefined | 0)[]) => parts.filter(Boolean).join("; ");
@@ -54,7 +60,10 @@ interface PathLines {
   pathOf?: (value: string) => string;
 }
 
-function unlessExempt(settings: Settings, { names, exemption, pathOf = (value) => value }: PathLines): string[] {
+function unlessExempt(
+  settings: Settings,
+  { names, exemption, pathOf = (value) => value }: PathLines,
+): string[] {
   const exempt = new Set<string>();
   const paths = [];
   for (const { line } of settings.inOrder(exemption, ...names)) {
@@ -67,9 +76,12 @@ function unlessExempt(settings: Settings, { names, exemption, pathOf = (value) =
 
 function files({ context }: Profile, settings: Settings): Record<string, string> {
   const { home } = context;
-  const spelled = (...names: string[]) => names.flatMap((name) => settings.all(name)).map(({ line }) => line.value);
-  const paths = (...names: string[]) => spelled(...names).map((value) => tidy(expand(value, context)));
-  const inHome = (path: string) => path.startsWith(`${home}/`) || xdgMacro(path, context) !== undefined;
+  const spelled = (...names: string[]) =>
+    names.flatMap((name) => settings.all(name)).map(({ line }) => line.value);
+  const paths = (...names: string[]) =>
+    spelled(...names).map((value) => tidy(expand(value, context)));
+  const inHome = (path: string) =>
+    path.startsWith(`${home}/`) || xdgMacro(path, context) !== undefined;
   const short = (path: string) => path.replace(home, "~");
   // A whitelist line that is cancelled lets nothing in, and still empties its top folder.
   const whitelisted = paths("whitelist", "whitelist-ro");
@@ -81,7 +93,10 @@ function files({ context }: Profile, settings: Settings): Record<string, string>
   const made = new Set(paths("mkdir", "mkfile"));
   const shown = letIn.filter((path) => inHome(path) && (made.has(path) || stat(path))).map(short);
   // They are only counted, and there are thousands, so they are not expanded.
-  const blocked = unlessExempt(settings, { names: ["blacklist", "blacklist-nolog"], exemption: "noblacklist" });
+  const blocked = unlessExempt(settings, {
+    names: ["blacklist", "blacklist-nolog"],
+    exemption: "noblacklist",
+  });
   const blockedInHome = blocked.filter((path) =>
     path.startsWith("${HOME}") || path[0] === "~" || path.startsWith(home)
   );
@@ -90,7 +105,8 @@ function files({ context }: Profile, settings: Settings): Record<string, string>
     whitelistTop(path, context)
   );
   const only = (name: string) =>
-    settings.last(`private-${name}`) && `only ${some(settings.items(`private-${name}`), 60) || "the basics"}`;
+    settings.last(`private-${name}`) &&
+    `only ${some(settings.items(`private-${name}`), 60) || "the basics"}`;
   const homeMode = settings.inOrder("read-only", "read-write")
     .findLast(({ line }) => tidy(expand(line.value, context)) === home);
   return {
@@ -106,13 +122,17 @@ function files({ context }: Profile, settings: Settings): Record<string, string>
           )
         ? "hidden"
         : whitelisted.some(inHome)
-        ? shown.length > 0 ? `only ${some(shown)}` : "empty and throwaway, as nothing that exists is let in"
+        ? shown.length > 0
+          ? `only ${some(shown)}`
+          : "empty and throwaway, as nothing that exists is let in"
         : `ALL of it, but for ${blockedInHome.length} blacklisted paths`,
       homeMode?.line.name === "read-only" && "read-only",
     ),
     "other files": join(
       `/tmp ${settings.last("private-tmp") || tops.includes("/tmp") ? "private" : "SHARED"}`,
-      `removable media ${settings.last("disable-mnt") || isOn("disable-mnt", context) ? "hidden" : "VISIBLE"}`,
+      `removable media ${
+        settings.last("disable-mnt") || isOn("disable-mnt", context) ? "hidden" : "VISIBLE"
+      }`,
       tops.length && `whitelists in ${some(tops, 60)}`,
       `${blocked.length - blockedInHome.length} paths blacklisted`,
       ...["opt", "srv"].map((name) => only(name) && `/${name} ${only(name)}`),
@@ -128,7 +148,9 @@ function files({ context }: Profile, settings: Settings): Record<string, string>
 function bus(which: "user" | "system", settings: Settings): string {
   const policy = settings.bus(which)?.line.value;
   if (policy !== "filter") return policy === undefined ? "OPEN" : "none";
-  const names = ["own", "talk", "call", "see", "broadcast"].flatMap((kind) => settings.items(`dbus-${which}.${kind}`));
+  const names = ["own", "talk", "call", "see", "broadcast"].flatMap((kind) =>
+    settings.items(`dbus-${which}.${kind}`)
+  );
   return `filtered, to ${some(names, 80) || "nothing"}`;
 }
 
@@ -164,7 +186,9 @@ function namespaces({ context }: Profile, settings: Settings): string | undefine
   if (forbidden.length === 0) return undefined;
 
   const isEveryKind = kinds.every((kind) => forbidden.includes(kind));
-  return isEveryKind ? "no new namespaces" : `no new namespaces of the kinds ${forbidden.join(", ")}`;
+  return isEveryKind
+    ? "no new namespaces"
+    : `no new namespaces of the kinds ${forbidden.join(", ")}`;
 }
 
 function display(settings: Settings): string {
@@ -180,7 +204,9 @@ export function summarize(profile: Profile): Record<string, string> {
   const settings = new Settings(profile);
   const has = (name: string, value?: string) => settings.last(name, value) !== undefined;
   const devices = settings.all("net").map(({ line }) => line.value);
-  const allowed = Object.entries(DEVICES).filter(([name]) => !has(name)).map(([, device]) => device);
+  const allowed = Object.entries(DEVICES).filter(([name]) => !has(name)).map(([, device]) =>
+    device
+  );
   const limits = limitLines(profile, settings).map(({ line }) => line.text);
   const idle = findSettingConflicts(profile).filter(({ kind }) => kind === "ineffective");
   return {
@@ -199,7 +225,9 @@ export function summarize(profile: Profile): Record<string, string> {
     "system bus": bus("system", settings),
     devices: join(
       has("private-dev") ? "a minimal /dev" : "ALL of /dev",
-      allowed.length > 0 ? `allows ${allowed.join(", ")}` : "no sound, GPU, camera or other such device",
+      allowed.length > 0
+        ? `allows ${allowed.join(", ")}`
+        : "no sound, GPU, camera or other such device",
     ),
     capabilities: join(
       capabilities(settings),
@@ -214,8 +242,10 @@ export function summarize(profile: Profile): Record<string, string> {
     ),
     display: display(settings),
     ...limits.length > 0 && { limits: some(limits) },
-    ...profile.rules.length > 0 && { broker: profile.rules.map(({ rule }) => formatRule(rule)).join("; ") },
-    ...idle.length > 0 && { "not applied": `${some(idle.map(({ file, line }) => `${file}:${line}`))}; lint says why` },
+    ...profile.rules.length > 0 &&
+      { broker: profile.rules.map(({ rule }) => formatRule(rule)).join("; ") },
+    ...idle.length > 0 &&
+      { "not applied": `${some(idle.map(({ file, line }) => `${file}:${line}`))}; lint says why` },
   };
 }
 
@@ -227,7 +257,10 @@ export function explainProfile(profile: Profile): Explanation {
     summary: summarize(profile),
     files: profile.files,
     lines: profile.entries.map(placeFields),
-    skipped: profile.skipped.map((entry) => ({ ...placeFields(entry), reason: entry.problem.message })),
+    skipped: profile.skipped.map((entry) => ({
+      ...placeFields(entry),
+      reason: entry.problem.message,
+    })),
     rules: profile.rules.map(placeFields),
   };
 }
@@ -236,11 +269,14 @@ export function explainProfile(profile: Profile): Explanation {
 export function formatSummary(profile: Profile): string {
   const rows = Object.entries(summarize(profile)).map(([topic, text]) =>
     `${topic.padEnd(14)}${
-      printable(text).replace(/(?=.{67})(.{1,66}|\S+) |.+/g, (all, line) => line ? `${line}\n${" ".repeat(14)}` : all)
+      printable(text).replace(/(?=.{67})(.{1,66}|\S+) |.+/g, (all, line) =>
+        line ? `${line}\n${" ".repeat(14)}` : all)
     }`
   );
   return [
-    `${printable(profile.path)}: ${profile.entries.length} lines from ${new Set(profile.files).size} files`,
+    `${printable(profile.path)}: ${profile.entries.length} lines from ${
+      new Set(profile.files).size
+    } files`,
     ...rows,
   ].join("\n");
 }

@@ -7,7 +7,12 @@ import { stat } from "../../linux/stat.ts";
 import { findOrderConflicts } from "./order_conflicts.ts";
 import { findSettingConflicts } from "../../shared/profile_reader/checks/setting_conflicts.ts";
 import type { Context } from "../../shared/profile_reader/firejail_setup.ts";
-import { describeProblem, type Finding, finding, refused } from "../../shared/profile_reader/finding.ts";
+import {
+  describeProblem,
+  type Finding,
+  finding,
+  refused,
+} from "../../shared/profile_reader/finding.ts";
 import { findInFolders, PROFILE_FILE } from "../../shared/profile_reader/locate.ts";
 import { ProfileReader } from "../../shared/profile_reader/reader.ts";
 import { type Profile, resolveProfile } from "../../shared/profile_reader/resolve.ts";
@@ -34,7 +39,8 @@ function filesOf(operand: string, context: Context): string[] {
 /** A `.local` file means what it does in the profile that includes it. */
 function resolveInPlace(path: string, reader: ProfileReader): Profile {
   const stem = path.endsWith(".local") && basename(path).slice(0, -6);
-  const owner = stem && findInFolders(`${stem === "globals" ? "default" : stem}.profile`, reader.context);
+  const owner = stem &&
+    findInFolders(`${stem === "globals" ? "default" : stem}.profile`, reader.context);
   const whole = owner && resolveProfile(owner, reader);
   return whole && whole.files.includes(path) ? whole : resolveProfile(path, reader);
 }
@@ -59,7 +65,9 @@ export function lintProfiles(
       findings = [
         ...profile.findings,
         // What an include lacks, the profile that includes it may have.
-        ...findSettingConflicts(profile).filter(({ message }) => !(isPart && message.startsWith("without "))),
+        ...findSettingConflicts(profile).filter(({ message }) =>
+          !(isPart && message.startsWith("without "))
+        ),
         // A shared file whitelists for all profiles what some of them blacklist.
         ...findOrderConflicts(profile, matters),
       ].filter(({ file, severity }) => severity === "error" || matters(file));
@@ -69,7 +77,9 @@ export function lintProfiles(
     }
     for (const each of findings) found.set(`${each.file}:${each.line}:${each.message}`, each);
   }
-  return [...found.values()].sort((a, b) => a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1);
+  return [...found.values()].sort((a, b) =>
+    a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1
+  );
 }
 
 /** A finding as a line that editors can jump to. A file below `cwd` is named from there. */

@@ -2,10 +2,21 @@ import { REMOVABLE_MEDIA } from "../../firejail/grants.ts";
 import { type Context, isOn } from "../../shared/profile_reader/firejail_setup.ts";
 import { DIRECTIVES } from "../../shared/profile_reader/checks/directives.ts";
 import { excerpt } from "../../failure.ts";
-import { advice, type Finding, finding, ineffective, type Problem } from "../../shared/profile_reader/finding.ts";
+import {
+  advice,
+  type Finding,
+  finding,
+  ineffective,
+  type Problem,
+} from "../../shared/profile_reader/finding.ts";
 import { isGlob, matchesGlob } from "../../shared/profile_reader/glob.ts";
 import { expand, tidy } from "../../shared/profile_reader/macros.ts";
-import { type Entry, isIgnoredBy, placeOf, type Profile } from "../../shared/profile_reader/resolve.ts";
+import {
+  type Entry,
+  isIgnoredBy,
+  placeOf,
+  type Profile,
+} from "../../shared/profile_reader/resolve.ts";
 import type { Line } from "../../shared/profile_reader/lines.ts";
 
 type Report = (entry: Entry, problem: Problem) => void;
@@ -29,8 +40,14 @@ class PatternIndex {
   /** The position of the first line that matches `path`, or infinity. */
   first(path: string): number {
     let first = this.#literal.get(path) ?? Infinity;
-    for (let end = path.lastIndexOf("/"); end >= 0; end = end ? path.lastIndexOf("/", end - 1) : -1) {
-      const found = this.#globs.get(path.slice(0, end))?.find(([pattern]) => matchesGlob(pattern, path));
+    for (
+      let end = path.lastIndexOf("/");
+      end >= 0;
+      end = end ? path.lastIndexOf("/", end - 1) : -1
+    ) {
+      const found = this.#globs.get(path.slice(0, end))?.find(([pattern]) =>
+        matchesGlob(pattern, path)
+      );
       if (found) first = Math.min(first, found[1]);
     }
     return first;
@@ -45,9 +62,16 @@ function pathOf(line: Expanded, context: Context): string {
   return line.path;
 }
 
-function pathConflicts({ entries, context }: Profile, report: Report, matters: (file: string) => boolean): void {
+function pathConflicts(
+  { entries, context }: Profile,
+  report: Report,
+  matters: (file: string) => boolean,
+): void {
   const asked = (line: Line) => /^(?:no|white)\w*list/.test(line.name) && matters(line.file);
-  const [blacklists, exempt, whitelists, barred] = Array.from({ length: 4 }, () => new PatternIndex());
+  const [blacklists, exempt, whitelists, barred] = Array.from(
+    { length: 4 },
+    () => new PatternIndex(),
+  );
   let media: number | undefined;
   let privateHome: Entry | undefined;
   const questions: number[] = [];
@@ -80,15 +104,28 @@ function pathConflicts({ entries, context }: Profile, report: Report, matters: (
     const { name, value } = entry.line;
     const path = pathOf(entry.line, context);
     if (name[0] === "n") {
-      const earlier = name === "noblacklist" ? acting(blacklists, exempt, path) : acting(whitelists, barred, path);
+      const earlier = name === "noblacklist"
+        ? acting(blacklists, exempt, path)
+        : acting(whitelists, barred, path);
       if (earlier > at) continue;
-      const message = `this comes too late for the ${name.slice(2)} at ${placeOf(entries[earlier])}; ${MOVE_UP}`;
+      const message = `this comes too late for the ${name.slice(2)} at ${
+        placeOf(entries[earlier])
+      }; ${MOVE_UP}`;
       report(entry, (name === "noblacklist" ? advice : ineffective)(message));
     } else if (barred.first(path) < at) continue;
     else if (privateHome && path.startsWith(`${context.home}/`)) {
-      report(entry, advice(`${privateHome.line.name} at ${placeOf(privateHome)} turns off every whitelist in home`));
+      report(
+        entry,
+        advice(
+          `${privateHome.line.name} at ${placeOf(privateHome)} turns off every whitelist in home`,
+        ),
+      );
     } else {
-      for (let above = path; above.length > 1 && above[0] === "/"; above = above.slice(0, above.lastIndexOf("/"))) {
+      for (
+        let above = path;
+        above.length > 1 && above[0] === "/";
+        above = above.slice(0, above.lastIndexOf("/"))
+      ) {
         const isMedia = REMOVABLE_MEDIA.includes(above);
         const hider = isMedia && media !== undefined && exempt.first(above) === Infinity
           ? media
@@ -102,7 +139,9 @@ function pathConflicts({ entries, context }: Profile, report: Report, matters: (
           report(
             entry,
             advice(
-              `${entries[hider].line.name} at ${placeOf(entries[hider])} undoes this whitelist; put ${cure} above that`,
+              `${entries[hider].line.name} at ${
+                placeOf(entries[hider])
+              } undoes this whitelist; put ${cure} above that`,
             ),
           );
         }
@@ -117,7 +156,9 @@ function lateIgnores({ entries, includes, ignores }: Profile, report: Report): v
     const { line: { value }, position } = ignore;
     const covers = ({ line }: Entry) => isIgnoredBy(value, line.text);
     const early = value.startsWith("include")
-      ? includes.find((each) => each.position < position && covers(each) && !isWithinInclude(ignore, each))
+      ? includes.find((each) =>
+        each.position < position && covers(each) && !isWithinInclude(ignore, each)
+      )
       : entries.find((each, at) => at < position && covers(each));
     if (value.startsWith("whitelist-ro")) {
       report(ignore, ineffective("firejail cannot ignore whitelist-ro; use nowhitelist"));
@@ -143,9 +184,13 @@ function isWithinInclude({ via }: Entry, include: Entry): boolean {
 }
 
 /** The lines that come too late, or that another undoes, in the files that matter. */
-export function findOrderConflicts(profile: Profile, matters: (file: string) => boolean): Finding[] {
+export function findOrderConflicts(
+  profile: Profile,
+  matters: (file: string) => boolean,
+): Finding[] {
   const findings: Finding[] = [];
-  const report: Report = ({ line }, problem) => matters(line.file) && findings.push(finding(line, problem));
+  const report: Report = ({ line }, problem) =>
+    matters(line.file) && findings.push(finding(line, problem));
   lateIgnores(profile, report);
   pathConflicts(profile, report, matters);
   return findings;

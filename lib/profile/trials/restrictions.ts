@@ -47,9 +47,13 @@ export function findCandidates(profile: Profile): Candidates {
       line.text === text || (text === "seccomp" && /^seccomp(?:\.drop|\.keep)?$/.test(line.name))
     );
   const held = heldCapabilities(profile, settings);
-  const open = applies("protocol unix") ? settings.last("protocol") ? settings.sum("protocol") : PROTOCOLS.flat() : [];
+  const open = applies("protocol unix")
+    ? settings.last("protocol") ? settings.sum("protocol") : PROTOCOLS.flat()
+    : [];
   const groups = (kind: Restriction["kind"], lists: string[][], test: (name: string) => boolean) =>
-    lists.map((list) => list.filter(test).map((name) => ({ kind, name }))).filter((group) => group.length > 0);
+    lists.map((list) => list.filter(test).map((name) => ({ kind, name }))).filter((group) =>
+      group.length > 0
+    );
   // A user's program has capabilities only through a setuid helper.
   const lists = context.uid === 0
     ? [held.filter((name) => !USUAL.includes(name)), ...USUAL.map((name) => [name])]
@@ -83,15 +87,23 @@ export function restrictedProfile(
   accepted: readonly Restriction[],
 ): string[] {
   const left = (kind: Restriction["kind"]) =>
-    [...capabilities, ...others].flat().filter((each) => each.kind === kind && !accepted.includes(each)).map((
+    [...capabilities, ...others].flat().filter((each) =>
+      each.kind === kind && !accepted.includes(each)
+    ).map((
       { name },
     ) => name).sort();
   const has = (kind: Restriction["kind"]) => accepted.some((each) => each.kind === kind);
   return [
-    ...has("capability") ? [left("capability").length > 0 ? `caps.keep ${left("capability")}` : "caps.drop all"] : [],
+    ...has("capability")
+      ? [left("capability").length > 0 ? `caps.keep ${left("capability")}` : "caps.drop all"]
+      : [],
     // An empty list would allow every protocol.
     ...has("protocol")
-      ? [`protocol ${left("protocol").join() || accepted.findLast(({ kind }) => kind === "protocol")!.name}`]
+      ? [
+        `protocol ${
+          left("protocol").join() || accepted.findLast(({ kind }) => kind === "protocol")!.name
+        }`,
+      ]
       : [],
     ...accepted.filter(({ kind }) => kind === "line").map(({ name }) => name),
     // These come before the include, where its ignore lines cannot reach them. Its own lists would replace or extend them.
@@ -109,7 +121,9 @@ export function describeResult(
   command: string,
   starts: readonly number[],
 ): string {
-  const open = [...candidates.capabilities, ...candidates.others].flat().filter((each) => !accepted.includes(each));
+  const open = [...candidates.capabilities, ...candidates.others].flat().filter((each) =>
+    !accepted.includes(each)
+  );
   const list = (kind: Restriction["kind"], what: string) => {
     const names = open.filter((each) => each.kind === kind).map(({ name }) => name).sort();
     return names.length > 0 ? [`#   ${what}: ${names.join(", ")}`] : [];

@@ -38,7 +38,9 @@ function requireOutput(output: string, included: readonly string[]): void {
   if (included.some((file) => followLinks(file) === path)) {
     throw refuse("the result includes that file; name another, or another --profile");
   }
-  if (readText(path)?.startsWith(TIGHTENED) === false) throw refuse("it exists, and is no earlier result");
+  if (readText(path)?.startsWith(TIGHTENED) === false) {
+    throw refuse("it exists, and is no earlier result");
+  }
   if (!may("write", dirname(path))) throw refuse("its folder is missing or not writable");
 }
 
@@ -66,7 +68,9 @@ export async function tighten(request: Tightening, host: Host): Promise<string> 
   };
   const requireTelling = async () => {
     if (await passesCheck(bench)) {
-      throw refuse("the check passes while the service is stopped; stop any other instance, or mend the check");
+      throw refuse(
+        "the check passes while the service is stopped; stop any other instance, or mend the check",
+      );
     }
   };
   const works = async (restrictions: Restriction[], tried: readonly Restriction[]) => {
@@ -88,6 +92,8 @@ export async function tighten(request: Tightening, host: Host): Promise<string> 
     forCapabilities,
     starts,
   ]);
-  if (request.output !== undefined) replaceFile(followLinks(request.output), (file) => file.write(encode(text)));
+  if (request.output !== undefined) {
+    replaceFile(followLinks(request.output), (file) => file.write(encode(text)));
+  }
   return text;
 }

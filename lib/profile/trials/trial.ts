@@ -38,7 +38,10 @@ export async function passesCheck(
   });
   let status: number | undefined;
   const ended = child.status.then((code) => status = code);
-  if (await waitUntil(() => status !== undefined || mustEnd() || signal.aborted, deadlineMs), status === undefined) {
+  if (
+    await waitUntil(() => status !== undefined || mustEnd() || signal.aborted, deadlineMs),
+      status === undefined
+  ) {
     signalProcess(-child.pid, "SIGKILL");
   }
   await ended;
@@ -62,11 +65,19 @@ export async function trial(
   bench: Bench,
 ): Promise<{ works: boolean; hasDied: boolean; said: string }> {
   const { host, command, cwd, deadlineMs, watchdog, signal } = bench;
-  const launch = planTrialLaunch(lines.join("\n") + "\n", { command, inherited: environment(), cwd }, host);
+  const launch = planTrialLaunch(lines.join("\n") + "\n", {
+    command,
+    inherited: environment(),
+    cwd,
+  }, host);
   const { reader, writer } = pipe();
   using output = writer;
   const said = lastLines(reader);
-  const service = spawnLaunch({ ...launch, detached: true }, { stdin: "null", stdout: output, stderr: output });
+  const service = spawnLaunch({ ...launch, detached: true }, {
+    stdin: "null",
+    stdout: output,
+    stderr: output,
+  });
   output[Symbol.dispose]();
   watchdog.guard(service.pid);
   let hasEnded = false;

@@ -41,7 +41,8 @@ export const STANDARD_OPTIONS = {
 
 /** What may follow a command's name, one line for each form. */
 export function usageLines({ usage, actions = {}, options }: Command<Options>): readonly string[] {
-  const option = (name: string) => `[--${name}${options[name].value ? ` ${options[name].value}` : ""}]`;
+  const option = (name: string) =>
+    `[--${name}${options[name].value ? ` ${options[name].value}` : ""}]`;
   return usage ??
     Object.entries(actions).map(([name, action]) =>
       [name, ...action.options.map(option), action.operands].join(" ").trim()
@@ -88,7 +89,9 @@ export async function runCommand<const T extends Options>(
     const misuse = error instanceof UsageFailure;
     const message = error instanceof Failure ? error.message : `unexpected error: ${error}`;
     tell(command, misuse ? `${message} (see --help)` : message);
-    const own = error instanceof Failure && (command.runsProgram || command.hasOwnStatuses) ? error.status : undefined;
+    const own = error instanceof Failure && (command.runsProgram || command.hasOwnStatuses)
+      ? error.status
+      : undefined;
     return own ?? (command.runsProgram ? REFUSED : misuse ? 2 : 1);
   };
   // Deno would print a stack trace, or in the shim nothing.

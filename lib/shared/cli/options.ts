@@ -58,13 +58,16 @@ export function parseOptions<T extends Options>(
     const [flag] = argument.split("=");
     const name = flag.slice(2);
     if (!flag.startsWith("--") || !names.includes(name)) {
-      const hint = suggestion(flag, names.map((known) => `--${known}`)) || `; put "--" before a name with a dash first`;
+      const hint = suggestion(flag, names.map((known) => `--${known}`)) ||
+        `; put "--" before a name with a dash first`;
       throw new UsageFailure(`unknown option ${quote(flag)}${hint}`);
     }
     const { value: valueName, choices } = table[name];
     const value = flag !== argument ? argument.slice(flag.length + 1) : valueName && args[++at];
     if (!valueName && value !== undefined) throw new UsageFailure(`${flag} takes no value`);
-    if (valueName && value === undefined) throw new UsageFailure(`${flag} needs a value: ${flag} ${valueName}`);
+    if (valueName && value === undefined) {
+      throw new UsageFailure(`${flag} needs a value: ${flag} ${valueName}`);
+    }
     if (choices && !choices.includes(value!)) {
       throw new UsageFailure(`${flag} cannot be ${quote(value!)}; it takes ${choices.join(", ")}`);
     }
@@ -74,14 +77,17 @@ export function parseOptions<T extends Options>(
   const string = names.filter((name) => table[name].value);
   const boolean = names.filter((name) => !table[name].value);
   // Most calls have no option, and a millisecond of start-up is worth having.
-  const parsed = (joined.length > 0 ? parseArgs(joined, { string, boolean, collect: string }) : {}) as Record<
-    string,
-    unknown
-  >;
+  const parsed =
+    (joined.length > 0 ? parseArgs(joined, { string, boolean, collect: string }) : {}) as Record<
+      string,
+      unknown
+    >;
   const options = Object.fromEntries(names.map((name) => {
     if (!table[name].value) return [name, parsed[name] ?? false];
     const values = (parsed[name] as string[] | undefined ?? []).map((value) => value.slice(1));
-    if (values.length > 1 && !table[name].repeatable) throw new UsageFailure(`--${name} is given more than once`);
+    if (values.length > 1 && !table[name].repeatable) {
+      throw new UsageFailure(`--${name} is given more than once`);
+    }
     return [name, table[name].repeatable ? values : values[0]];
   }));
   return { options: options as Values<T>, operands };
@@ -105,11 +111,17 @@ export function chooseAction<Name extends string>(
 ): { action: Name; operands: string[] } {
   const names = Object.keys(actions);
   if (word === undefined) throw new UsageFailure(`name one of ${names.join(", ")}`);
-  if (!names.includes(word)) throw new UsageFailure(`unknown action ${quote(word)}${suggestion(word, names)}`);
+  if (!names.includes(word)) {
+    throw new UsageFailure(`unknown action ${quote(word)}${suggestion(word, names)}`);
+  }
   const action = actions[word as Name];
   for (const [name, value] of Object.entries(options)) {
-    const isGiven = Array.isArray(value) ? value.length > 0 : value !== undefined && value !== false;
-    if (isGiven && !action.options.includes(name)) throw new UsageFailure(`--${name} does not go with ${word}`);
+    const isGiven = Array.isArray(value)
+      ? value.length > 0
+      : value !== undefined && value !== false;
+    if (isGiven && !action.options.includes(name)) {
+      throw new UsageFailure(`--${name} does not go with ${word}`);
+    }
   }
   const wanted = action.operands.split(" ").filter(Boolean);
   const tooFew = !lenient && operands.length < wanted.filter((each) => each[0] !== "[").length;

@@ -31,7 +31,10 @@ export async function pass(bytes: Uint8Array, stream: "stdout" | "stderr"): Prom
 }
 
 /** Tells the user one line: on stderr and, for a desktop command without a terminal, as a notification. */
-export function tell({ name, notifies }: { name: string; notifies?: boolean }, message: string): void {
+export function tell(
+  { name, notifies }: { name: string; notifies?: boolean },
+  message: string,
+): void {
   write(Deno.stderr, `${name}: ${printable(message)}\n`);
   if (!notifies || Deno.stderr.isTerminal()) return;
   const env = environment();
@@ -40,7 +43,9 @@ export function tell({ name, notifies }: { name: string; notifies?: boolean }, m
   // The body is markup, and notify-send expands backslash escapes in it.
   const escapes: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "\\": "\\\\" };
   const body = printable(message).replace(/[&<>\\]/g, (character) => escapes[character]);
-  attempt(() => spawnAndForget({ argv: [notifier, "--icon=dialog-warning", "--", name, body], env }));
+  attempt(() =>
+    spawnAndForget({ argv: [notifier, "--icon=dialog-warning", "--", name, body], env })
+  );
 }
 
 /** Colours text for stdout, if that is a terminal and `NO_COLOR` is not set. */

@@ -29,6 +29,8 @@ export function configLines(bytes: Uint8Array): string[] {
 export function readConfigLines(path: string): string[] | undefined {
   const bytes = readBytes(path, CONFIG_LIMIT);
   const lines = bytes && configLines(bytes);
-  if (lines?.some((line) => line.includes("\0"))) throw new Failure(`cannot read ${quote(path)}: it is not text`);
+  if (lines?.some((line) => line.includes("\0"))) {
+    throw new Failure(`cannot read ${quote(path)}: it is not text`);
+  }
   return lines;
 }

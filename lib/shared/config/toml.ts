@@ -11,7 +11,15 @@ export interface Value {
   data: string | number | boolean | Value[] | Table;
 }
 
-const ESCAPES: Readonly<Record<string, string>> = { b: "\b", t: "\t", n: "\n", f: "\f", r: "\r", '"': '"', "\\": "\\" };
+const ESCAPES: Readonly<Record<string, string>> = {
+  b: "\b",
+  t: "\t",
+  n: "\n",
+  f: "\f",
+  r: "\r",
+  '"': '"',
+  "\\": "\\",
+};
 const MAX_DEPTH = 16;
 
 class Parser {
@@ -36,7 +44,9 @@ class Parser {
   #expected(what: string): Failure {
     const [rest] = this.text.slice(this.#at, this.#at + 40).split("\n");
     const hint = /^\s*[“”‘’]/.test(rest) ? "; use straight quotes" : "";
-    return this.#fail(`expected ${what}, not ${rest.trim() ? quote(rest.trim()) : "the end of the line"}${hint}`);
+    return this.#fail(
+      `expected ${what}, not ${rest.trim() ? quote(rest.trim()) : "the end of the line"}${hint}`,
+    );
   }
 
   #skipLines(): void {
@@ -44,21 +54,26 @@ class Parser {
   }
 
   #unescape(text: string): string {
-    return text.replace(/\\(?:[ \t]*\n\s*|u([\da-f]{4})|U([\da-f]{8})|(.))/gis, (_, short, long, other) => {
-      const code = parseInt(short ?? long, 16);
-      if (code <= 0x10ffff && (code < 0xd800 || code > 0xdfff)) return String.fromCodePoint(code);
-      if (other === undefined && Number.isNaN(code)) return "";
-      if (!Object.hasOwn(ESCAPES, other)) {
-        throw this.#fail("a backslash starts no escape here; double it, or use single quotes");
-      }
-      return ESCAPES[other];
-    });
+    return text.replace(
+      /\\(?:[ \t]*\n\s*|u([\da-f]{4})|U([\da-f]{8})|(.))/gis,
+      (_, short, long, other) => {
+        const code = parseInt(short ?? long, 16);
+        if (code <= 0x10ffff && (code < 0xd800 || code > 0xdfff)) return String.fromCodePoint(code);
+        if (other === undefined && Number.isNaN(code)) return "";
+        if (!Object.hasOwn(ESCAPES, other)) {
+          throw this.#fail("a backslash starts no escape here; double it, or use single quotes");
+        }
+        return ESCAPES[other];
+      },
+    );
   }
 
   #string(): string | undefined {
     const long = this.#take(/"""(?:[^"\\]|\\.|"(?!""))*"{3,5}|'''.*?'{3,5}/sy);
     const found = long ?? this.#take(/"(?:[^"\\\n]|\\.)*"|'[^'\n]*'/y);
-    if (found === undefined && /["']/.test(this.text[this.#at])) throw this.#fail("a quote is not closed");
+    if (found === undefined && /["']/.test(this.text[this.#at])) {
+      throw this.#fail("a quote is not closed");
+    }
     const inner = long ? long.slice(3, -3).replace(/^\n/, "") : found?.slice(1, -1);
     return found?.[0] === '"' ? this.#unescape(inner!) : inner;
   }
@@ -87,7 +102,9 @@ class Parser {
     const keys = this.#keys();
     const key = keys.pop()!;
     const table = this.#tableAt(into, keys);
-    if (table.has(key)) throw this.#fail(`${quote(key)} is already set on line ${table.get(key)!.line}`);
+    if (table.has(key)) {
+      throw this.#fail(`${quote(key)} is already set on line ${table.get(key)!.line}`);
+    }
     if (!this.#take(/[^\S\n]*=[^\S\n]*/y)) throw this.#expected(`"=" after ${quote(key)}`);
     table.set(key, this.#value(depth));
   }
@@ -96,7 +113,9 @@ class Parser {
     for (this.#skipLines(); !this.#take(end); this.#skipLines()) {
       readOne();
       this.#skipLines();
-      if (!this.#take(/,/y) && this.text[this.#at] !== closer) throw this.#expected(`"," or "${closer}"`);
+      if (!this.#take(/,/y) && this.text[this.#at] !== closer) {
+        throw this.#expected(`"," or "${closer}"`);
+      }
     }
   }
 
@@ -119,7 +138,9 @@ class Parser {
       : /e$/.test(word)
       ? word === "true"
       : Number(word.replaceAll("_", ""));
-    if (data === undefined) throw this.#expected("a text in quotes, a whole number, true, false or a list");
+    if (data === undefined) {
+      throw this.#expected("a text in quotes, a whole number, true, false or a list");
+    }
     return { line, data };
   }
 
@@ -132,10 +153,14 @@ class Parser {
         const keys = this.#keys();
         if (!this.#take(/[ \t]*\]/y)) throw this.#expected(`"]"`);
         table = this.#tableAt(root, keys);
-        if (headers.has(table)) throw this.#fail(`[${keys.join(".")}] is already on line ${headers.get(table)}`);
+        if (headers.has(table)) {
+          throw this.#fail(`[${keys.join(".")}] is already on line ${headers.get(table)}`);
+        }
         headers.set(table, this.#line);
       } else this.#pair(table, 0);
-      if (this.#take(/[^\S\n]*(?:#[^\n]*)?(?:\n|$)/y) === undefined) throw this.#expected("the end of the line");
+      if (this.#take(/[^\S\n]*(?:#[^\n]*)?(?:\n|$)/y) === undefined) {
+        throw this.#expected("the end of the line");
+      }
     }
     return root;
   }

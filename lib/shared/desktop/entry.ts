@@ -20,7 +20,13 @@ export interface Entry {
 
 /** The path of a program that a desktop entry names, if it is installed. */
 export function installedProgram(name: string | undefined): string | undefined {
-  return !name ? undefined : !name.includes("/") ? findProgram(name) : isExecutable(name) ? name : undefined;
+  return !name
+    ? undefined
+    : !name.includes("/")
+    ? findProgram(name)
+    : isExecutable(name)
+    ? name
+    : undefined;
 }
 
 /** The entry of an id. A dash in it may stand for a subfolder. */
@@ -37,7 +43,8 @@ export function readEntry(id: string, draft: Draft, { appDirs }: Places): Entry 
 /** Whether an entry counts as installed, by the specification. */
 export function isInstalled({ keys, exec }: Entry): boolean {
   const tryExec = keys.get("TryExec");
-  return keys.get("Hidden") !== "true" && installedProgram(exec[0]?.replaceAll("%%", "%")) !== undefined &&
+  return keys.get("Hidden") !== "true" &&
+    installedProgram(exec[0]?.replaceAll("%%", "%")) !== undefined &&
     (!tryExec || installedProgram(unescapeValue(tryExec)) !== undefined);
 }
 
@@ -48,7 +55,9 @@ export function entryIds(folder: string): string[] {
 
 /** The main entry of the program called `name`, if one is named after it. */
 export function entryOfProgram(name: string, draft: Draft, places: Places): Entry | undefined {
-  const ids = places.appDirs.flatMap(entryIds).filter((id) => id.toLowerCase().includes(name.toLowerCase()));
+  const ids = places.appDirs.flatMap(entryIds).filter((id) =>
+    id.toLowerCase().includes(name.toLowerCase())
+  );
   for (const id of ids.sort((a, b) => a.length - b.length)) {
     const entry = readEntry(id, draft, places);
     if (entry?.exec[0] && basename(entry.exec[0]) === name) return entry;

@@ -21,18 +21,31 @@ export function parseKeyFile(text: string): Line[] {
     if (header) return { text, section: section = header[1], kind: "header" };
     const at = body.indexOf("=");
     if (at < 1) return { text, section, kind: "invalid" };
-    return { text, section, kind: "pair", key: body.slice(0, at).trimEnd(), value: body.slice(at + 1).trimStart() };
+    return {
+      text,
+      section,
+      kind: "pair",
+      key: body.slice(0, at).trimEnd(),
+      value: body.slice(at + 1).trimStart(),
+    };
   });
 }
 
 /** The number of the first line that makes GLib ignore the whole file; 0 if there is none. */
 export function firstInvalidLine(lines: readonly Line[]): number {
-  return 1 + lines.findIndex(({ kind, section }) => kind === "invalid" || (kind === "pair" && section === undefined));
+  return 1 +
+    lines.findIndex(({ kind, section }) =>
+      kind === "invalid" || (kind === "pair" && section === undefined)
+    );
 }
 
 /** The keys of a section as GLib reads them: repeated sections are one, and of repeated keys the last holds. */
 export function sectionOf(lines: readonly Line[], name: string): Map<string, string> {
-  return new Map(lines.filter((line) => line.section === name && line.key).map(({ key, value }) => [key!, value!]));
+  return new Map(
+    lines.filter((line) => line.section === name && line.key).map((
+      { key, value },
+    ) => [key!, value!]),
+  );
 }
 
 /** The items of a value such as `a.desktop;b.desktop;`. */

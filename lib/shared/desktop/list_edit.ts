@@ -18,7 +18,9 @@ export function isOurId(id: string): boolean {
 
 /** The types for which a list names an entry of ours as the handler. */
 export function registeredTypes(lines: readonly Line[]): string[] {
-  return lines.filter(({ key, section, text }) => key && section !== REMOVED && text.search(OUR_ID) >= 0)
+  return lines.filter(({ key, section, text }) =>
+    key && section !== REMOVED && text.search(OUR_ID) >= 0
+  )
     .map(({ key }) => key!);
 }
 
@@ -31,14 +33,22 @@ function withoutOurs(line: Line): Line {
 }
 
 /** Adds pairs to the end of the section whose header is at `header`, or in a new one if that is negative. */
-function addPairs(lines: readonly Line[], header: number, section: string, pairs: [string, string][]): string {
+function addPairs(
+  lines: readonly Line[],
+  header: number,
+  section: string,
+  pairs: [string, string][],
+): string {
   if (pairs.length === 0) return join(lines);
   const eol = lines[0]?.text.endsWith("\r\n") ? "\r\n" : "\n";
   let end = header < 0 ? lines.length : header + 1;
-  for (let at = end; at < lines.length && lines[at].kind !== "header"; at++) if (lines[at].key) end = at + 1;
+  for (let at = end; at < lines.length && lines[at].kind !== "header"; at++) {
+    if (lines[at].key) end = at + 1;
+  }
   const before = join(lines.slice(0, end)).replace(/[^\n]$/, (last) => last + eol);
   const opening = header < 0 ? `${before && eol}[${section}]${eol}` : "";
-  return before + opening + pairs.map(([type, id]) => `${type}=${id};${eol}`).join("") + join(lines.slice(end));
+  return before + opening + pairs.map(([type, id]) => `${type}=${id};${eol}`).join("") +
+    join(lines.slice(end));
 }
 
 /**
@@ -74,23 +84,35 @@ export function setDefaults(
 /** Makes each id of `handlers` the very last that the list gives for its type. */
 export function setLastWord(text: string, handlers: ReadonlyMap<string, string>): string {
   const lines = parseKeyFile(text)
-    .map((line) => line.section === LAST_WORD && handlers.has(line.key!) ? withoutOurs(line) : line);
+    .map((line) =>
+      line.section === LAST_WORD && handlers.has(line.key!) ? withoutOurs(line) : line
+    );
   const header = lines.findLastIndex(({ kind }) => kind === "header");
-  return addPairs(lines, lines[header]?.section === LAST_WORD ? header : -1, LAST_WORD, [...handlers]);
+  return addPairs(lines, lines[header]?.section === LAST_WORD ? header : -1, LAST_WORD, [
+    ...handlers,
+  ]);
 }
 
 /** Takes our ids off the lines of the types that `wanted` accepts. */
 export function removeDefaults(text: string, wanted: (type: string) => boolean): string {
   const lines = parseKeyFile(text)
-    .map((line) => line.key && line.section !== REMOVED && wanted(line.key) ? withoutOurs(line) : line);
-  return join(lines).replace(new RegExp(`(?:(?<=\n)\r?\n)?\\[${LAST_WORD}\\]\r?\n(?=\\s*(?:\\[|$))`, "g"), "");
+    .map((line) =>
+      line.key && line.section !== REMOVED && wanted(line.key) ? withoutOurs(line) : line
+    );
+  return join(lines).replace(
+    new RegExp(`(?:(?<=\n)\r?\n)?\\[${LAST_WORD}\\]\r?\n(?=\\s*(?:\\[|$))`, "g"),
+    "",
+  );
 }
 
 /** Whether two lists differ in no more than our edits can have left behind. */
 export function sameButForEdits(a: string, b: string): boolean {
   const essence = (text: string) =>
     parseKeyFile(text.replace(/^\ufeff/, "")).map(withoutOurs)
-      .filter(({ kind, text }) => kind !== "header" && text.trim() && !(kind === "pair" && /^[^=]*=\s*$/.test(text)))
-      .map(({ kind, section, text }) => `${kind === "pair" ? section : ""}\n${text.trimEnd()}`).join("\n");
+      .filter(({ kind, text }) =>
+        kind !== "header" && text.trim() && !(kind === "pair" && /^[^=]*=\s*$/.test(text))
+      )
+      .map(({ kind, section, text }) => `${kind === "pair" ? section : ""}\n${text.trimEnd()}`)
+      .join("\n");
   return essence(a) === essence(b);
 }

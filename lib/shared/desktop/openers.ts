@@ -23,7 +23,11 @@ export interface Choice {
 
 /** The lists in which mimeopen looks, the weakest first. */
 export function mimeopenLists({ system, configDirs, appDirs }: Places): string[] {
-  return system ? [] : [`${configDirs[0]}/mimeapps.list`, `${appDirs[0]}/mimeapps.list`, `${appDirs[0]}/defaults.list`];
+  return system ? [] : [
+    `${configDirs[0]}/mimeapps.list`,
+    `${appDirs[0]}/mimeapps.list`,
+    `${appDirs[0]}/defaults.list`,
+  ];
 }
 
 function remember<K, V>(compute: (key: K) => V): (key: K) => V {
@@ -33,11 +37,15 @@ function remember<K, V>(compute: (key: K) => V): (key: K) => V {
 
 /** The lines that start with exactly `TYPE=`, by type, as scripts find them. */
 function plainPairs(lines: readonly Line[]): Map<string | undefined, Line[]> {
-  return Map.groupBy(lines.filter(({ key, text }) => key && text.startsWith(`${key}=`)), ({ key }) => key);
+  return Map.groupBy(
+    lines.filter(({ key, text }) => key && text.startsWith(`${key}=`)),
+    ({ key }) => key,
+  );
 }
 
 /** The ids on such a line. A carriage return counts as part of the last. */
-const plainItems = ({ key, text }: Line): string[] => text.slice(key!.length + 1).replace("\n", "").split(";");
+const plainItems = ({ key, text }: Line): string[] =>
+  text.slice(key!.length + 1).replace("\n", "").split(";");
 
 /** Returns a function that tells an opener's pick. The draft must not change while it is in use. */
 export function openerModel(
@@ -47,9 +55,15 @@ export function openerModel(
 ): (opener: Opener, type: string) => Choice | undefined {
   const { configDirs, appDirs, desktops } = places;
   const entryOf = remember((id: string) => readEntry(id, draft, places));
-  const listsIn = (dir: string) => [...desktops.map((name) => `${dir}/${name}-mimeapps.list`), `${dir}/mimeapps.list`];
+  const listsIn = (
+    dir: string,
+  ) => [...desktops.map((name) => `${dir}/${name}-mimeapps.list`), `${dir}/mimeapps.list`];
   const pairs = remember((file: string) => plainPairs(draft.lines(file)));
-  const first = (files: string[], idsIn: (file: string) => string[], accept: (id: string) => unknown) => {
+  const first = (
+    files: string[],
+    idsIn: (file: string) => string[],
+    accept: (id: string) => unknown,
+  ) => {
     for (const file of files) {
       const id = idsIn(file).find(accept);
       if (id !== undefined) return { id, entry: entryOf(id), file };
@@ -78,7 +92,9 @@ export function openerModel(
       choice ??= first([`${dir}/mimeapps.list`], ids("Added Associations"), allowed);
       if (choice) break;
       for (const id of ids(REMOVED)(`${dir}/mimeapps.list`)) removed.add(id);
-      if (appDirs.includes(dir)) choice = first([`${dir}/mimeinfo.cache`], ids("MIME Cache"), allowed);
+      if (appDirs.includes(dir)) {
+        choice = first([`${dir}/mimeinfo.cache`], ids("MIME Cache"), allowed);
+      }
     }
     return choice;
   }
@@ -92,16 +108,26 @@ export function openerModel(
     );
   });
   // It takes the first word of Exec for the program, quotes and all.
-  const runnable = remember((id: string) => installedProgram(entryOf(id)?.keys.get("Exec")?.split(/\s/)[0]));
+  const runnable = remember((id: string) =>
+    installedProgram(entryOf(id)?.keys.get("Exec")?.split(/\s/)[0])
+  );
   function xdgOpen(type: string): Choice | undefined {
-    const head = (index: typeof pairs) => (file: string) => index(file).get(type)?.map(plainItems)[0].slice(0, 1) ?? [];
+    const head = (index: typeof pairs) => (file: string) =>
+      index(file).get(type)?.map(plainItems)[0].slice(0, 1) ?? [];
     const unspaced = appDirs.filter((dir) => !/\s/.test(dir));
-    const listed = first([...configDirs, ...appDirs].flatMap(listsIn), head(scriptDefaults), runnable) ??
-      first(unspaced.flatMap((dir) => [`${dir}/defaults.list`, `${dir}/mimeinfo.cache`]), head(pairs), Boolean);
+    const listed =
+      first([...configDirs, ...appDirs].flatMap(listsIn), head(scriptDefaults), runnable) ??
+        first(
+          unspaced.flatMap((dir) => [`${dir}/defaults.list`, `${dir}/mimeinfo.cache`]),
+          head(pairs),
+          Boolean,
+        );
     if (listed) return listed;
     const rank = ({ keys }: Entry) => Number(keys.get("InitialPreference") ?? 0);
     const [entry] = unspaced.flatMap(entryIds).flatMap((id) => entryOf(id) ?? [])
-      .filter(({ keys }) => items(keys.get("MimeType")).includes(type)).sort((a, b) => rank(b) - rank(a));
+      .filter(({ keys }) => items(keys.get("MimeType")).includes(type)).sort((a, b) =>
+        rank(b) - rank(a)
+      );
     return entry && { id: entry.id, entry, file: entry.path };
   }
 

@@ -19,12 +19,20 @@ export interface Places {
 }
 
 /** The places of the user whose home is `home`, or those of the system. */
-export function findPlaces(home: string, env: Readonly<Record<string, string>>, system: boolean): Places {
-  const desktops = (env.XDG_CURRENT_DESKTOP ?? "").toLowerCase().split(":").filter((name) => /^[^/]+$/.test(name));
+export function findPlaces(
+  home: string,
+  env: Readonly<Record<string, string>>,
+  system: boolean,
+): Places {
+  const desktops = (env.XDG_CURRENT_DESKTOP ?? "").toLowerCase().split(":").filter((name) =>
+    /^[^/]+$/.test(name)
+  );
   // The openers go by HOME. Firejail, which hides the record from sandboxes, goes by the user database.
   const xdgHome = env.HOME?.startsWith("/") ? env.HOME : home;
   const own = env.XDG_CONFIG_HOME?.startsWith("/") ? env.XDG_CONFIG_HOME : `${xdgHome}/.config`;
-  const shared = (env.XDG_CONFIG_DIRS || "/etc/xdg").split(":").filter((path) => path.startsWith("/"));
+  const shared = (env.XDG_CONFIG_DIRS || "/etc/xdg").split(":").filter((path) =>
+    path.startsWith("/")
+  );
   const data = system ? ["/usr/local/share", "/usr/share"] : dataDirs(xdgHome, env);
   return {
     system,

@@ -38,8 +38,14 @@ export function whyUnreachable(socket: string): string | undefined {
 }
 
 /** The path that a value of `WAYLAND_DISPLAY` stands for. */
-export function waylandSocket(name: string, env: Readonly<Record<string, string>>, host: Host): string {
-  return name.startsWith("/") ? name : `${env.XDG_RUNTIME_DIR || `/run/user/${host.user.uid}`}/${name}`;
+export function waylandSocket(
+  name: string,
+  env: Readonly<Record<string, string>>,
+  host: Host,
+): string {
+  return name.startsWith("/")
+    ? name
+    : `${env.XDG_RUNTIME_DIR || `/run/user/${host.user.uid}`}/${name}`;
 }
 
 /** Firejail copies this file into every private home. It holds the cookies of all the user's displays. */
@@ -48,7 +54,11 @@ function homeCookies(host: Host): string {
 }
 
 /** Access to the X server `name` on this machine, with the cookie in `cookieFile`. */
-export function x11Display(name: string, cookieFile: string | undefined, host: Host): Display | undefined {
+export function x11Display(
+  name: string,
+  cookieFile: string | undefined,
+  host: Host,
+): Display | undefined {
   const [, number, screen = ""] = /^(?:unix)?:(\d+)(\.\d+)?$/.exec(name) ?? [];
   const socket = `/tmp/.X11-unix/X${number}`;
   if (!number || !isSocket(socket)) return undefined;
@@ -58,12 +68,20 @@ export function x11Display(name: string, cookieFile: string | undefined, host: H
     protocol: "x11",
     read: cookie && !copied ? [socket, cookie] : [socket],
     hide: copied ? [] : [homeCookies(host)],
-    env: { DISPLAY: `:${number}${screen}`, XDG_SESSION_TYPE: "x11", ...cookie && { XAUTHORITY: cookie } },
+    env: {
+      DISPLAY: `:${number}${screen}`,
+      XDG_SESSION_TYPE: "x11",
+      ...cookie && { XAUTHORITY: cookie },
+    },
   };
 }
 
 /** The session's display that a viewer gets: Wayland where there is one and `mode` does not ask for X11, else X11. */
-export function findDisplay(mode: X11Mode | undefined, host: Host, env: Readonly<Record<string, string>>): Display {
+export function findDisplay(
+  mode: X11Mode | undefined,
+  host: Host,
+  env: Readonly<Record<string, string>>,
+): Display {
   const hide = [homeCookies(host)];
   const none: Display = { protocol: undefined, read: [], hide, env: {} };
   const wantsX11 = mode !== undefined && mode !== "none";
@@ -75,7 +93,11 @@ export function findDisplay(mode: X11Mode | undefined, host: Host, env: Readonly
 
     const socket = realPath(path);
     // Qt 5 picks X11 on some desktops unless it is told.
-    const session = { WAYLAND_DISPLAY: socket, XDG_SESSION_TYPE: "wayland", QT_QPA_PLATFORM: "wayland" };
+    const session = {
+      WAYLAND_DISPLAY: socket,
+      XDG_SESSION_TYPE: "wayland",
+      QT_QPA_PLATFORM: "wayland",
+    };
     return { protocol: "wayland", read: [socket], hide, env: session };
   }
   if (mode === "none") return none;
@@ -85,6 +107,8 @@ export function findDisplay(mode: X11Mode | undefined, host: Host, env: Readonly
   if (display && !why) return { ...display, sharesMemory: true };
 
   const unreachable = env.DISPLAY && `the display ${quote(env.DISPLAY)} ${why}`;
-  if (wantsX11) throw new Failure(`cannot use --x11 ${mode}: ${unreachable || "DISPLAY is not set"}`);
+  if (wantsX11) {
+    throw new Failure(`cannot use --x11 ${mode}: ${unreachable || "DISPLAY is not set"}`);
+  }
   return unreachable ? { ...none, unreachable } : none;
 }

@@ -28,7 +28,11 @@ async function trustsUser(socket: string): Promise<boolean> {
 }
 
 /** The session's X server as an untrusted client sees it. The new cookie goes into `folder`. */
-export async function untrustedDisplay(outer: Display, folder: string, host: Host): Promise<Display> {
+export async function untrustedDisplay(
+  outer: Display,
+  folder: string,
+  host: Host,
+): Promise<Display> {
   const xauth = requireTool("xauth", "xorg");
   if (await trustsUser(outer.read[0])) {
     throw new Failure(
@@ -48,8 +52,16 @@ export async function untrustedDisplay(outer: Display, folder: string, host: Hos
 
 /** An Xauthority record with a new cookie, for any address and display. */
 function newCookie(): Uint8Array<ArrayBuffer> {
-  const fields = [encode(""), encode(""), encode("MIT-MAGIC-COOKIE-1"), crypto.getRandomValues(new Uint8Array(16))];
-  return concat([Uint8Array.of(0xff, 0xff), ...fields.flatMap((field) => [Uint8Array.of(0, field.length), field])]);
+  const fields = [
+    encode(""),
+    encode(""),
+    encode("MIT-MAGIC-COOKIE-1"),
+    crypto.getRandomValues(new Uint8Array(16)),
+  ];
+  return concat([
+    Uint8Array.of(0xff, 0xff),
+    ...fields.flatMap((field) => [Uint8Array.of(0, field.length), field]),
+  ]);
 }
 
 /** Starts an X server in a window of the session's. It ends when disposed, or when this process dies. */
@@ -69,8 +81,29 @@ export async function nestedDisplay(
   const server = (() => {
     using writer = ends.writer;
     const argv = [
-      ...[setpriv, "--pdeathsig", "TERM", xephyr, "-displayfd", `${writer.fd}`, "-auth", cookie, "-title", title],
-      ...["-nolisten", "tcp", "-extension", "MIT-SHM", "-noreset", "-br", "-resizeable", "-screen", "1024x768"],
+      ...[
+        setpriv,
+        "--pdeathsig",
+        "TERM",
+        xephyr,
+        "-displayfd",
+        `${writer.fd}`,
+        "-auth",
+        cookie,
+        "-title",
+        title,
+      ],
+      ...[
+        "-nolisten",
+        "tcp",
+        "-extension",
+        "MIT-SHM",
+        "-noreset",
+        "-br",
+        "-resizeable",
+        "-screen",
+        "1024x768",
+      ],
     ];
     const env = { ...environment(), ...outer.env };
     return spawn({ argv, env, keep: [writer] }, { stdin: "null", stdout: "null", stderr: log });

@@ -70,7 +70,10 @@ export class WaylandClient implements Disposable {
 
     this.#explaining("get a security context from", () => {
       this.#request(this.#registry, REQUEST.registry.bind, binding);
-      this.#request(manager, REQUEST.manager.createListener, [context], [listener.fd, closeSignal.fd]);
+      this.#request(manager, REQUEST.manager.createListener, [context], [
+        listener.fd,
+        closeSignal.fd,
+      ]);
       this.#request(context, REQUEST.context.setEngine, ["firedoor"]);
       this.#request(context, REQUEST.context.setAppId, [appId]);
       this.#request(context, REQUEST.context.setInstanceId, [instanceId]);
@@ -84,7 +87,9 @@ export class WaylandClient implements Disposable {
       steps();
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      throw new Failure(`cannot ${action} the compositor at ${quote(this.#socket.name)}: ${error.message}`);
+      throw new Failure(
+        `cannot ${action} the compositor at ${quote(this.#socket.name)}: ${error.message}`,
+      );
     }
   }
 
@@ -92,7 +97,12 @@ export class WaylandClient implements Disposable {
     return ++this.#lastId;
   }
 
-  #request(object: number, opcode: number, args: readonly (number | string)[], fds: readonly number[] = []): void {
+  #request(
+    object: number,
+    opcode: number,
+    args: readonly (number | string)[],
+    fds: readonly number[] = [],
+  ): void {
     send(this.#socket, encodeMessage(object, opcode, args), fds);
   }
 

@@ -35,9 +35,16 @@ function sweep(root: string): void {
 }
 
 /** Makes a context for the program called `name`, with its socket in `root`. The compositor must offer contexts. */
-export function makeContext(compositor: WaylandClient, name: string, root: string, host: Host): WaylandContext {
+export function makeContext(
+  compositor: WaylandClient,
+  name: string,
+  root: string,
+  host: Host,
+): WaylandContext {
   ensureDir(root);
-  if (!isPrivate(root, host)) throw new Failure(`cannot make a Wayland socket: ${quote(root)} is not yours alone`);
+  if (!isPrivate(root, host)) {
+    throw new Failure(`cannot make a Wayland socket: ${quote(root)} is not yours alone`);
+  }
   sweep(root);
 
   using cleanup = new DisposableStack();

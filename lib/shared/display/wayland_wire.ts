@@ -31,7 +31,11 @@ function encodeArgument(argument: number | string): Uint8Array<ArrayBuffer> {
 }
 
 /** The bytes of a message. Descriptors travel beside these, and take no room in them. */
-export function encodeMessage(object: number, opcode: number, args: readonly (number | string)[]): Uint8Array {
+export function encodeMessage(
+  object: number,
+  opcode: number,
+  args: readonly (number | string)[],
+): Uint8Array {
   const body = concat(args.map(encodeArgument));
   const size = HEADER + body.length;
   return concat([encodeArgument(object), encodeArgument(size << 16 | opcode), body]);
@@ -47,7 +51,11 @@ export function splitMessages(bytes: Uint8Array): { messages: Message[]; rest: U
     if (size < HEADER || size % WORD !== 0) throw malformed();
     if (size > rest.length) break;
 
-    messages.push({ object: wordAt(rest, 0), opcode: sizeAndOpcode & 0xffff, body: rest.subarray(HEADER, size) });
+    messages.push({
+      object: wordAt(rest, 0),
+      opcode: sizeAndOpcode & 0xffff,
+      body: rest.subarray(HEADER, size),
+    });
     rest = rest.subarray(size);
   }
   return { messages, rest };

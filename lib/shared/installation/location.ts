@@ -68,7 +68,9 @@ export function installPrefix(): string | undefined {
 export function installedCommand(script: string): string {
   const name = `firedoor-${script}`;
   const path = fromSource ? findProgram(name) : `${installPrefix()}/${LAYOUT.commands}/${name}`;
-  if (!path) throw new Failure(`cannot find ${name}: it is not installed; run "scripts/setup.sh install"`);
+  if (!path) {
+    throw new Failure(`cannot find ${name}: it is not installed; run "scripts/setup.sh install"`);
+  }
   return path;
 }
 
@@ -87,7 +89,11 @@ export function ownCommand(): { argv: string[]; env: Record<string, string>; fil
 
   const file = realPath(fromSource ? fromFileUrl(Deno.mainModule) : moduleFile);
   if (!fromSource) {
-    return { argv: [runtime, ...BUNDLE_RUN.args, JITLESS, file], env: BUNDLE_RUN.env, files: [runtime, file] };
+    return {
+      argv: [runtime, ...BUNDLE_RUN.args, JITLESS, file],
+      env: BUNDLE_RUN.env,
+      files: [runtime, file],
+    };
   }
   const { DENO_DIR, XDG_CACHE_HOME, HOME } = environment();
   const cache = realPath(DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`);

@@ -23,7 +23,13 @@ export interface MimeDatabase {
 export function dataDirs(home: string, env: Readonly<Record<string, string>>): string[] {
   const own = env.XDG_DATA_HOME?.startsWith("/") ? env.XDG_DATA_HOME : `${home}/.local/share`;
   const shared = (env.XDG_DATA_DIRS || "/usr/local/share:/usr/share").split(":");
-  return [...new Set([own, ...shared].filter((path) => path.startsWith("/")).map((path) => path.replace(/\/+$/, "")))];
+  return [
+    ...new Set(
+      [own, ...shared].filter((path) => path.startsWith("/")).map((path) =>
+        path.replace(/\/+$/, "")
+      ),
+    ),
+  ];
 }
 
 interface Glob {
@@ -35,15 +41,23 @@ interface Glob {
 
 function parseGlob(line: string): Glob {
   const [weight, type, pattern, flags = ""] = line.split(":");
-  return { weight: Number(weight), type: type.toLowerCase(), pattern, caseSensitive: flags.split(",").includes("cs") };
+  return {
+    weight: Number(weight),
+    type: type.toLowerCase(),
+    pattern,
+    caseSensitive: flags.split(",").includes("cs"),
+  };
 }
 
 function globMatches({ pattern, caseSensitive }: Glob, name: string): boolean {
   if (!caseSensitive) [pattern, name] = [pattern.toLowerCase(), name.toLowerCase()];
-  if (!/[?[]|.\*/.test(pattern)) return pattern[0] === "*" ? name.endsWith(pattern.slice(1)) : name === pattern;
+  if (!/[?[]|.\*/.test(pattern)) {
+    return pattern[0] === "*" ? name.endsWith(pattern.slice(1)) : name === pattern;
+  }
   const source = pattern.replace(
     /\[(!?)([\w-]+)\]|[^\w]/g,
-    (token, not, set) => set ? `[${not ? "^" : ""}${set}]` : { "*": ".*", "?": "." }[token] ?? `\\${token}`,
+    (token, not, set) =>
+      set ? `[${not ? "^" : ""}${set}]` : { "*": ".*", "?": "." }[token] ?? `\\${token}`,
   );
   try {
     return new RegExp(`^${source}$`, "s").test(name);
@@ -69,13 +83,15 @@ export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
     if (!texts.has(file)) {
       texts.set(
         file,
-        ["", ...directories.map((dir) => attempt(() => readText(`${dir}/mime/${file}`)) ?? "")].join("\n"),
+        ["", ...directories.map((dir) => attempt(() => readText(`${dir}/mime/${file}`)) ?? "")]
+          .join("\n"),
       );
     }
     return texts.get(file)!;
   };
   // Searching the text takes a fraction of the time that parsing its thousand lines would.
-  const globsWith = (part: string) => linesWith(text("globs2"), part).filter((line) => line[0] !== "#").map(parseGlob);
+  const globsWith = (part: string) =>
+    linesWith(text("globs2"), part).filter((line) => line[0] !== "#").map(parseGlob);
   const tables = new Map<string, Map<string, string[][]>>();
   /** The rows of a file that have `type` in a column. */
   const rows = (file: string, column: number, type: string) => {
@@ -86,7 +102,8 @@ export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
     }
     return tables.get(key)!.get(type.toLowerCase()) ?? [];
   };
-  const related = (file: string, type: string) => rows(file, 0, type).flatMap((row) => row[1]?.toLowerCase() ?? []);
+  const related = (file: string, type: string) =>
+    rows(file, 0, type).flatMap((row) => row[1]?.toLowerCase() ?? []);
   const canonical = (type: string) => related("aliases", type)[0] ?? type.toLowerCase();
   return {
     typesOfName(name) {
@@ -95,13 +112,22 @@ export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
       let found = ending ? [...new Set([ending, ending.toLowerCase()])].flatMap(matching) : [];
       if (found.length === 0) found = matching(":");
       // The heaviest pattern wins, then the longest, then the one that minds case. Several types may share it.
-      const rank = (glob: Glob) => glob.weight * 1000 + glob.pattern.length * 2 + Number(glob.caseSensitive);
+      const rank = (glob: Glob) =>
+        glob.weight * 1000 + glob.pattern.length * 2 + Number(glob.caseSensitive);
       found.sort((a, b) => rank(b) - rank(a));
-      return [...new Set(found.filter((glob) => glob.pattern.length === found[0].pattern.length).map((g) => g.type))];
+      return [
+        ...new Set(
+          found.filter((glob) => glob.pattern.length === found[0].pattern.length).map((g) =>
+            g.type
+          ),
+        ),
+      ];
     },
     extensionOf(type) {
       const wanted = canonical(type);
-      return globsWith(":*.").find((glob) => glob.type === wanted && /^\*[\w.+-]+$/.test(glob.pattern))?.pattern.slice(
+      return globsWith(":*.").find((glob) =>
+        glob.type === wanted && /^\*[\w.+-]+$/.test(glob.pattern)
+      )?.pattern.slice(
         1,
       ) ?? "";
     },
@@ -109,12 +135,17 @@ export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
     spellings(type) {
       const main = canonical(type);
       return [
-        ...new Set([rows("types", 0, main)[0]?.[0] ?? main, ...rows("aliases", 1, main).map(([alias]) => alias)]),
+        ...new Set([
+          rows("types", 0, main)[0]?.[0] ?? main,
+          ...rows("aliases", 1, main).map(([alias]) => alias),
+        ]),
       ];
     },
     ancestors(type) {
       const found = new Set([canonical(type)]);
-      for (const each of found) for (const parent of related("subclasses", each)) found.add(canonical(parent));
+      for (const each of found) {
+        for (const parent of related("subclasses", each)) found.add(canonical(parent));
+      }
       if ([...found].some((each) => each.startsWith("text/"))) found.add("text/plain");
       return [...found].slice(1);
     },

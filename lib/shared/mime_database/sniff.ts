@@ -21,8 +21,13 @@ export function sniffTypes(files: readonly Readable[], host: Host): string[] | u
   const { status, output } = captureLaunch(planLaunch({ command, read }, host));
   const lines = output.trimEnd().split("\n");
   // The answer comes from a program that has read hostile input.
-  if (status !== 0 || lines.length !== paths.length || !lines.every((line) => /^[\w.+-]+\/[\w.+-]+$/.test(line))) {
-    throw new Failure(`cannot tell the type of ${quote(paths[0])}: the sandbox said ${quote(output.slice(0, 200))}`);
+  if (
+    status !== 0 || lines.length !== paths.length ||
+    !lines.every((line) => /^[\w.+-]+\/[\w.+-]+$/.test(line))
+  ) {
+    throw new Failure(
+      `cannot tell the type of ${quote(paths[0])}: the sandbox said ${quote(output.slice(0, 200))}`,
+    );
   }
   return lines;
 }

@@ -37,7 +37,9 @@ export class Settings {
 
   /** The outcome of lists that add up, in which `-` takes an item off and `=` starts anew. */
   sum(name: string, { bareMeans = [] }: { bareMeans?: readonly string[] } = {}): string[] {
-    const items = this.all(name).flatMap(({ line }) => line.value ? line.value.split(",") : bareMeans);
+    const items = this.all(name).flatMap(({ line }) =>
+      line.value ? line.value.split(",") : bareMeans
+    );
     const sum = new Set<string>();
     for (const item of items) {
       if (item[0] === "=") sum.clear();

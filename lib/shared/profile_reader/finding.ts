@@ -30,8 +30,16 @@ export function advice(message: string, fix?: string): Problem {
 }
 
 /** Places a problem. */
-export function finding({ file, number }: { file: string; number: number }, problem: Problem): Finding {
-  return { file, line: number, severity: problem.kind === "advice" ? "warning" : "error", ...problem };
+export function finding(
+  { file, number }: { file: string; number: number },
+  problem: Problem,
+): Finding {
+  return {
+    file,
+    line: number,
+    severity: problem.kind === "advice" ? "warning" : "error",
+    ...problem,
+  };
 }
 
 /** A finding's message, with its corrected line. */

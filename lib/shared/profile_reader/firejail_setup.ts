@@ -37,7 +37,9 @@ const FALLBACK_PATH = "/usr/local/bin:/usr/bin:/bin:/usr/local/sbin:/usr/sbin:/s
 /** The context of this user on this host. */
 export function profileContext(host: Host, { version, cwd }: ContextOptions = {}): Context {
   const installed = host.firejail && firejailVersion(host.firejail);
-  const folders = (environment().PATH ?? FALLBACK_PATH).split(":").map((folder) => folder.replace(/\/+$/, ""));
+  const folders = (environment().PATH ?? FALLBACK_PATH).split(":").map((folder) =>
+    folder.replace(/\/+$/, "")
+  );
   return {
     version: version ?? installed ?? VERSIONS.released,
     uid: host.user.uid,

@@ -37,7 +37,10 @@ function matchesName(pattern: string, name: string): boolean {
   while (at < name.length) {
     const wanted = tokens[token] ?? "";
     if (wanted === "*") [star, resume] = [++token, at];
-    else if (wanted === "?" || (wanted.length > 1 ? inSet(wanted.slice(1, -1), name[at]) : wanted === name[at])) {
+    else if (
+      wanted === "?" ||
+      (wanted.length > 1 ? inSet(wanted.slice(1, -1), name[at]) : wanted === name[at])
+    ) {
       [token, at] = [token + 1, at + 1];
     } else if (star >= 0) [token, at] = [star, ++resume];
     else return false;
@@ -51,7 +54,8 @@ export function matchesGlob(pattern: string, path: string): boolean {
   if (wild < 0) return pattern === path;
   if (!path.startsWith(pattern.slice(0, wild))) return false;
   const [patterns, names] = [pattern.split("/"), path.split("/")];
-  return patterns.length === names.length && patterns.every((each, index) => matchesName(each, names[index]));
+  return patterns.length === names.length &&
+    patterns.every((each, index) => matchesName(each, names[index]));
 }
 
 /** The paths that an absolute pattern may match, given the names in each folder. They need not all exist. */

@@ -57,7 +57,10 @@ function chunks(line: string): string[] {
   if (line.length * 3 <= LINE_BYTES) return [line];
   const bytes = encode(line);
   const count = Math.ceil(bytes.length / LINE_BYTES);
-  return Array.from({ length: count }, (_, at) => decode(bytes.subarray(at * LINE_BYTES, (at + 1) * LINE_BYTES)));
+  return Array.from(
+    { length: count },
+    (_, at) => decode(bytes.subarray(at * LINE_BYTES, (at + 1) * LINE_BYTES)),
+  );
 }
 
 function squeeze(text: string): string {
@@ -71,19 +74,31 @@ export function parseSource(bytes: Uint8Array, file: string): Source {
   const first = { file, number: 1 };
   if (text.includes("\0") || text.startsWith("\udcff\udcfe")) {
     text = configLines(bytes).join("\n");
-    if (/[\0-\x08\ufffd]/.test(text)) throw new Failure(`cannot read ${quote(file)}: it is not text`);
-    findings.push(finding(first, refused("the file is saved as UTF-16, which firejail cannot read; save it as UTF-8")));
+    if (/[\0-\x08\ufffd]/.test(text)) {
+      throw new Failure(`cannot read ${quote(file)}: it is not text`);
+    }
+    findings.push(
+      finding(
+        first,
+        refused("the file is saved as UTF-16, which firejail cannot read; save it as UTF-8"),
+      ),
+    );
   } else if (text[0] === "\ufeff") {
     text = text.replace(/^\ufeff+/, "");
     findings.push(
-      finding(first, refused("the file starts with a byte order mark (BOM); save it as UTF-8 without one")),
+      finding(
+        first,
+        refused("the file starts with a byte order mark (BOM); save it as UTF-8 without one"),
+      ),
     );
   }
   const lines: Line[] = [];
   let number = 0;
   for (let start = 0, end; start < text.length; start = end + 1) {
     if ((end = text.indexOf("\n", start)) < 0) end = text.length;
-    if (++number > LINE_LIMIT) throw new Failure(`cannot read ${quote(file)}: it has more than ${LINE_LIMIT} lines`);
+    if (++number > LINE_LIMIT) {
+      throw new Failure(`cannot read ${quote(file)}: it has more than ${LINE_LIMIT} lines`);
+    }
     if (end === start) continue;
     USUAL_LINE.lastIndex = start;
     if (USUAL_LINE.test(text) && USUAL_LINE.lastIndex === end) {
@@ -109,7 +124,12 @@ export function parseSource(bytes: Uint8Array, file: string): Source {
       const code = squeeze(hash < 0 ? part : part.slice(0, hash));
       if (code) {
         lines.push(
-          makeLine(file, number, code, hash > 0 && !/[ \t]/.test(part[hash - 1]) ? part.slice(hash) : undefined),
+          makeLine(
+            file,
+            number,
+            code,
+            hash > 0 && !/[ \t]/.test(part[hash - 1]) ? part.slice(hash) : undefined,
+          ),
         );
       } else if (hash >= 0 && part.startsWith(RULE_MARK, hash)) {
         const rule = makeLine(file, number, squeeze(part.slice(hash).replace(/[ \t]#.*/s, "")));
@@ -120,7 +140,9 @@ export function parseSource(bytes: Uint8Array, file: string): Source {
       findings.push(
         finding(
           { file, number },
-          ineffective(`firejail reads all after byte ${LINE_BYTES} as a line of its own; split the line`),
+          ineffective(
+            `firejail reads all after byte ${LINE_BYTES} as a line of its own; split the line`,
+          ),
         ),
       );
     }

@@ -10,7 +10,9 @@ import { type Profile, resolveProfile } from "./resolve.ts";
 
 function refuse(profile: Profile, found: Finding | undefined): Profile {
   if (found) {
-    throw new Failure(`cannot load ${quote(profile.path)}: ${found.file}:${found.line}: ${describeProblem(found)}`);
+    throw new Failure(
+      `cannot load ${quote(profile.path)}: ${found.file}:${found.line}: ${describeProblem(found)}`,
+    );
   }
   return profile;
 }
@@ -32,7 +34,9 @@ export function requireRulesValid(profile: Profile): Profile {
 export function requireEnforceable(profile: Profile): Profile {
   return refuse(
     profile,
-    [...profile.findings, ...findSettingConflicts(profile)].find(({ severity }) => severity === "error"),
+    [...profile.findings, ...findSettingConflicts(profile)].find(({ severity }) =>
+      severity === "error"
+    ),
   );
 }
 
@@ -42,20 +46,30 @@ export function requireEnforceable(profile: Profile): Profile {
  */
 export function loadProfile(name: string, host: Host, options: ContextOptions = {}): Profile {
   const context = profileContext(host, options);
-  return requireLoadable(resolveProfile(locateProfile(name, context).path, new ProfileReader(context)));
+  return requireLoadable(
+    resolveProfile(locateProfile(name, context).path, new ProfileReader(context)),
+  );
 }
 
 /** The profile to run a program under: the named one, else the program's. Firejail has to start in its `context.cwd`. */
 export function profileToRun(program: string, named: string | undefined, host: Host): Profile {
   const context = profileContext(host);
-  const { path, isOwn } = named === undefined ? profileOfProgram(program, context) : locateProfile(named, context);
+  const { path, isOwn } = named === undefined
+    ? profileOfProgram(program, context)
+    : locateProfile(named, context);
   if (named !== undefined && !isOwn) {
-    throw new Failure(`cannot find the profile ${quote(named)}${profileSuggestion(named, context)}`);
+    throw new Failure(
+      `cannot find the profile ${quote(named)}${profileSuggestion(named, context)}`,
+    );
   }
   const profile = resolveProfile(path, new ProfileReader(context));
   // A .local file in the working directory may be a download, and firejail would obey it.
-  const isPlanted = profile.includes.some(({ inCwd, line }) => inCwd && line.value.endsWith(".local"));
-  const chosen = isPlanted ? resolveProfile(path, new ProfileReader({ ...context, cwd: "/" })) : profile;
+  const isPlanted = profile.includes.some(({ inCwd, line }) =>
+    inCwd && line.value.endsWith(".local")
+  );
+  const chosen = isPlanted
+    ? resolveProfile(path, new ProfileReader({ ...context, cwd: "/" }))
+    : profile;
 
   const conflict = findHomeConflict(chosen, host);
   if (conflict) throw new Failure(`cannot use the profile ${quote(path)}: ${conflict}`);

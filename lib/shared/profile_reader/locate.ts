@@ -16,7 +16,9 @@ export function profileFolders({ home, config }: Context): string[] {
 
 /** The file of that name in the user's folder, else in the system's. */
 export function findInFolders(name: string, context: Context): string | undefined {
-  return profileFolders(context).map((folder) => `${folder}/${name}`).find((path) => attempt(() => lstat(path)));
+  return profileFolders(context).map((folder) => `${folder}/${name}`).find((path) =>
+    attempt(() => lstat(path))
+  );
 }
 
 /** The names of the files in those folders. */
@@ -25,17 +27,26 @@ export function installedNames(context: Context): string[] {
 }
 
 /** The profile that firejail picks for a program, and whether that is the program's own. */
-export function profileOfProgram(program: string, context: Context): { path: string; isOwn: boolean } {
+export function profileOfProgram(
+  program: string,
+  context: Context,
+): { path: string; isOwn: boolean } {
   const own = findInFolders(`${basename(program).split(/[ \t]/)[0]}.profile`, context);
   const fallback = `${context.uid === 0 ? "server" : "default"}.profile`;
   const path = own ?? findInFolders(fallback, context);
-  if (!path) throw new Failure(`cannot find a profile for ${quote(program)}: not even ${fallback} is installed`);
+  if (!path) {
+    throw new Failure(
+      `cannot find a profile for ${quote(program)}: not even ${fallback} is installed`,
+    );
+  }
   return { path, isOwn: own !== undefined };
 }
 
 /** The end of a message that offers the installed profile that `name` may be a slip for. */
 export function profileSuggestion(name: string, context: Context): string {
-  const names = installedNames(context).filter((each) => each.endsWith(".profile")).map((each) => each.slice(0, -8));
+  const names = installedNames(context).filter((each) => each.endsWith(".profile")).map((each) =>
+    each.slice(0, -8)
+  );
   return suggestion(basename(name).replace(/\.profile$/, ""), names);
 }
 
@@ -44,7 +55,9 @@ export function locateProfile(given: string, context: Context): { path: string; 
   const path = resolve(context.cwd, given) as string;
   const kind = attempt(() => stat(path))?.kind;
   const isNamedAsOne = PROFILE_FILE.test(given);
-  if (kind && kind !== "directory" && (isNamedAsOne || !may("execute", path))) return { path, isOwn: true };
+  if (kind && kind !== "directory" && (isNamedAsOne || !may("execute", path))) {
+    return { path, isOwn: true };
+  }
   const named = isNamedAsOne && !given.includes("/") ? findInFolders(given, context) : undefined;
   if (named) return { path: named, isOwn: true };
   if (given === "" || isNamedAsOne || (given.includes("/") && kind !== "file")) {

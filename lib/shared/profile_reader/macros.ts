@@ -36,14 +36,18 @@ export function macroNames(context: Context): string[] {
 /** The name of the XDG folder macro in `path`. In releases, nothing may follow one. */
 export function xdgMacro(path: string, context: Context): string | undefined {
   const [, name, rest] = /^\$\{([A-Z]+)\}(\/.*)?$/.exec(path) ?? [];
-  return name && Object.hasOwn(folders(context), name) && (!rest || isAnnounced(context)) ? name : undefined;
+  return name && Object.hasOwn(folders(context), name) && (!rest || isAnnounced(context))
+    ? name
+    : undefined;
 }
 
 function xdgFolder(name: string, context: Context): string | undefined {
   const [key, ...usual] = folders(context)[name].split(",");
   const text = attempt(() => readText(`${context.home}/.config/user-dirs.dirs`)) ?? "";
   const chosen = new RegExp(`^[ \\t]*XDG_${key}_DIR="\\$HOME/([^"\\n]*)"`, "m").exec(text)?.[1];
-  return [...chosen ? [chosen] : [], ...usual].map((folder) => `${context.home}/${folder}`).find((path) => stat(path));
+  return [...chosen ? [chosen] : [], ...usual].map((folder) => `${context.home}/${folder}`).find((
+    path,
+  ) => stat(path));
 }
 
 /** Expands the macro that starts `path`. `${PATH}`, and an XDG folder that this user lacks, stay as they are. */
@@ -60,10 +64,14 @@ export function expand(path: string, context: Context): string {
 
 /** Like `expand`, with one path for each folder of `${PATH}`. */
 export function expandAll(path: string, context: Context): string[] {
-  return path.startsWith("${PATH}") ? context.path.map((folder) => folder + path.slice(7)) : [expand(path, context)];
+  return path.startsWith("${PATH}")
+    ? context.path.map((folder) => folder + path.slice(7))
+    : [expand(path, context)];
 }
 
 /** A path without doubled or trailing slashes. */
 export function tidy(path: string): string {
-  return path.includes("//") || path.endsWith("/") ? path.replace(/\/+/g, "/").replace(/(.)\/$/, "$1") : path;
+  return path.includes("//") || path.endsWith("/")
+    ? path.replace(/\/+/g, "/").replace(/(.)\/$/, "$1")
+    : path;
 }

@@ -11,7 +11,8 @@ export type CapabilityRule =
   | { kind: "drop" | "keep"; entry: Entry; names: string[] };
 
 /** What the line `caps` drops. */
-const DEFAULT_FILTER = "sys_module sys_rawio sys_boot sys_nice sys_tty_config syslog mknod sys_admin".split(" ");
+const DEFAULT_FILTER =
+  "sys_module sys_rawio sys_boot sys_nice sys_tty_config syslog mknod sys_admin".split(" ");
 
 /** What firejail takes from root, unless the profile has a `caps.keep` line. */
 const UNLESS_KEPT = ["dac_override", "dac_read_search"];
@@ -47,7 +48,8 @@ export function heldCapabilities({ context }: Profile, settings: Settings): stri
 /** The line that makes the one filter of system calls. A bare `seccomp` does not undo an earlier line's list. */
 export function seccompLine(settings: Settings): Entry | undefined {
   const withList = settings.all("seccomp").findLast(({ line }) => line.value);
-  return settings.last("seccomp.keep") ?? settings.last("seccomp.drop") ?? withList ?? settings.last("seccomp");
+  return settings.last("seccomp.keep") ?? settings.last("seccomp.drop") ?? withList ??
+    settings.last("seccomp");
 }
 
 /** The `x11` line that holds. Firejail starts a server at the first line that asks, and `none` hides even that one. */
@@ -60,7 +62,8 @@ const LIMIT = /^(?:rlimit-.*|timeout|cpu|nice)$/;
 
 /** The lines that limit resources: the last of each directive, but every `cpu` line, since those add up. */
 export function limitLines({ entries }: Profile, settings: Settings): Entry[] {
-  const holds = (entry: Entry) => entry.line.name === "cpu" || entry === settings.last(entry.line.name);
+  const holds = (entry: Entry) =>
+    entry.line.name === "cpu" || entry === settings.last(entry.line.name);
   return entries.filter((entry) => LIMIT.test(entry.line.name) && holds(entry));
 }
 
@@ -73,7 +76,8 @@ export interface Outranked {
 /** The lines on capabilities and system calls whose loss the profile's writer would not expect. */
 export function findOutranked(settings: Settings): Outranked[] {
   const found: Outranked[] = [];
-  const add = (entries: readonly Entry[], by: Entry) => found.push(...entries.map((entry) => ({ entry, by })));
+  const add = (entries: readonly Entry[], by: Entry) =>
+    found.push(...entries.map((entry) => ({ entry, by })));
 
   const rule = capabilityRule(settings);
   if (rule.kind === "none") add(settings.all("caps.keep"), rule.entry);
@@ -81,7 +85,9 @@ export function findOutranked(settings: Settings): Outranked[] {
 
   const filter = seccompLine(settings);
   if (filter?.line.name === "seccomp.drop") add(settings.all("seccomp"), filter);
-  if (filter?.line.name === "seccomp.keep") add(settings.inOrder("seccomp", "seccomp.drop"), filter);
+  if (filter?.line.name === "seccomp.keep") {
+    add(settings.inOrder("seccomp", "seccomp.drop"), filter);
+  }
 
   return found;
 }

@@ -22,7 +22,11 @@ export interface Target {
   inCwd?: boolean;
 }
 
-type Known = Line & { verdict?: Verdict; target?: Target; conditional?: ReturnType<typeof splitConditional> };
+type Known = Line & {
+  verdict?: Verdict;
+  target?: Target;
+  conditional?: ReturnType<typeof splitConditional>;
+};
 
 /** Reads profiles for one context. It does not notice a file that changes after it has been read. */
 export class ProfileReader {
@@ -61,7 +65,9 @@ export class ProfileReader {
   target(line: Known): Target {
     if (line.target) return line.target;
     line.target = this.#targets.get(line.value) ?? this.#findTarget(line);
-    if (!line.target.problem && !line.value.startsWith("firedoor-")) this.#targets.set(line.value, line.target);
+    if (!line.target.problem && !line.value.startsWith("firedoor-")) {
+      this.#targets.set(line.value, line.target);
+    }
     return line.target;
   }
 
@@ -71,7 +77,8 @@ export class ProfileReader {
     const problem = checkCharacters(name, line, context, false);
     if (problem) return { problem };
     // The installer makes these includes absolute.
-    const beside = /^firedoor-[^/]+\.inc$/.test(name) && basename(line.file).startsWith("firedoor-") &&
+    const beside = /^firedoor-[^/]+\.inc$/.test(name) &&
+      basename(line.file).startsWith("firedoor-") &&
       `${dirname(line.file)}/${name}`;
     const found = name.includes("/")
       ? undefined
@@ -83,18 +90,27 @@ export class ProfileReader {
         ? { problem: refused(`cannot include ${excerpt(name)}: it is a directory`) }
         : { path, inCwd: !found && name[0] !== "/" };
     }
-    if (errno() === Errno.EACCES) return { problem: refused(`cannot include ${excerpt(path)}: permission denied`) };
+    if (errno() === Errno.EACCES) {
+      return { problem: refused(`cannot include ${excerpt(path)}: permission denied`) };
+    }
     if (/^(?!.*\.local.).*\.local$/.test(basename(name))) return {};
     const neighbour = `${dirname(line.file)}/${name}`;
     if (!name.startsWith("/") && attempt(() => stat(neighbour))) {
       return {
-        problem: refused("firejail does not look for an include beside the file that names it", `include ${neighbour}`),
+        problem: refused(
+          "firejail does not look for an include beside the file that names it",
+          `include ${neighbour}`,
+        ),
       };
     }
     const names = name.includes("/") ? [] : installedNames(context);
-    const meant = names.find((each) => each === `${name}.inc` || each === `${name}.profile`) ?? nearest(name, names);
+    const meant = names.find((each) => each === `${name}.inc` || each === `${name}.profile`) ??
+      nearest(name, names);
     return {
-      problem: refused(`cannot include ${excerpt(line.value)}: there is no such file`, meant && `include ${meant}`),
+      problem: refused(
+        `cannot include ${excerpt(line.value)}: there is no such file`,
+        meant && `include ${meant}`,
+      ),
     };
   }
 }

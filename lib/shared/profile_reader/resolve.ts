@@ -3,7 +3,14 @@
 import { excerpt, Failure, quote } from "../../failure.ts";
 import { compareVersions } from "../../firejail/obstacles.ts";
 import { type Context, isOn } from "./firejail_setup.ts";
-import { advice, describeProblem, type Finding, finding, type Problem, refused } from "./finding.ts";
+import {
+  advice,
+  describeProblem,
+  type Finding,
+  finding,
+  type Problem,
+  refused,
+} from "./finding.ts";
 import type { ProfileReader } from "./reader.ts";
 import { parseRule, type Rule } from "../rules/rule.ts";
 import { type Line, LINE_LIMIT, RULE_MARK } from "./lines.ts";
@@ -58,7 +65,8 @@ const NOTED = new Set([
 
 /** Whether `ignore PATTERN` covers a line. */
 export function isIgnoredBy(pattern: string, text: string): boolean {
-  return text.startsWith(pattern) && (text.length === pattern.length || text[pattern.length] === " ");
+  return text.startsWith(pattern) &&
+    (text.length === pattern.length || text[pattern.length] === " ");
 }
 
 class Walk {
@@ -87,12 +95,15 @@ class Walk {
   #report(line: Line, problem: Problem): void {
     if (!this.#reported.has(line)) this.profile.findings.push(finding(line, problem));
     if (this.#reported.add(line).size > LIMITS.faults) {
-      throw new Failure(`cannot read ${quote(this.profile.path)}: it has more than ${LIMITS.faults} faulty lines`);
+      throw new Failure(
+        `cannot read ${quote(this.profile.path)}: it has more than ${LIMITS.faults} faulty lines`,
+      );
     }
   }
 
   #isIgnored({ name, text }: Line): boolean {
-    return this.#ignoredNames.has(name) && this.profile.ignores.some(({ line }) => isIgnoredBy(line.value, text));
+    return this.#ignoredNames.has(name) &&
+      this.profile.ignores.some(({ line }) => isIgnoredBy(line.value, text));
   }
 
   #holds(condition: string): boolean {
@@ -109,7 +120,9 @@ class Walk {
     if (this.#lineCount > LIMITS.lines || profile.files.push(path) > LIMITS.files) {
       const what = this.#lineCount > LIMITS.lines ? "lines" : "files";
       throw new Failure(
-        `cannot read ${quote(profile.path)}: with its includes it comes to more than ${LIMITS[what]} ${what}`,
+        `cannot read ${quote(profile.path)}: with its includes it comes to more than ${
+          LIMITS[what]
+        } ${what}`,
       );
     }
     for (const each of findings) profile.findings.push(each);
@@ -139,9 +152,14 @@ class Walk {
       return this.#report(line, refused(`includes are nested more than ${depth} deep`));
     }
     if (problem) return this.#report(line, problem);
-    if (!path || (path.endsWith("/disable-devel.inc") && this.#noted.has("allow-debuggers"))) return;
+    if (!path || (path.endsWith("/disable-devel.inc") && this.#noted.has("allow-debuggers"))) {
+      return;
+    }
     if (inCwd) {
-      this.#report(line, advice("firejail finds this only when it is started in this folder", `include ${path}`));
+      this.#report(
+        line,
+        advice("firejail finds this only when it is started in this folder", `include ${path}`),
+      );
     }
     try {
       this.reader.source(path);
@@ -151,15 +169,24 @@ class Walk {
     const { entries, includes } = this.profile;
     const [level, first] = [this.#open.length, this.#open.indexOf(path)];
     includes.push({ ...entry, position: entries.length, inCwd });
-    const lengths = Object.values(this.profile).filter(Array.isArray).map((list) => [list, list.length] as const);
+    const lengths = Object.values(this.profile).filter(Array.isArray).map((list) =>
+      [list, list.length] as const
+    );
     try {
       this.read(path, entry);
     } catch (error) {
       // The cycle is reported where it first closes, and its further rounds are dropped.
-      if (!(error instanceof Cycle) || first < 0 || new Set(this.#open.slice(0, level)).size < level) throw error;
-      for (const [list, length] of lengths) if (list !== this.profile.findings) list.length = length;
+      if (
+        !(error instanceof Cycle) || first < 0 || new Set(this.#open.slice(0, level)).size < level
+      ) throw error;
+      for (const [list, length] of lengths) {
+        if (list !== this.profile.findings) list.length = length;
+      }
       this.#open.length = level;
-      this.#report(line, refused(`the includes form a cycle: ${[...this.#open.slice(first), path].join(" -> ")}`));
+      this.#report(
+        line,
+        refused(`the includes form a cycle: ${[...this.#open.slice(first), path].join(" -> ")}`),
+      );
     }
   }
 
@@ -172,7 +199,8 @@ class Walk {
       const problem = /^(?:quiet|include|whitelist-ro )/.test(inner.text) &&
         refused(`${inner.name} cannot follow a condition`);
       if (!this.#holds(condition)) {
-        const latent = problem || (inner.text[0] === "?" ? undefined : reader.verdict(inner).problem);
+        const latent = problem ||
+          (inner.text[0] === "?" ? undefined : reader.verdict(inner).problem);
         if (latent?.kind === "refused") {
           this.#report(line, advice(`once ${condition} holds: ${describeProblem(latent)}`));
         }
@@ -184,12 +212,19 @@ class Walk {
     // Firejail handles whitelist-ro before it looks at the ignore list.
     if (this.#isIgnored(line) && line.name !== "whitelist-ro") return;
     const { problem, applies } = reader.verdict(line);
-    if (problem && !applies && problem.kind !== "refused") return void profile.skipped.push({ line, via, problem });
+    if (problem && !applies && problem.kind !== "refused") {
+      return void profile.skipped.push({ line, via, problem });
+    }
     if (problem) this.#report(line, problem);
     if (!applies) return;
     if (line.name !== "ignore") profile.entries.push({ line, via });
     else if (profile.ignores.length === MAX_IGNORES) {
-      this.#report(line, refused(`firejail takes ${MAX_IGNORES} ignore lines, and ${excerpt(line.text)} is one more`));
+      this.#report(
+        line,
+        refused(
+          `firejail takes ${MAX_IGNORES} ignore lines, and ${excerpt(line.text)} is one more`,
+        ),
+      );
     } else {
       profile.ignores.push({ line, via, position: profile.entries.length });
       this.#ignoredNames.add(line.value.split(" ")[0]);

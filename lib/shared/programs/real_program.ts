@@ -18,7 +18,11 @@ export function isStandIn(path: string, host: Host): boolean {
 /** Why `name` is no program, with the status that a shell would give. */
 export function notAProgram(name: string): Failure {
   const isThere = name.includes("/") && stat(name);
-  const why = isThere ? "it is not executable" : name.includes("/") ? "there is no such file" : "it is not installed";
+  const why = isThere
+    ? "it is not executable"
+    : name.includes("/")
+    ? "there is no such file"
+    : "it is not installed";
   return new Failure(`cannot run ${quote(name)}: ${why}`, isThere ? NOT_EXECUTABLE : NOT_FOUND);
 }
 
@@ -29,7 +33,8 @@ export function requireProgram(name: string, host: Host, first: string = ""): st
   const given = name.includes("/")
     ? [resolve(name) as string]
     : first.split(":").filter((folder) => folder[0] === "/").map((folder) => `${folder}/${name}`);
-  const found = given.find((path) => isExecutable(path) && isReal(path)) ?? findProgram(basename(name), isReal);
+  const found = given.find((path) => isExecutable(path) && isReal(path)) ??
+    findProgram(basename(name), isReal);
   if (!found) throw notAProgram(basename(name));
   return found;
 }
@@ -37,5 +42,7 @@ export function requireProgram(name: string, host: Host, first: string = ""): st
 /** What a sandbox has to be granted, to run the program at that real path. */
 export function grantsOf(real: string): string[] {
   // A package in /opt keeps its libraries beside its programs.
-  return SYSTEM_FOLDERS.some((folder) => isWithin(real, folder)) ? [] : [/^\/opt\/[^/]+(?=\/)/.exec(real)?.[0] ?? real];
+  return SYSTEM_FOLDERS.some((folder) => isWithin(real, folder))
+    ? []
+    : [/^\/opt\/[^/]+(?=\/)/.exec(real)?.[0] ?? real];
 }

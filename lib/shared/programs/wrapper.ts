@@ -15,12 +15,16 @@ const REPLACED = "# It stands in for a link to ";
 /** The text of a wrapper that calls `command`. `replaced` is the target of the symlink whose place it takes. */
 export function wrapperText(command: string, replaced: string | undefined): string {
   const note = replaced === undefined ? "" : `${REPLACED}${JSON.stringify(replaced)}\n`;
-  return `#!/usr/bin/env -S ${envQuote(command)} ${WRAPPER_FLAG}\n${MARK} "firedoor-mime unwrap" removes it.\n${note}`;
+  return `#!/usr/bin/env -S ${
+    envQuote(command)
+  } ${WRAPPER_FLAG}\n${MARK} "firedoor-mime unwrap" removes it.\n${note}`;
 }
 
 function wrapperLines(path: string): string[] | undefined {
   const file = stat(path);
-  const lines = file?.kind === "file" && file.size < 2048 ? attempt(() => readText(path))?.split("\n") : undefined;
+  const lines = file?.kind === "file" && file.size < 2048
+    ? attempt(() => readText(path))?.split("\n")
+    : undefined;
   return lines?.[1]?.startsWith(MARK) ? lines : undefined;
 }
 
@@ -36,10 +40,16 @@ export function replacedLink(path: string): string | undefined {
 }
 
 /** Tells a wrapped viewer's files from its options. In `layout`, each file has left a gap. */
-export function splitWrapped(args: readonly string[]): { operands: string[]; layout: (string | undefined)[] } {
+export function splitWrapped(
+  args: readonly string[],
+): { operands: string[]; layout: (string | undefined)[] } {
   const end = args.includes("--") ? args.indexOf("--") : args.length;
   // The value of an option, such as a page number, names no file.
   const isFile = (word: string, index: number) =>
-    word === STDIN || /^file:\//i.test(word) || index > end || (!word.startsWith("-") && attempt(() => stat(word)));
-  return { operands: args.filter(isFile), layout: args.map((word, index) => isFile(word, index) ? undefined : word) };
+    word === STDIN || /^file:\//i.test(word) || index > end ||
+    (!word.startsWith("-") && attempt(() => stat(word)));
+  return {
+    operands: args.filter(isFile),
+    layout: args.map((word, index) => isFile(word, index) ? undefined : word),
+  };
 }

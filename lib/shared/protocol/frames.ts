@@ -28,7 +28,9 @@ export class FrameReader {
     this.#chunks.push(bytes);
     if ((this.#length += bytes.length) < this.#needed) return;
     for (let rest = concat(this.#chunks);; rest = rest.subarray(this.#needed)) {
-      const [length = 0, type] = rest.length < HEADER ? [] : new Uint32Array(rest.slice(0, HEADER).buffer);
+      const [length = 0, type] = rest.length < HEADER
+        ? []
+        : new Uint32Array(rest.slice(0, HEADER).buffer);
       [this.#chunks, this.#length, this.#needed] = [[rest], rest.length, HEADER + length];
       if (length > LIMITS.message) {
         throw new Failure(`a message may have ${LIMITS.message} bytes, and this has ${length}`);

@@ -55,7 +55,9 @@ function fieldsOf({ data }: Frame): string[] {
   if (data.at(-1) !== 0) throw new Failure("a message's last field must end in NUL");
   const [version, ...fields] = decode(data).split("\0").slice(0, -1);
   if (version !== VERSION) {
-    throw new Failure(`this speaks version ${VERSION} of the protocol, not ${quote(version.slice(0, 20))}`);
+    throw new Failure(
+      `this speaks version ${VERSION} of the protocol, not ${quote(version.slice(0, 20))}`,
+    );
   }
   return fields;
 }
@@ -73,8 +75,12 @@ export function encodeRequest({ verb, subject, hasStreams, arguments: args }: Re
 /** Throws a `Failure` unless the frame holds a request. */
 export function decodeRequest(message: Frame): Request {
   const [verb, subject, streams, ...rest] = fieldsOf(message);
-  if (verb !== "launch" && verb !== "open" && verb !== "url") throw new Failure("the verb must be launch, open or url");
-  if (streams !== "0" && streams !== "1") throw new Failure("the field after the subject must be 0 or 1");
+  if (verb !== "launch" && verb !== "open" && verb !== "url") {
+    throw new Failure("the verb must be launch, open or url");
+  }
+  if (streams !== "0" && streams !== "1") {
+    throw new Failure("the field after the subject must be 0 or 1");
+  }
   if (!rest.every((field) => field[0] === "f" || field[0] === "w")) {
     throw new Failure("an argument must start with f or w");
   }
@@ -94,7 +100,9 @@ export function encodeReply({ code, status, message }: Reply): Uint8Array {
 /** Throws a `Failure` unless the frame holds a reply. */
 export function decodeReply(message: Frame): Reply {
   const [code, status, text] = fieldsOf(message);
-  if (message.type !== TYPE.reply || text === undefined) throw new Failure("the broker's answer is no reply");
+  if (message.type !== TYPE.reply || text === undefined) {
+    throw new Failure("the broker's answer is no reply");
+  }
   return { code: code as Reply["code"], status: Number(status), message: text };
 }
 

@@ -34,9 +34,18 @@ export function parseRule(text: string): Rule | string {
   const [verb, ...words] = text.trim().split(/\s+/);
   if (!Object.hasOwn(SUBJECTS, verb)) {
     const meant = nearest(verb, Object.keys(SUBJECTS));
-    return `a rule starts with launch, open or url, not ${excerpt(verb)}${meant ? `; did you mean "${meant}"?` : ""}`;
+    return `a rule starts with launch, open or url, not ${excerpt(verb)}${
+      meant ? `; did you mean "${meant}"?` : ""
+    }`;
   }
-  const rule: Rule = { verb: verb as Rule["verb"], subjects: [], ask: false, wait: false, options: [], schemes: [] };
+  const rule: Rule = {
+    verb: verb as Rule["verb"],
+    subjects: [],
+    ask: false,
+    wait: false,
+    options: [],
+    schemes: [],
+  };
   const [form, wanted] = SUBJECTS[rule.verb];
   const isLaunch = verb === "launch";
   for (const word of words) {
@@ -48,10 +57,11 @@ export function parseRule(text: string): Rule | string {
     else if (/^rate=[1-9]\d{0,3}$/.test(word)) rule.rate = Number(word.slice(5));
     else if (isLaunch && word === "wait") rule.wait = true;
     else if (isLaunch && /^option=[-+](?!-?$)/.test(word)) rule.options.push(word.slice(7));
-    else if (isLaunch && /^scheme=(?!file$)[a-z][a-z\d+.-]*$/.test(word)) rule.schemes.push(word.slice(7));
-    else {return `${verb} takes ${isLaunch ? "wait, option=--NAME, scheme=NAME, " : ""}ask and rate=N, not ${
-        excerpt(word)
-      }`;}
+    else if (isLaunch && /^scheme=(?!file$)[a-z][a-z\d+.-]*$/.test(word)) {
+      rule.schemes.push(word.slice(7));
+    } else {return `${verb} takes ${
+        isLaunch ? "wait, option=--NAME, scheme=NAME, " : ""
+      }ask and rate=N, not ${excerpt(word)}`;}
   }
   if (rule.subjects.length === 0) return `${verb} takes ${wanted}`;
   if (isLaunch && NEVER_LAUNCHED.test(rule.subjects[0])) {

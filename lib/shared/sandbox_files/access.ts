@@ -48,7 +48,11 @@ function permits(what: "read" | "write", path: string): boolean {
     : path !== "/" && permits(what, dirname(path));
 }
 
-function decide(path: string, view: View, uid: number): [Access["access"], Cause | undefined, string] {
+function decide(
+  path: string,
+  view: View,
+  uid: number,
+): [Access["access"], Cause | undefined, string] {
   const { kind, sight, path: real } = view.follow(path);
   const { what, cause, mode, source } = sight;
   const via = real === path ? "" : `it leads to ${real}, and `;
@@ -56,16 +60,26 @@ function decide(path: string, view: View, uid: number): [Access["access"], Cause
   if (what === "stand-in") {
     return ["hidden", cause, `${via}it is replaced by a throwaway folder with only what is let in`];
   }
-  if (what === "absent") return ["hidden", cause, `${via}its folder is emptied, and nothing lets it in`];
+  if (what === "absent") {
+    return ["hidden", cause, `${via}its folder is emptied, and nothing lets it in`];
+  }
   if (source !== real) return ["hidden", cause, `${via}${source} shows in its place`];
   if (!kind) return ["hidden", undefined, "it is a link that leads nowhere"];
-  if (!permits("read", source)) return ["hidden", undefined, `${via}its permissions keep you out anyway`];
+  if (!permits("read", source)) {
+    return ["hidden", undefined, `${via}its permissions keep you out anyway`];
+  }
   const isSpecial = kind === "device" || kind === "socket" || kind === "FIFO";
-  if (mode?.kind === "read-only" && !isSpecial) return ["read-only", mode.cause, `${via}it is mounted read-only`];
+  if (mode?.kind === "read-only" && !isSpecial) {
+    return ["read-only", mode.cause, `${via}it is mounted read-only`];
+  }
   const isReadOnlyMount = !mode && what === "real" &&
     readMounts().findLast((mount) => isWithin(real, mount.path))?.options.includes("ro");
   if (!permits("write", source) || isReadOnlyMount) {
-    return ["read-only", cause, `${via}${uid === 0 ? "its file system is read-only" : "you may not change it anyway"}`];
+    return [
+      "read-only",
+      cause,
+      `${via}${uid === 0 ? "its file system is read-only" : "you may not change it anyway"}`,
+    ];
   }
   if (what === "copy") return ["writable", cause, `${via}it is a copy, so changes are lost`];
   const opener = mode?.cause ?? cause;
@@ -73,7 +87,11 @@ function decide(path: string, view: View, uid: number): [Access["access"], Cause
 }
 
 /** Tells what a profile's sandbox can do with an absolute path. A `view` of that profile spares building one. */
-export function explainAccess(profile: Profile, path: string, view: View = buildView(profile, [path])): Access {
+export function explainAccess(
+  profile: Profile,
+  path: string,
+  view: View = buildView(profile, [path]),
+): Access {
   const [access, cause, reason] = decide(path, view, profile.context.uid);
   const [decidedBy = null, ...includedFrom] = typeof cause === "string" ? [] : chain(cause);
   const { what, noexec } = view.follow(path).sight;
@@ -90,14 +108,16 @@ export function explainAccess(profile: Profile, path: string, view: View = build
 }
 
 /** The answer as text. Its first word is the access. */
-export function formatAccess({ access, path, reason, decidedBy, includedFrom, noexec, exists }: Access): string {
+export function formatAccess(
+  { access, path, reason, decidedBy, includedFrom, noexec, exists }: Access,
+): string {
   return [
     `${access} ${path}: ${reason}`,
     ...decidedBy ? [`  ${decidedBy.file}:${decidedBy.line}: ${decidedBy.text}`] : [],
     ...includedFrom.map(({ file, line }) => `  included from ${file}:${line}`),
     ...noexec && access !== "hidden" ? ["  Programs there cannot be run."] : [],
-    ...exists
-      ? []
-      : ["  It does not exist, or is out of your reach. The answer is for a file made there before the start."],
+    ...exists ? [] : [
+      "  It does not exist, or is out of your reach. The answer is for a file made there before the start.",
+    ],
   ].map(printable).join("\n");
 }

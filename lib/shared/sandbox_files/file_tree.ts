@@ -54,7 +54,10 @@ export class View {
 
   /** Lays a mount over the earlier ones. */
   add(layer: Layer): void {
-    this.#positions.set(layer.path, [...this.#positions.get(layer.path) ?? [], this.layers.push(layer) - 1]);
+    this.#positions.set(layer.path, [
+      ...this.#positions.get(layer.path) ?? [],
+      this.layers.push(layer) - 1,
+    ]);
     this.#isRebound ||= layer.kind === "bound";
   }
 
@@ -75,7 +78,9 @@ export class View {
 
   #listing(folder: string): Set<string> | undefined {
     if (!this.#listings.has(folder)) {
-      const names = this.#kinds.has(folder) && !this.#kinds.get(folder) ? [] : attempt(() => readDir(folder));
+      const names = this.#kinds.has(folder) && !this.#kinds.get(folder)
+        ? []
+        : attempt(() => readDir(folder));
       this.#listings.set(folder, names && new Set(names));
     }
     return this.#listings.get(folder);
@@ -92,7 +97,8 @@ export class View {
       const slash = path.lastIndexOf("/");
       // Most of a profile's paths are missing from a few folders, and a listing tells that for all of them.
       const names = slash > 0 && path[0] === "/" ? this.#namesIn(path.slice(0, slash)) : undefined;
-      const isMissing = names && /[^/.]/.test(path.slice(slash)) && !names.has(path.slice(slash + 1));
+      const isMissing = names && /[^/.]/.test(path.slice(slash)) &&
+        !names.has(path.slice(slash + 1));
       this.#kinds.set(path, isMissing ? undefined : attempt(() => lstat(path))?.kind);
     }
     return this.#kinds.get(path) ?? this.#assumed.get(path);
@@ -112,10 +118,16 @@ export class View {
       else if (layer.kind === "emptied") {
         const keeper = keptAbove(path, layer.kept);
         if (keeper && layer.copies) {
-          sight = { what: "copy", source: sight.source, cause: keeper, flattened: layer.copies === "deep" };
+          sight = {
+            what: "copy",
+            source: sight.source,
+            cause: keeper,
+            flattened: layer.copies === "deep",
+          };
         } else if (keeper) sight.cause = typeof keeper === "string" ? sight.cause : keeper;
         else {
-          const isOnTheWay = path === layer.path || layer.kept.keys().some((kept) => isWithin(kept, path));
+          const isOnTheWay = path === layer.path ||
+            layer.kept.keys().some((kept) => isWithin(kept, path));
           sight = { what: isOnTheWay ? "stand-in" : "absent", source: path, cause };
         }
       }
@@ -168,7 +180,10 @@ export class View {
     const { kind, sight: { source } } = this.follow(folder);
     const assumed = [...this.#assumed.keys()].filter((path) => dirname(path) === source);
     return kind
-      ? [...this.#listing(source) ?? [], ...assumed.map((path) => path.slice(path.lastIndexOf("/") + 1))]
+      ? [
+        ...this.#listing(source) ?? [],
+        ...assumed.map((path) => path.slice(path.lastIndexOf("/") + 1)),
+      ]
       : [];
   };
 }

@@ -20,10 +20,12 @@ export function describeCause(cause: Cause): string {
 export function wayTo(folder: string, profile: Profile, view: View): Way {
   let { what, cause, noexec, source } = view.follow(folder).sight;
   const top = whitelistTop(folder, profile.context);
-  const needsWhitelist = what !== "real" && view.layers.some(({ kind, path }) => kind === "emptied" && path === top);
+  const needsWhitelist = what !== "real" &&
+    view.layers.some(({ kind, path }) => kind === "emptied" && path === top);
   if (needsWhitelist) {
     const entries = [{ line: makeLine("", 0, `whitelist ${folder}`) }, ...profile.entries];
-    ({ what, cause, noexec, source } = buildView({ ...profile, entries }, [`${folder}/x`]).follow(folder).sight);
+    ({ what, cause, noexec, source } =
+      buildView({ ...profile, entries }, [`${folder}/x`]).follow(folder).sight);
   }
   return what === "real" && source === folder
     ? { needsWhitelist, noexec }
@@ -44,7 +46,9 @@ export function influenceOf(profile: Profile, view: View): Influence {
   const known = new Map<string, boolean>();
   const writes = (path: string) => {
     // With "private DIR", the sandbox writes to DIR under the name of home.
-    const bound = view.layers.find((layer) => layer.kind === "bound" && isWithin(path, layer.source));
+    const bound = view.layers.find((layer) =>
+      layer.kind === "bound" && isWithin(path, layer.source)
+    );
     if (!known.has(path)) {
       const { access, throwaway } = explainAccess(profile, path, view);
       known.set(path, bound !== undefined || (access === "writable" && !throwaway));
@@ -52,6 +56,7 @@ export function influenceOf(profile: Profile, view: View): Influence {
     return known.get(path)!;
   };
   // Root may write to "/", and no profile keeps it from that; nothing there can be renamed, as all are mounts.
-  const above = (path: string): boolean => path !== "/" && (writes(path) || (path !== home && above(dirname(path))));
+  const above = (path: string): boolean =>
+    path !== "/" && (writes(path) || (path !== home && above(dirname(path))));
   return { writes, controls: (path) => above(path) || above(followLinks(path)) };
 }

@@ -5,7 +5,15 @@ import { Failure, quote } from "../../failure.ts";
 import { grantFinder } from "../../firejail/grants.ts";
 import type { Host } from "../../firejail/host.ts";
 import { type Descriptor, O, open } from "../../linux/descriptor.ts";
-import { ensureDir, makeDir, may, readDir, realPath, removeTree, uniqueName } from "../../linux/files.ts";
+import {
+  ensureDir,
+  makeDir,
+  may,
+  readDir,
+  realPath,
+  removeTree,
+  uniqueName,
+} from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { lstat } from "../../linux/stat.ts";
 import { keepUnsaved } from "./unsaved.ts";
@@ -18,7 +26,11 @@ export type Medium = "memory" | "disk";
 
 /** The folders that hold runs' folders, the preferred first. */
 export function stageRoots({ user, runtimeDir }: Host, medium: Medium): string[] {
-  const onDisk = [`${user.home}/.cache/firedoor/stage`, `/var/tmp/firedoor-${user.uid}`, `/tmp/firedoor-${user.uid}`];
+  const onDisk = [
+    `${user.home}/.cache/firedoor/stage`,
+    `/var/tmp/firedoor-${user.uid}`,
+    `/tmp/firedoor-${user.uid}`,
+  ];
   const inMemory = runtimeDir ? [`${runtimeDir}/firedoor/stage`] : [];
   return medium === "memory" ? [...inMemory, ...onDisk] : [...onDisk, ...inMemory];
 }
@@ -35,7 +47,11 @@ function clear(run: string, host: Host, tell: Tell): void {
 }
 
 /** Clears the folders that crashed runs have left. Edits that never reached their file are kept. */
-export function sweepStages(host: Host, tell: Tell, roots: readonly string[] = stageRoots(host, "memory")): void {
+export function sweepStages(
+  host: Host,
+  tell: Tell,
+  roots: readonly string[] = stageRoots(host, "memory"),
+): void {
   for (const root of roots) {
     if (!attempt(() => isPrivate(root, host)) || readDir(root).length === 0) continue;
     // The root's lock keeps this away from a folder that is made but not yet locked.
@@ -68,7 +84,10 @@ export class Stage implements Disposable {
     if (this.#runs.has(root)) return this.#runs.get(root);
     ensureDir(root);
     const real = realPath(root);
-    if (!isPrivate(root, this.host) || !may("write", real) || "refusal" in grantFinder(this.host)(real)) {
+    if (
+      !isPrivate(root, this.host) || !may("write", real) ||
+      "refusal" in grantFinder(this.host)(real)
+    ) {
       return undefined;
     }
     if (this.#runs.size === 0) this.onFirstUse();
@@ -98,7 +117,9 @@ export class Stage implements Disposable {
     const roots = stageRoots(this.host, medium);
     const folder = this.tryFolder(roots);
     if (folder) return folder;
-    throw new Failure(`cannot stage a file: none of ${roots.map(quote).join(", ")} is private and writable`);
+    throw new Failure(
+      `cannot stage a file: none of ${roots.map(quote).join(", ")} is private and writable`,
+    );
   }
 
   [Symbol.dispose](): void {

@@ -15,7 +15,11 @@ const RECORD = ".saved";
 
 /** Notes that the staged file `copy`, at `revision`, holds nothing that the user's file lacks. */
 export function recordSaved(copy: string, revision: string): void {
-  replaceFile(dirname(copy) + RECORD, (file) => file.write(encode(`${revision}/${basename(copy)}`)), 0o600);
+  replaceFile(
+    dirname(copy) + RECORD,
+    (file) => file.write(encode(`${revision}/${basename(copy)}`)),
+    0o600,
+  );
 }
 
 /** The regular files below `folder`, as relative paths. A viewer made them, so links are not followed. */
@@ -23,7 +27,9 @@ function filesBelow(folder: string): string[] {
   chmod(folder, 0o700);
   return readDir(folder).flatMap((name) => {
     const { kind } = lstat(`${folder}/${name}`)!;
-    if (kind === "directory") return filesBelow(`${folder}/${name}`).map((below) => `${name}/${below}`);
+    if (kind === "directory") {
+      return filesBelow(`${folder}/${name}`).map((below) => `${name}/${below}`);
+    }
     return kind === "file" ? [name] : [];
   });
 }
@@ -52,7 +58,9 @@ export function keepUnsaved(run: string, home: string): string[] {
       return file === name ? found.revision !== revision : found.size > 0 && !isBackup;
     });
     if (unsaved.length === 0) return [];
-    const kept = `${home}/.local/share/firedoor/kept/${new Date().toISOString().slice(0, 10)}-${uniqueName()}`;
+    const kept = `${home}/.local/share/firedoor/kept/${
+      new Date().toISOString().slice(0, 10)
+    }-${uniqueName()}`;
     for (const file of unsaved) move(`${folder}/${file}`, `${kept}/${file}`);
     const where = quote(unsaved.length === 1 ? `${kept}/${unsaved[0]}` : kept);
     return unsaved.includes(name)

@@ -28,12 +28,21 @@ function isReadable(path: string, { cwd }: Context): boolean {
 }
 
 /** Checks the characters of `path`, which is the line's argument or part of it. */
-export function checkCharacters(path: string, line: Line, context: Context, globs: boolean): Problem | undefined {
+export function checkCharacters(
+  path: string,
+  line: Line,
+  context: Context,
+  globs: boolean,
+): Problem | undefined {
   if ((globs ? PLAIN_GLOB : PLAIN_PATH).test(path)) return undefined;
   const rewrite = (to: string) => `${line.name} ${line.value.replace(path, () => to)}`;
-  if (path.startsWith("$HOME")) return refused("$HOME needs braces", rewrite(`\${HOME}${path.slice(5)}`));
+  if (path.startsWith("$HOME")) {
+    return refused("$HOME needs braces", rewrite(`\${HOME}${path.slice(5)}`));
+  }
   const folder = xdgMacro(path, context);
-  const rest = folder ? path.slice(folder.length + 3) : path.replace(/^\$\{(?:HOME|PATH|RUNUSER)\}/, "");
+  const rest = folder
+    ? path.slice(folder.length + 3)
+    : path.replace(/^\$\{(?:HOME|PATH|RUNUSER)\}/, "");
   const forbidden = new RegExp(
     `[\\0-\\x1f\\x7f\\\\&!"<>%^{};,${globs ? "" : "?*[\\]"}${isAnnounced(context) ? "#$'`|" : ""}]`,
     "g",
@@ -44,26 +53,42 @@ export function checkCharacters(path: string, line: Line, context: Context, glob
   if (macro) {
     const known = macroNames(context);
     if (known.includes(macro)) {
-      return refused(`${macro} can only ${path.startsWith(macro) ? "stand alone" : "start a path"}`);
+      return refused(
+        `${macro} can only ${path.startsWith(macro) ? "stand alone" : "start a path"}`,
+      );
     }
     const meant = nearest(macro, known);
-    return refused(`${macro} is no macro for this line`, meant && rewrite(path.replace(macro, () => meant)));
+    return refused(
+      `${macro} is no macro for this line`,
+      meant && rewrite(path.replace(macro, () => meant)),
+    );
   }
-  if (/^(["']).*\1$/.test(path)) return refused("a path takes no quotes, even with spaces", rewrite(path.slice(1, -1)));
-  if (path.includes("\\ ")) return refused("a space takes no backslash", rewrite(path.replaceAll("\\ ", " ")));
+  if (/^(["']).*\1$/.test(path)) {
+    return refused("a path takes no quotes, even with spaces", rewrite(path.slice(1, -1)));
+  }
+  if (path.includes("\\ ")) {
+    return refused("a space takes no backslash", rewrite(path.replaceAll("\\ ", " ")));
+  }
   if ("?*[]".includes(character)) return refused(`${line.name} takes no wildcard`);
   const spelled = path.slice(0, -rest.length) + rest.replace(forbidden, "?");
   const isList = /[,{]/.test(rest);
-  return refused(`firejail refuses ${quote(character)} in a path`, globs && !isList ? rewrite(spelled) : undefined);
+  return refused(
+    `firejail refuses ${quote(character)} in a path`,
+    globs && !isList ? rewrite(spelled) : undefined,
+  );
 }
 
 function missed(line: Line, message: string, fix?: string): Problem {
-  return (/^(?:noblacklist|read-write|whitelist|mk)/.test(line.name) ? advice : ineffective)(message, fix);
+  return (/^(?:noblacklist|read-write|whitelist|mk)/.test(line.name) ? advice : ineffective)(
+    message,
+    fix,
+  );
 }
 
 /** Whether a line's argument is a path that is quickly seen to be fine. */
 export function isPlainPattern({ value, cut }: Line): boolean {
-  return !cut && /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?(?:\/\.?[\w+@*?-]+(?:\.[\w+@*?-]+)*)+$/.test(value);
+  return !cut &&
+    /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?(?:\/\.?[\w+@*?-]+(?:\.[\w+@*?-]+)*)+$/.test(value);
 }
 
 /** The argument of `blacklist`, `read-only` and their like. */
@@ -79,7 +104,11 @@ export const pattern: Check = (line, context) => {
     );
   }
   if (cut) {
-    return missed(line, `"#" starts a comment, so the path ends before it`, line.text + cut.replaceAll("#", "?"));
+    return missed(
+      line,
+      `"#" starts a comment, so the path ends before it`,
+      line.text + cut.replaceAll("#", "?"),
+    );
   }
   if (!/^(?:\/|~\/|~$|\$\{)/.test(value)) {
     const bare = /^'(.*)'$/.exec(value)?.[1] ??
@@ -102,7 +131,9 @@ export const whitelisted: Check = (line, context) => {
   const path = tidy(expand(line.value, context));
   if (path[0] !== "/") return refused(`${line.name} needs an absolute path`, problem?.fix);
   if (line.name === "nowhitelist") return problem;
-  const inOwn = [context.home, `/run/user/${context.uid}`].some((folder) => path.startsWith(`${folder}/`));
+  const inOwn = [context.home, `/run/user/${context.uid}`].some((folder) =>
+    path.startsWith(`${folder}/`)
+  );
   if (!inOwn && /^\/(?:usr\/)?[^/]*$/.test(path)) {
     return refused(`${excerpt(path)} is a top folder; whitelist what lies in it`);
   }
@@ -129,11 +160,13 @@ export const created: Check = (line, context) => {
 /** The argument of `tmpfs`. */
 export const emptied: Check = (line, context) => {
   const path = tidy(expand(line.value, context));
-  const isAllowed = context.uid === 0 || path[0] !== "/" || (path !== context.home && isWithin(path, context.home));
+  const isAllowed = context.uid === 0 || path[0] !== "/" ||
+    (path !== context.home && isWithin(path, context.home));
   return pattern(line, context) ??
-    (isAllowed
-      ? undefined
-      : ineffective("only root gets a tmpfs outside the folders in home", `blacklist ${line.value}`));
+    (isAllowed ? undefined : ineffective(
+      "only root gets a tmpfs outside the folders in home",
+      `blacklist ${line.value}`,
+    ));
 };
 
 /** A path without wildcards. */
@@ -142,19 +175,26 @@ export const plain: Check = (line, context) => checkCharacters(line.value, line,
 /** A file that must be readable. */
 export const readable: Check = (line, context) =>
   checkCharacters(line.value, line, context, false) ??
-    (isReadable(expand(line.value, context), context) ? undefined : refused(`cannot read ${excerpt(line.value)}`));
+    (isReadable(expand(line.value, context), context)
+      ? undefined
+      : refused(`cannot read ${excerpt(line.value)}`));
 
 /** The argument of `private-cwd`. */
 export const workingDirectory: Check = (line, context) =>
   checkCharacters(line.value, line, context, false) ??
-    (/^[^/]|\.\./.test(expand(line.value, context)) ? refused(`the folder must be absolute, without ".."`) : undefined);
+    (/^[^/]|\.\./.test(expand(line.value, context))
+      ? refused(`the folder must be absolute, without ".."`)
+      : undefined);
 
 /** The argument of `netfilter`: a file, then the values for its template. */
 export const filterFile: Check = (line, context) => {
   const [path] = line.value.split(",");
-  const isPlain = kindAt(path, context, lstat) === "file" && !path.includes("..") && isReadable(path, context);
+  const isPlain = kindAt(path, context, lstat) === "file" && !path.includes("..") &&
+    isReadable(path, context);
   return checkCharacters(path, line, context, false) ??
-    (isPlain ? undefined : refused(`${excerpt(path)} is no readable file; a symlink or a macro will not do`));
+    (isPlain
+      ? undefined
+      : refused(`${excerpt(path)} is no readable file; a symlink or a macro will not do`));
 };
 
 /** The argument of `netns`. */
@@ -176,5 +216,8 @@ export const twoPaths: Check = (line, context) => {
 export const deviceName: Check = ({ value }, context) => {
   if (value === "lo") return refused("a sandbox cannot join lo; it has one of its own", "net none");
   if (!value.includes("/") && kindAt(`/sys/class/net/${value}`, context)) return undefined;
-  return refused(`this host has no network device ${excerpt(value)}`, nearest(value, ["none"]) && "net none");
+  return refused(
+    `this host has no network device ${excerpt(value)}`,
+    nearest(value, ["none"]) && "net none",
+  );
 };

@@ -15,7 +15,10 @@ type Maker = typeof refused;
 export const anything: Check = () => undefined;
 
 /** Takes what `test` passes. `what` words that for the message. */
-export function form(test: RegExp | ((value: string, context: Context) => boolean), what: string): Check {
+export function form(
+  test: RegExp | ((value: string, context: Context) => boolean),
+  what: string,
+): Check {
   return ({ name, value }, context) =>
     (test instanceof RegExp ? test.test(value) : test(value, context))
       ? undefined
@@ -26,9 +29,10 @@ export function form(test: RegExp | ((value: string, context: Context) => boolea
 export function oneOf(...words: string[]): Check {
   return ({ name, value }) => {
     const meant = nearest(value, words);
-    return words.includes(value)
-      ? undefined
-      : refused(`${name} takes ${words.join(" or ")}, not ${excerpt(value)}`, meant && `${name} ${meant}`);
+    return words.includes(value) ? undefined : refused(
+      `${name} takes ${words.join(" or ")}, not ${excerpt(value)}`,
+      meant && `${name} ${meant}`,
+    );
   };
 }
 
@@ -48,12 +52,16 @@ function unknown(
   const known = knownNames(kind, version);
   if (known.has(word)) return undefined;
   const meant = nearest(word.replace(/^cap_/i, ""), known);
-  const fixed = value.split(/([,:!+=]|^-|(?<=,)-)/).map((part) => part === word ? meant : part).join("");
+  const fixed = value.split(/([,:!+=]|^-|(?<=,)-)/).map((part) => part === word ? meant : part)
+    .join("");
   const effect = make === refused ? "" : ", which firejail skips";
   return make(`unknown ${kind} ${excerpt(word)}${effect}`, meant && `${name} ${fixed}`);
 }
 
-function first<T>(items: readonly T[], check: (item: T) => Problem | undefined): Problem | undefined {
+function first<T>(
+  items: readonly T[],
+  check: (item: T) => Problem | undefined,
+): Problem | undefined {
   const problems = items.map(check);
   return problems.find((problem) => problem?.kind === "refused") ?? problems.find(Boolean);
 }
@@ -61,14 +69,19 @@ function first<T>(items: readonly T[], check: (item: T) => Problem | undefined):
 /** The argument of `caps.drop` and `caps.keep`. */
 export const capabilities: Check = (line, context) =>
   line.text === "caps.drop all" ? undefined : spaces(line, refused) ??
-    first(line.value.replace(/,$/, "").split(","), (word) => unknown(word, "capability", line, context, refused));
+    first(
+      line.value.replace(/,$/, "").split(","),
+      (word) => unknown(word, "capability", line, context, refused),
+    );
 
 /** A list that adds up over lines, in which `-` takes a name off and `=` starts anew. */
 export function addingList(kind: NameKind): Check {
   return (line, context) =>
     spaces(line, refused) ??
       first(
-        line.value.split(",").filter((word) => /^[^-]/.test(word)).map((word) => word.replace(/^[+=]/, "")).filter(
+        line.value.split(",").filter((word) => /^[^-]/.test(word)).map((word) =>
+          word.replace(/^[+=]/, "")
+        ).filter(
           Boolean,
         ),
         (word) => unknown(word, kind, line, context, refused),
@@ -101,13 +114,15 @@ export const errorAction: Check = (line, context) =>
 
 /** The groups of files that `private-etc` knows from 0.9.74, with the files that it always keeps. */
 export const ETC_GROUPS: Readonly<Record<string, string>> = {
-  always: "alternatives,fonts,gcrypt,group,ld.so.cache,ld.so.conf,ld.so.conf.d,ld.so.preload,locale,locale.alias," +
+  always:
+    "alternatives,fonts,gcrypt,group,ld.so.cache,ld.so.conf,ld.so.conf.d,ld.so.preload,locale,locale.alias," +
     "locale.conf,localtime,login.defs,nsswitch.conf,passwd,selinux",
   "@games": "openal,timidity,timidity.cfg",
   "@network": "hostname,hosts,protocols,resolv.conf",
   "@sound": "alsa,asound.conf,machine-id,pipewire,pulse",
   "@tls-ca": "ca-certificates,crypto-policies,gnutls,gcrypt,pki,ssl,openssl",
-  "@x11": "ati,dconf,drirc,gconf,glib-2.0,gtk,gtk-2.0,gtk-3.0,gtk-4.0,qt3,kderc,kde3,kde4rc,kde5rc,machine-id,nvidia," +
+  "@x11":
+    "ati,dconf,drirc,gconf,glib-2.0,gtk,gtk-2.0,gtk-3.0,gtk-4.0,qt3,kderc,kde3,kde4rc,kde5rc,machine-id,nvidia," +
     "pango,Trolltech.conf,vulkan,X11,xdg,fonts",
 };
 
@@ -121,25 +136,42 @@ export const fileList: Check = (line, context) => {
       return refused(`${name} refuses ${excerpt(item)}`);
     }
     if (isRelative && item[0] === "/") {
-      return refused(`${name} takes names within /${name.slice(8)}`, line.text.replaceAll(`/${name.slice(8)}/`, ""));
+      return refused(
+        `${name} takes names within /${name.slice(8)}`,
+        line.text.replaceAll(`/${name.slice(8)}/`, ""),
+      );
     }
-    if (name === "private-etc" && item[0] === "@" && !(hasGroups && Object.hasOwn(ETC_GROUPS, item))) {
-      return advice(`firejail ${context.version} knows no group ${excerpt(item)}, and leaves its files out`);
+    if (
+      name === "private-etc" && item[0] === "@" && !(hasGroups && Object.hasOwn(ETC_GROUPS, item))
+    ) {
+      return advice(
+        `firejail ${context.version} knows no group ${excerpt(item)}, and leaves its files out`,
+      );
     }
-    return checkCharacters(item, line, context, !isRelative || (name === "private-etc" && hasGroups));
+    return checkCharacters(
+      item,
+      line,
+      context,
+      !isRelative || (name === "private-etc" && hasGroups),
+    );
   });
   if (problem?.kind === "refused") return problem;
   // A name in home may well have a space in it.
-  return (name === "private-home" && !/ ,|, /.test(value) ? undefined : spaces(line, advice)) ?? problem;
+  return (name === "private-home" && !/ ,|, /.test(value) ? undefined : spaces(line, advice)) ??
+    problem;
 };
 
 function isBusName(name: string, letters: string): boolean {
   const part = `[${letters}][0-9${letters}]*`;
-  return name.length <= 255 && new RegExp(`^(?:(?:${part}\\.)+${part}|(?:${part}\\.)*\\*)$`).test(name);
+  return name.length <= 255 &&
+    new RegExp(`^(?:(?:${part}\\.)+${part}|(?:${part}\\.)*\\*)$`).test(name);
 }
 
 /** The argument of `dbus-user.talk` and its like. */
-export const busName: Check = form((value) => isBusName(value, "A-Za-z_-"), "a bus name such as org.example.App");
+export const busName: Check = form(
+  (value) => isBusName(value, "A-Za-z_-"),
+  "a bus name such as org.example.App",
+);
 
 /** The argument of `dbus-user.call` and its like. */
 export const busRule: Check = form((value) => {
@@ -151,12 +183,15 @@ export const busRule: Check = form((value) => {
 
 function ipv4(value: string): number | undefined {
   const parts = /^ ?\+?(\d+)\. ?\+?(\d+)\. ?\+?(\d+)\. ?\+?(\d+)/.exec(value)?.slice(1).map(Number);
-  return parts?.every((part) => part < 256) ? parts.reduce((sum, part) => sum * 256 + part) : undefined;
+  return parts?.every((part) => part < 256)
+    ? parts.reduce((sum, part) => sum * 256 + part)
+    : undefined;
 }
 
 function isAddress(value: string): boolean {
   const [address, length = "0"] = value.split("/");
-  return ipv4(value) !== undefined || (URL.canParse(`http://[${address}]`) && !(parseInt(length) > 128));
+  return ipv4(value) !== undefined ||
+    (URL.canParse(`http://[${address}]`) && !(parseInt(length) > 128));
 }
 
 /** An IPv4 address, or one of `words`. */
@@ -169,7 +204,10 @@ export function address(...words: string[]): Check {
 
 /** An address of either family, or one of `words`. */
 export function anyAddress(...words: string[]): Check {
-  return form((value) => words.includes(value) || isAddress(value), [...words, "an IP address"].join(" or "));
+  return form(
+    (value) => words.includes(value) || isAddress(value),
+    [...words, "an IP address"].join(" or "),
+  );
 }
 
 /** The argument of `iprange`. */
@@ -181,14 +219,17 @@ export const addressRange: Check = form((value) => {
 /** The argument of `name` and `hostname`. */
 export const sandboxName: Check = form(
   (value, { version }) =>
-    compareVersions(version, "0.9.74") < 0 || /^(?!\d+$)[a-z\d](?:[\w.-]{0,251}[a-z\d])?$/i.test(value),
+    compareVersions(version, "0.9.74") < 0 ||
+    /^(?!\d+$)[a-z\d](?:[\w.-]{0,251}[a-z\d])?$/i.test(value),
   "letters and digits, with dots, dashes and underscores between",
 );
 
 /** The argument of `rlimit-as` and `rlimit-fsize`. */
 export const size: Check = (line, { version }) => {
   const valid = (value: string) => /^0*[1-9]\d*[kmg]?$/.test(value);
-  if (valid(compareVersions(version, "0.9.78") < 0 ? line.value : line.value.toLowerCase())) return undefined;
+  if (valid(compareVersions(version, "0.9.78") < 0 ? line.value : line.value.toLowerCase())) {
+    return undefined;
+  }
   const meant = line.value.toLowerCase().replace(/ |i?b$/g, "");
   return refused(
     `${line.name} takes a positive number, perhaps with k, m or g`,

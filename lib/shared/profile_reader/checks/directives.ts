@@ -32,7 +32,8 @@ const x11 = { needs: "x11", feature: "X11 sandboxing" };
 const seccomp = { needs: "seccomp" };
 const overlay = { since: "0.9.46", removed: "0.9.78", needs: "overlayfs", feature: "overlayfs" };
 const bus = { since: "0.9.64", feature: "D-BUS proxy" };
-const niceness: Check = ({ value }) => /^[+-]?\d+$/.test(value) ? undefined : advice("nice takes a whole number");
+const niceness: Check = ({ value }) =>
+  /^[+-]?\d+$/.test(value) ? undefined : advice("nice takes a whole number");
 
 /** Each row has names, and the form that they share. A name with a space is a whole line. */
 const ROWS: readonly (readonly [names: string, Form])[] = [
@@ -52,7 +53,12 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
   ["bind", { takes: path.twoPaths, needs: "bind", rootOnly: true }],
   ["private,private-dev,private-tmp,allusers,writable-etc,writable-var", {}],
   ["private", { takes: path.plain }],
-  ["private-home", { takes: value.fileList, removed: "0.9.81", needs: "private-home", feature: "private-home" }],
+  ["private-home", {
+    takes: value.fileList,
+    removed: "0.9.81",
+    needs: "private-home",
+    feature: "private-home",
+  }],
   ["private-bin", { takes: value.fileList, needs: "private-bin" }],
   ["private-etc", { takes: value.fileList, needs: "private-etc" }],
   ["private-etc", { since: "0.9.74", needs: "private-etc" }],
@@ -89,7 +95,11 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
   ["allow-bwrap", { since: "0.9.78" }],
   ["seccomp", seccomp],
   ["seccomp,seccomp.drop,seccomp.keep", { ...seccomp, takes: value.syscalls }],
-  ["seccomp.32,seccomp.32.drop,seccomp.32.keep", { ...seccomp, takes: value.syscalls, since: "0.9.64" }],
+  ["seccomp.32,seccomp.32.drop,seccomp.32.keep", {
+    ...seccomp,
+    takes: value.syscalls,
+    since: "0.9.64",
+  }],
   ["seccomp.block-secondary,memory-deny-write-execute", { ...seccomp, since: "0.9.50" }],
   ["seccomp-error-action", { ...seccomp, takes: value.errorAction, since: "0.9.64" }],
   ["protocol", { ...seccomp, takes: value.addingList("protocol") }],
@@ -101,7 +111,10 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
   ["dbus-user,dbus-system", { ...bus, takes: value.oneOf("filter", "none"), needs: "dbus" }],
   ["dbus-user.see,dbus-user.talk,dbus-user.own", { ...bus, takes: value.busName }],
   ["dbus-system.see,dbus-system.talk,dbus-system.own", { ...bus, takes: value.busName }],
-  ["dbus-user.call,dbus-user.broadcast,dbus-system.call,dbus-system.broadcast", { ...bus, takes: value.busRule }],
+  ["dbus-user.call,dbus-user.broadcast,dbus-system.call,dbus-system.broadcast", {
+    ...bus,
+    takes: value.busRule,
+  }],
 
   // Resources.
   ["rlimit-nofile,rlimit-nproc,rlimit-sigpending", { takes: count }],
@@ -110,7 +123,10 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
   ["rlimit-as", { takes: value.size, since: "0.9.52" }],
   ["timeout", { takes: value.duration, since: "0.9.52" }],
   ["cpu", {
-    takes: form((list) => /^[\d,]+$/.test(list) && list.split(",").every((n) => +n < 32), "numbers below 32"),
+    takes: form(
+      (list) => /^[\d,]+$/.test(list) && list.split(",").every((n) => +n < 32),
+      "numbers below 32",
+    ),
   }],
   ["nice", { takes: niceness }],
   ["cgroup", { takes: anything, removed: "0.9.72" }],
@@ -123,7 +139,10 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
   ["hostname-randomize", { since: "0.9.80" }],
   ["keep-hostname", { since: "0.9.80", idle: "0.9.80" }],
   ["shell none", { removed: "0.9.74" }],
-  ["keep-fd", { takes: form(/^all$|^,*[+=-]?\d+(?:,+[+=-]?\d+)*,*$/, "all or a list of numbers"), since: "0.9.68" }],
+  ["keep-fd", {
+    takes: form(/^all$|^,*[+=-]?\d+(?:,+[+=-]?\d+)*,*$/, "all or a list of numbers"),
+    since: "0.9.68",
+  }],
   ["deterministic-exit-code", { since: "0.9.60" }],
   ["deterministic-shutdown", { since: "0.9.68" }],
   ["tab", { since: "0.9.70" }],
@@ -158,7 +177,10 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
     ...device,
     takes: form(/^[\da-f]?[02468ace](?::[\da-f]{1,2}){5}/i, "a MAC address that is not multicast"),
   }],
-  ["mtu", { ...device, takes: form((text) => parseInt(text) >= 576 && parseInt(text) <= 9198, "576 to 9198") }],
+  ["mtu", {
+    ...device,
+    takes: form((text) => parseInt(text) >= 576 && parseInt(text) <= 9198, "576 to 9198"),
+  }],
   ["veth-name", { ...device, takes: anything }],
 ];
 

@@ -10,7 +10,9 @@ const IN_HOME = /^(?:~|\$\{(?!RUNUSER|PATH|CFG))/;
 export function findHomeConflict({ entries }: Profile, host: Host): string | undefined {
   const { user: { home }, linkedHome } = host;
   const fix = "put a bind mount in the link's place";
-  if (isLostWithHomes(host)) return `firejail hides ${quote(home)} along with /home, which is a symlink; ${fix}`;
+  if (isLostWithHomes(host)) {
+    return `firejail hides ${quote(home)} along with /home, which is a symlink; ${fix}`;
+  }
   if (linkedHome === undefined) return undefined;
 
   const emptiesHome = entries.find(({ line: { name, value } }) =>
@@ -18,5 +20,7 @@ export function findHomeConflict({ entries }: Profile, host: Host): string | und
     (name.startsWith("whitelist") && (IN_HOME.test(value) || value.startsWith(linkedHome)))
   );
   if (!emptiesHome) return undefined;
-  return `it hides the home folder, which firejail cannot do while ${quote(linkedHome)} has a symlink in it; ${fix}`;
+  return `it hides the home folder, which firejail cannot do while ${
+    quote(linkedHome)
+  } has a symlink in it; ${fix}`;
 }

@@ -5,7 +5,8 @@ import { compareVersions } from "../../../firejail/obstacles.ts";
 type ByVersion = Readonly<Record<string, string>>;
 
 const CAPABILITIES: ByVersion = {
-  "0.9.44": `chown dac_override dac_read_search fowner fsetid kill setgid setuid setpcap linux_immutable
+  "0.9.44":
+    `chown dac_override dac_read_search fowner fsetid kill setgid setuid setpcap linux_immutable
     net_bind_service net_broadcast net_admin net_raw ipc_lock ipc_owner sys_module sys_rawio
     sys_chroot sys_ptrace sys_pacct sys_admin sys_boot sys_nice sys_resource sys_time sys_tty_config
     mknod lease audit_write audit_control setfcap mac_override mac_admin syslog wake_alarm
@@ -14,9 +15,11 @@ const CAPABILITIES: ByVersion = {
 };
 
 const SYSCALL_GROUPS: ByVersion = {
-  "0.9.50": `@clock @cpu-emulation @debug @default @default-nodebuggers @default-keep @module @obsolete
+  "0.9.50":
+    `@clock @cpu-emulation @debug @default @default-nodebuggers @default-keep @module @obsolete
     @privileged @raw-io @reboot @resources @swap`,
-  "0.9.62": `@aio @basic-io @chown @file-system @io-event @ipc @keyring @memlock @mount @network-io @process
+  "0.9.62":
+    `@aio @basic-io @chown @file-system @io-event @ipc @keyring @memlock @mount @network-io @process
     @setuid @signal @sync @system-service @timer`,
   "0.9.80": "@memfd @sandbox",
   "0.9.81": "@program-keep",
@@ -24,7 +27,8 @@ const SYSCALL_GROUPS: ByVersion = {
 
 /** Of all architectures. Those that arrived before 0.9.74 are not told apart. */
 const SYSCALLS: ByVersion = {
-  "0.9.44": `_llseek _newselect _sysctl accept accept4 access acct add_key adjtimex afs_syscall alarm arch_prctl
+  "0.9.44":
+    `_llseek _newselect _sysctl accept accept4 access acct add_key adjtimex afs_syscall alarm arch_prctl
     arm_fadvise64_64 arm_sync_file_range bdflush bind bpf break brk capget capset chdir chmod chown
     chown32 chroot clock_adjtime clock_adjtime64 clock_getres clock_getres_time64 clock_gettime
     clock_gettime64 clock_nanosleep clock_nanosleep_time64 clock_settime clock_settime64 clone
@@ -75,15 +79,18 @@ const SYSCALLS: ByVersion = {
     truncate truncate64 tuxcall ugetrlimit ulimit umask umount umount2 uname unlink unlinkat unshare
     uselib userfaultfd ustat utime utimensat utimensat_time64 utimes vfork vhangup vm86 vm86old
     vmsplice vserver wait4 waitid waitpid write writev`,
-  "0.9.74": `cachestat fchmodat2 futex_requeue futex_wait futex_wake listmount lsm_get_self_attr lsm_list_modules
+  "0.9.74":
+    `cachestat fchmodat2 futex_requeue futex_wait futex_wake listmount lsm_get_self_attr lsm_list_modules
     lsm_set_self_attr map_shadow_stack memfd_secret mseal set_mempolicy_home_node statmount`,
-  "0.9.78": `file_getattr file_setattr getxattrat listxattrat open_tree_attr removexattrat setxattrat uprobe
+  "0.9.78":
+    `file_getattr file_setattr getxattrat listxattrat open_tree_attr removexattrat setxattrat uprobe
     uretprobe`,
   "0.9.80": `listns rseq_slice_yield`,
 };
 
 const ERRNOS: ByVersion = {
-  "0.9.44": `E2BIG EACCES EADDRINUSE EADDRNOTAVAIL EADV EAFNOSUPPORT EAGAIN EALREADY EBADE EBADF EBADFD EBADMSG
+  "0.9.44":
+    `E2BIG EACCES EADDRINUSE EADDRNOTAVAIL EADV EAFNOSUPPORT EAGAIN EALREADY EBADE EBADF EBADFD EBADMSG
     EBADR EBADRQC EBADSLT EBFONT EBUSY ECANCELED ECHILD ECHRNG ECOMM ECONNABORTED ECONNREFUSED
     ECONNRESET EDEADLK EDEADLOCK EDESTADDRREQ EDOM EDOTDOT EDQUOT EEXIST EFAULT EFBIG EHOSTDOWN
     EHOSTUNREACH EHWPOISON EIDRM EILSEQ EINPROGRESS EINTR EINVAL EIO EISCONN EISDIR EISNAM
@@ -116,7 +123,9 @@ const sets = new Map<string, Set<string>>();
 export function knownNames(kind: NameKind, version: string): ReadonlySet<string> {
   const key = `${kind} ${version}`;
   if (!sets.has(key)) {
-    const rows = Object.entries(TABLES[kind]).filter(([since]) => compareVersions(since, version) <= 0);
+    const rows = Object.entries(TABLES[kind]).filter(([since]) =>
+      compareVersions(since, version) <= 0
+    );
     sets.set(key, new Set(rows.flatMap(([, names]) => names.split(/\s+/))));
   }
   return sets.get(key)!;

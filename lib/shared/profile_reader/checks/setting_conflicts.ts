@@ -14,14 +14,22 @@ import { Settings } from "../active_directives.ts";
 function searchRivals(profile: Profile): Finding[] {
   const settings = new Settings(profile);
   const findings = findOutranked(settings).map(({ entry, by }) =>
-    finding(entry.line, advice(`this does nothing, since ${excerpt(by.line.text)} at ${placeOf(by)} outranks it`))
+    finding(
+      entry.line,
+      advice(`this does nothing, since ${excerpt(by.line.text)} at ${placeOf(by)} outranks it`),
+    )
   );
 
   const rule = capabilityRule(settings);
   if (rule.kind === "drop" && settings.last("caps.keep")) {
     const rival = settings.last(rule.entry.line.name === "caps.keep" ? "caps.drop" : "caps.keep")!;
     const outcome = `with ${placeOf(rival)} this line's are dropped and all others kept`;
-    findings.push(finding(rule.entry.line, ineffective(`caps.drop and caps.keep share one list, so ${outcome}`)));
+    findings.push(
+      finding(
+        rule.entry.line,
+        ineffective(`caps.drop and caps.keep share one list, so ${outcome}`),
+      ),
+    );
   }
   return findings;
 }
@@ -44,7 +52,9 @@ function search({ entries, skipped, context }: Profile): Finding[] {
         "hostname-randomize": "hostname",
       }[name] ?? "",
     );
-    if (rival) report(entry, refused(`${name} does not go with ${rival.line.name} at ${placeOf(rival)}`));
+    if (rival) {
+      report(entry, refused(`${name} does not go with ${rival.line.name} at ${placeOf(rival)}`));
+    }
     const earlier = last.get(name);
     if (name === "net") {
       devices = value === "none" ? 0 : devices + 1;
@@ -52,14 +62,22 @@ function search({ entries, skipped, context }: Profile): Finding[] {
       if (devices > 4) report(entry, refused("firejail takes four net lines"));
     } else if ((name === "private" && value) || name === "private-home") {
       const made = entries.slice(0, name === "private" ? entries.indexOf(entry) : undefined)
-        .filter(({ line }) => line.name.startsWith("mk")).map(({ line }) => expand(line.value, context));
+        .filter(({ line }) => line.name.startsWith("mk")).map(({ line }) =>
+          expand(line.value, context)
+        );
       const missing = value.split(",").find((item) => {
-        const path = tidy(expand(name === "private" || /^[/~$]/.test(item) ? item : `~/${item}`, context));
+        const path = tidy(
+          expand(name === "private" || /^[/~$]/.test(item) ? item : `~/${item}`, context),
+        );
         const kind = kindAt(path, context);
-        return !(name === "private" ? kind === "directory" : kind) && !made.some((each) => isWithin(each, path));
+        return !(name === "private" ? kind === "directory" : kind) &&
+          !made.some((each) => isWithin(each, path));
       });
       if (missing) {
-        report(entry, refused(`${excerpt(missing)} does not exist; a mkdir line before this one would make it`));
+        report(
+          entry,
+          refused(`${excerpt(missing)} does not exist; a mkdir line before this one would make it`),
+        );
       }
     } else if (DIRECTIVES.get(name)?.[0].ofDevice) {
       if (devices === 0) report(entry, refused(`${name} needs a "net DEVICE" line before it`));
@@ -71,14 +89,24 @@ function search({ entries, skipped, context }: Profile): Finding[] {
     else if (name.startsWith("dbus-") && value === "filter") {
       const blocker = earlier?.line.value === "none" ? earlier : last.get("nodbus");
       if (blocker) {
-        report(entry, advice(`${excerpt(blocker.line.text)} at ${placeOf(blocker)} holds, and cannot be relaxed`));
+        report(
+          entry,
+          advice(
+            `${excerpt(blocker.line.text)} at ${placeOf(blocker)} holds, and cannot be relaxed`,
+          ),
+        );
         continue;
       }
-    } else if (/^(?:caps\.|seccomp(?:$|\.(?:32|drop|keep)))/.test(name) && value && value !== "all") {
+    } else if (
+      /^(?:caps\.|seccomp(?:$|\.(?:32|drop|keep)))/.test(name) && value && value !== "all"
+    ) {
       const key = `${name} list`;
       const replaced = last.get(key);
       if (replaced && replaced.line.value !== value) {
-        report(replaced, advice(`only the last ${name} list counts, and that is at ${placeOf(entry)}`));
+        report(
+          replaced,
+          advice(`only the last ${name} list counts, and that is at ${placeOf(entry)}`),
+        );
       }
       last.set(key, entry);
     }
@@ -91,7 +119,10 @@ function search({ entries, skipped, context }: Profile): Finding[] {
       report(rule, advice(`without "${bus} filter" this does nothing, and the whole bus is open`));
     }
     if (policy?.line.value === "filter" && !stat("/usr/bin/xdg-dbus-proxy")) {
-      report(policy, ineffective("xdg-dbus-proxy is not installed, so firejail leaves the whole bus open"));
+      report(
+        policy,
+        ineffective("xdg-dbus-proxy is not installed, so firejail leaves the whole bus open"),
+      );
     }
   }
   const wantsDevice = skipped.some(({ line }) => line.name === "net");
