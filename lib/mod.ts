@@ -18,9 +18,9 @@ export type { Launch, Sandbox } from "./firejail/sandbox.ts";
 export type { Child } from "./linux/process.ts";
 export { keepDebuggerShut } from "./linux/user_signal.ts";
 export {
-  type Context,
-  type ContextOptions,
-  profileContext,
+  findFirejailSetup as profileContext,
+  type FirejailSetup as Context,
+  type SetupOptions as ContextOptions,
 } from "./shared/profile_reader/firejail_setup.ts";
 export {
   explainProfile,

@@ -8,14 +8,14 @@ import { quote } from "../lib/failure.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { onTermination } from "../lib/linux/signals.ts";
 import {
-  profileContext,
+  findFirejailSetup,
   requireKnownVersion,
 } from "../lib/shared/profile_reader/firejail_setup.ts";
 import { explainProfile, flatten, formatSummary } from "../lib/profile/explain/explain.ts";
 import { formatFinding, lintProfiles } from "../lib/profile/lint/lint.ts";
 import { requireLoadable } from "../lib/shared/profile_reader/load.ts";
 import { locateProfile, profileSuggestion } from "../lib/shared/profile_reader/locate.ts";
-import { buildView } from "../lib/shared/sandbox_files/mounts.ts";
+import { buildFileTree } from "../lib/shared/sandbox_files/mounts.ts";
 import { ProfileReader } from "../lib/shared/profile_reader/reader.ts";
 import { resolveProfile } from "../lib/shared/profile_reader/resolve.ts";
 import { tighten } from "../lib/profile/trials/tighten.ts";
@@ -54,7 +54,7 @@ await runCommand(command, async (options, words) => {
     }
   }
   if (version !== undefined) requireKnownVersion(version);
-  const context = profileContext(inspectHost(), { version });
+  const context = findFirejailSetup(inspectHost(), { version });
   const show = (data: unknown) => print(JSON.stringify(data, null, 2));
 
   if (action === "lint") {
@@ -81,7 +81,7 @@ await runCommand(command, async (options, words) => {
     const paths = asked.map((each) =>
       resolve(context.cwd, each.replace(/^(?:~|\$\{HOME\})(?=\/|$)/, () => context.home))
     );
-    const view = buildView(profile, paths);
+    const view = buildFileTree(profile, paths);
     for (const access of paths.map((each) => explainAccess(profile, each, view))) {
       if (json) show(access);
       else print(formatAccess(access));

@@ -5,7 +5,7 @@ import { findPlaces } from "../shared/desktop/places.ts";
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import type { Launch } from "../firejail/sandbox.ts";
-import { planUsualLaunch } from "../firejail/profile_launch.ts";
+import { planProfileLaunch } from "../firejail/profile_launch.ts";
 import { sandboxParts } from "../shared/installation/location.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { readDir } from "../linux/files.ts";
@@ -13,10 +13,10 @@ import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
 import { openMimeDatabase } from "../shared/mime_database/database.ts";
 import { profileToRun } from "../shared/profile_reader/load.ts";
-import { buildView } from "../shared/sandbox_files/mounts.ts";
+import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
 import type { Rule } from "../shared/rules/rule.ts";
-import { Settings } from "../shared/profile_reader/active_directives.ts";
-import type { View } from "../shared/sandbox_files/file_tree.ts";
+import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
+import type { FileTree } from "../shared/sandbox_files/file_tree.ts";
 import { requireProgram } from "../shared/programs/real_program.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
 import { contextPlaces, narrowDisplay } from "./display.ts";
@@ -51,7 +51,7 @@ export interface App {
 }
 
 /** The user's lists of defaults that the sandbox sees. */
-function ownLists(configDir: string, desktops: readonly string[], view: View): string[] {
+function ownLists(configDir: string, desktops: readonly string[], view: FileTree): string[] {
   const names = attempt(() => readDir(configDir)) ?? [];
   return [...desktops.map((name) => `${name}-mimeapps.list`), "mimeapps.list"].filter((name) =>
     names.includes(name)
@@ -82,7 +82,7 @@ export function planApp(request: AppRequest, host: Host, { makeFolder, cleanup }
   }
 
   const parts = sandboxParts();
-  const view = buildView(profile, [
+  const view = buildFileTree(profile, [
     ...channelRoots(host).map((root) => `${root}/x/x`),
     ...contextPlaces(host),
   ]);
@@ -114,7 +114,7 @@ export function planApp(request: AppRequest, host: Host, { makeFolder, cleanup }
 
   const inherited = environment();
   const ownEnv = Object.fromEntries(
-    new Settings(profile).all("env").map(({ line }) => line.value.split(/=(.*)/s)),
+    new ActiveDirectives(profile).all("env").map(({ line }) => line.value.split(/=(.*)/s)),
   );
   const rules = [...request.rules, ...profile.rules.map(({ rule }) => rule)];
   const { configDirs, desktops, dataDirs } = findPlaces(host.user.home, inherited, false);
@@ -154,5 +154,5 @@ export function planApp(request: AppRequest, host: Host, { makeFolder, cleanup }
     host,
     cleanup,
   });
-  return { launch: planUsualLaunch(sandbox, host), keep, channel, rules, influence };
+  return { launch: planProfileLaunch(sandbox, host), keep, channel, rules, influence };
 }

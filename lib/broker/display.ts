@@ -2,15 +2,15 @@
 
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import type { UsualSandbox } from "../firejail/profile_launch.ts";
+import type { ProfileSandbox } from "../firejail/profile_launch.ts";
 import { Descriptor } from "../linux/descriptor.ts";
 import { realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
 import { describeCause, wayTo } from "../shared/sandbox_files/influence.ts";
 import type { Profile } from "../shared/profile_reader/resolve.ts";
-import { Settings } from "../shared/profile_reader/active_directives.ts";
-import type { View } from "../shared/sandbox_files/file_tree.ts";
+import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
+import type { FileTree } from "../shared/sandbox_files/file_tree.ts";
 import { waylandSocket, whyUnreachable } from "../shared/display/display.ts";
 import { WaylandClient } from "../shared/display/wayland_client.ts";
 import { contextRoots, makeContext } from "../shared/display/wayland_context.ts";
@@ -19,7 +19,7 @@ import { compositorSockets } from "./compositor_sockets.ts";
 /** A profile, and the file system that it gives. The view takes `contextPlaces` to exist. */
 export interface Confinement {
   profile: Profile;
-  view: View;
+  view: FileTree;
 }
 
 /** What narrowing a display takes. */
@@ -51,7 +51,7 @@ export function withoutConnection(env: Readonly<Record<string, string>>): Record
 /** The socket that the program would try under its profile alone. */
 function soughtSocket({ profile, host }: Narrowing): string {
   const prefix = "WAYLAND_DISPLAY=";
-  const settings = new Settings(profile);
+  const settings = new ActiveDirectives(profile);
   const own = settings.all("env").findLast(({ line }) => line.value.startsWith(prefix));
   const inherited = settings.last("rmenv", "WAYLAND_DISPLAY")
     ? undefined
@@ -74,9 +74,9 @@ function chooseRoot(
 
 /** The sandbox with no way to a compositor but a security context, and the descriptors that firejail must hold. */
 export function narrowDisplay(
-  sandbox: UsualSandbox,
+  sandbox: ProfileSandbox,
   narrowing: Narrowing,
-): { sandbox: UsualSandbox; keep: Descriptor[] } {
+): { sandbox: ProfileSandbox; keep: Descriptor[] } {
   const { name, view, host, cleanup } = narrowing;
   const sought = soughtSocket(narrowing);
   // A profile that hides the display gets none.
@@ -85,7 +85,7 @@ export function narrowDisplay(
   const compositor = client && { socket: realPath(sought), pid: client.serverPid };
 
   const sockets = compositorSockets(compositor, environment(), host);
-  const hiding = (paths: readonly string[]): UsualSandbox => ({
+  const hiding = (paths: readonly string[]): ProfileSandbox => ({
     ...sandbox,
     inherited: withoutConnection(sandbox.inherited),
     hide: [...sandbox.hide ?? [], ...paths],

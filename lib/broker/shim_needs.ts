@@ -2,7 +2,7 @@
 
 import { basename } from "@std/path/posix";
 import type { Entry, Profile } from "../shared/profile_reader/resolve.ts";
-import { Settings } from "../shared/profile_reader/active_directives.ts";
+import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
 
 /** What Deno and the shim cannot do without. */
 const NEEDED = new Set(
@@ -18,7 +18,7 @@ function bytesOf(size: string): number {
 
 /** The line under which the shim cannot run, and why. */
 export function findShimObstacle(profile: Profile): { entry: Entry; why: string } | undefined {
-  const settings = new Settings(profile);
+  const settings = new ActiveDirectives(profile);
   const protocols = settings.sum("protocol");
   const below = (name: string, least: number) =>
     settings.value(name) && bytesOf(settings.value(name)!) < least

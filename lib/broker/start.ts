@@ -4,7 +4,7 @@ import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { findSandbox, sandboxedProgram } from "../firejail/running.ts";
-import { planJoin, planUsualLaunch } from "../firejail/profile_launch.ts";
+import { planJoin, planProfileLaunch } from "../firejail/profile_launch.ts";
 import { installedCommand, sandboxParts } from "../shared/installation/location.ts";
 import type { Child, Invocation } from "../linux/process.ts";
 import { childrenOf, signalProcess } from "../linux/process_tree.ts";
@@ -87,7 +87,7 @@ export function planTarget(
     host,
     cleanup,
   });
-  return { ...planUsualLaunch(narrowed.sandbox, host), keep: narrowed.keep };
+  return { ...planProfileLaunch(narrowed.sandbox, host), keep: narrowed.keep };
 }
 
 /** The child is firejail, or a command of ours that has started one. */

@@ -9,10 +9,10 @@ import { Failure, NOT_FOUND, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { environment } from "../linux/self.ts";
-import { profileContext } from "../shared/profile_reader/firejail_setup.ts";
+import { findFirejailSetup } from "../shared/profile_reader/firejail_setup.ts";
 import { requireEnforceable } from "../shared/profile_reader/load.ts";
 import { profileOfProgram } from "../shared/profile_reader/locate.ts";
-import { buildView } from "../shared/sandbox_files/mounts.ts";
+import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
 import { ProfileReader } from "../shared/profile_reader/reader.ts";
 import { resolveProfile } from "../shared/profile_reader/resolve.ts";
 import { installedViewers } from "../open/choose_viewer.ts";
@@ -69,13 +69,13 @@ export class Targets {
   program(name: string): Target {
     const program = this.locate(name);
     if (this.#known.has(program)) return this.#known.get(program)!;
-    const context = profileContext(this.host, { cwd: "/" });
+    const context = findFirejailSetup(this.host, { cwd: "/" });
     const { path, isOwn } = profileOfProgram(program, context);
     const profile = requireEnforceable(resolveProfile(path, new ProfileReader(context)));
     for (const file of profile.files) this.#requireSafe(file, this.caller.writes);
 
     const roots = handoverRoots(this.host);
-    const view = buildView(profile, [
+    const view = buildFileTree(profile, [
       ...roots.map((root) => `${root}/x/x`),
       ...contextPlaces(this.host),
     ]);

@@ -6,7 +6,7 @@ import type { Host } from "../firejail/host.ts";
 import { sandboxParts } from "../shared/installation/location.ts";
 import { isWithin } from "../linux/files.ts";
 import { dataDirs, openMimeDatabase } from "../shared/mime_database/database.ts";
-import { profileContext } from "../shared/profile_reader/firejail_setup.ts";
+import { findFirejailSetup } from "../shared/profile_reader/firejail_setup.ts";
 import { requireRulesValid } from "../shared/profile_reader/load.ts";
 import { ProfileReader } from "../shared/profile_reader/reader.ts";
 import { resolveProfile } from "../shared/profile_reader/resolve.ts";
@@ -29,7 +29,7 @@ export function viewerDoor(
   const given = requireRules(allowed);
   return (name, sandbox, cleanup) => {
     const reader = new ProfileReader(
-      profileContext(host, { cwd: dirname(sandbox.profiles!.at(-1)!) }),
+      findFirejailSetup(host, { cwd: dirname(sandbox.profiles!.at(-1)!) }),
     );
     const profiles = sandbox.profiles!.map((path) =>
       requireRulesValid(resolveProfile(path, reader))

@@ -9,7 +9,7 @@ import { isLiteral, looseGlob } from "./spelling.ts";
 import type { Directive } from "./walls.ts";
 
 /** A program under a profile. */
-export interface UsualSandbox {
+export interface ProfileSandbox {
   /** The program's absolute path, then its arguments. */
   command: readonly string[];
   /** The profile's absolute path. */
@@ -34,7 +34,7 @@ export interface UsualSandbox {
 
 function launch(
   head: readonly Directive[],
-  sandbox: Omit<UsualSandbox, "profile">,
+  sandbox: Omit<ProfileSandbox, "profile">,
   host: Host,
 ): Launch {
   const flags = head.map(flag);
@@ -44,7 +44,7 @@ function launch(
 }
 
 /** Turns it into firejail's command line. The caller has checked the host with `requireUsable`. */
-export function planUsualLaunch(sandbox: UsualSandbox, host: Host): Launch {
+export function planProfileLaunch(sandbox: ProfileSandbox, host: Host): Launch {
   const { profile, env = {}, letIn = [], readOnly = [], hide = [], spare = [], workIn } = sandbox;
   const odd = [profile, ...letIn, ...spare, ...workIn ? [workIn] : []].find((path) =>
     !isLiteral(path)
@@ -79,7 +79,7 @@ export function planUsualLaunch(sandbox: UsualSandbox, host: Host): Launch {
 /** Runs the command in the sandbox of the firejail with that id, on the Wayland socket that this was given. */
 export function planJoin(
   firejail: number,
-  sandbox: Omit<UsualSandbox, "profile">,
+  sandbox: Omit<ProfileSandbox, "profile">,
   host: Host,
 ): Launch {
   const prefix = flag(["env", "WAYLAND_DISPLAY="]);
@@ -93,7 +93,7 @@ export function planJoin(
 /** Runs the command under a profile that is a text, and no file. */
 export function planTrialLaunch(
   text: string,
-  sandbox: Omit<UsualSandbox, "profile">,
+  sandbox: Omit<ProfileSandbox, "profile">,
   host: Host,
 ): Launch {
   return {

@@ -12,7 +12,7 @@ import { environment } from "../linux/self.ts";
 import { lstat, stat } from "../linux/stat.ts";
 import { openMimeDatabase } from "../shared/mime_database/database.ts";
 import type { Desktop } from "./choose_handlers.ts";
-import { type Change, Draft } from "../shared/desktop/pending_files.ts";
+import { type Change, PendingFiles } from "../shared/desktop/pending_files.ts";
 import { entryIds } from "../shared/desktop/entry.ts";
 import { parseKeyFile } from "../shared/desktop/key_file.ts";
 import { isOurId } from "../shared/desktop/list_edit.ts";
@@ -30,7 +30,7 @@ export class ReadOnlyList extends Failure {
 /** The desktop of this user, or of the system. */
 export function inspectDesktop(host: Host, system: boolean): Desktop {
   const places = findPlaces(host.user.home, environment(), system);
-  return { host, places, draft: new Draft(), database: openMimeDatabase(places.dataDirs) };
+  return { host, places, draft: new PendingFiles(), database: openMimeDatabase(places.dataDirs) };
 }
 
 /** The lines that changes remove (`-`) and add (`+`), under their files and sections. */

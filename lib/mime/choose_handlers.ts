@@ -7,7 +7,7 @@ import { installedViewers } from "../open/choose_viewer.ts";
 import { findDisplay, type X11Mode } from "../shared/display/display.ts";
 import { type Entry as TableEntry, loadTable, lookUp } from "../open/viewer_table.ts";
 import { findViewer, requireViewer, suits } from "../open/viewer.ts";
-import type { Draft } from "../shared/desktop/pending_files.ts";
+import type { PendingFiles } from "../shared/desktop/pending_files.ts";
 import { type Entry, entryOfProgram } from "../shared/desktop/entry.ts";
 import { handlerId, handlerText, refuseOpener, viewerOfEntry } from "./handler.ts";
 import { isOurId } from "../shared/desktop/list_edit.ts";
@@ -36,7 +36,7 @@ export interface Handler {
 export interface Desktop {
   host: Host;
   places: Places;
-  draft: Draft;
+  draft: PendingFiles;
   database: MimeDatabase;
 }
 

@@ -14,14 +14,14 @@ import type { Config, Jail } from "../net/config.ts";
 import { hostResolvers } from "../net/converge.ts";
 import { nameServers } from "../net/plan.ts";
 import { stateFolder } from "../net/state.ts";
-import { profileContext } from "../shared/profile_reader/firejail_setup.ts";
+import { findFirejailSetup } from "../shared/profile_reader/firejail_setup.ts";
 import { requireEnforceable } from "../shared/profile_reader/load.ts";
 import { findInFolders, profileSuggestion } from "../shared/profile_reader/locate.ts";
-import { buildView } from "../shared/sandbox_files/mounts.ts";
+import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
 import { describeCause, wayTo } from "../shared/sandbox_files/influence.ts";
 import { ProfileReader } from "../shared/profile_reader/reader.ts";
 import { type Profile, resolveProfile } from "../shared/profile_reader/resolve.ts";
-import { Settings } from "../shared/profile_reader/active_directives.ts";
+import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
 import { makeLine } from "../shared/profile_reader/lines.ts";
 import { LSB } from "./command.ts";
 import type { OwnEtc } from "./own_etc.ts";
@@ -62,7 +62,7 @@ function readProfile(
   host: Host,
   refuse: Refuse,
 ): Profile {
-  const context = profileContext(host, { cwd: "/" });
+  const context = findFirejailSetup(host, { cwd: "/" });
   const stem = name.replace(/\.profile$/, "");
   const shipped = `${profilesDir()}/firedoor-${stem.replace(/^firedoor-/, "")}.profile`;
   const path = name[0] === "/" ? name : findInFolders(`${stem}.profile`, context) ?? shipped;
@@ -89,7 +89,7 @@ function readProfile(
 /** The words that make root's command the user's, inside the jail. Firejail cannot do that for a root that calls it. */
 function switchUser(
   { user, chroot }: Jail,
-  settings: Settings,
+  settings: ActiveDirectives,
   refuse: Refuse,
 ): { prefix: string[]; env: Record<string, string> } {
   if (user === undefined || user === "root") return { prefix: [], env: {} };
@@ -119,7 +119,11 @@ function switchUser(
   };
 }
 
-function readFilter({ netfilter }: Jail, settings: Settings, refuse: Refuse): string | undefined {
+function readFilter(
+  { netfilter }: Jail,
+  settings: ActiveDirectives,
+  refuse: Refuse,
+): string | undefined {
   // Firejail applies a profile's filter only to a network of its own making.
   const name = netfilter ?? settings.value("netfilter");
   if (name === undefined) return undefined;
@@ -152,7 +156,7 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
     );
   }
   const profile = readProfile(jail, host, refuse);
-  const settings = new Settings(profile);
+  const settings = new ActiveDirectives(profile);
   const { prefix, env } = switchUser(jail, settings, refuse);
 
   const writable = jail.writable.map((path) => {
@@ -168,7 +172,7 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
       ...profile,
       entries: [...profile.entries, { line: makeLine("", 0, "writable-var-log") }],
     };
-    const view = buildView(withLogs);
+    const view = buildFileTree(withLogs);
     for (const path of writable) {
       const way = wayTo(path, withLogs, view);
       if ("obstacle" in way) {

@@ -6,10 +6,10 @@ import { dnsReplacesEtc } from "../firejail/jail.ts";
 import { followLinks, isWithin } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
 import type { Jail } from "../net/config.ts";
-import { buildView } from "../shared/sandbox_files/mounts.ts";
+import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
 import { describeCause } from "../shared/sandbox_files/influence.ts";
 import type { Profile } from "../shared/profile_reader/resolve.ts";
-import { Settings } from "../shared/profile_reader/active_directives.ts";
+import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
 import type { OwnEtc } from "./own_etc.ts";
 
 const RESOLV_CONF = "/etc/resolv.conf";
@@ -25,7 +25,7 @@ export interface EtcPlan {
 /** The host's paths that the config or the profile lets a jail write to. */
 function writablePaths({ chroot, writable }: Jail, profile: Profile): string[] {
   if (chroot) return [];
-  const ofProfile = buildView(profile).layers.filter(({ kind }) => kind === "read-write").map((
+  const ofProfile = buildFileTree(profile).layers.filter(({ kind }) => kind === "read-write").map((
     { path },
   ) => path);
   return [...writable.map((path) => followLinks(path)), ...ofProfile];
@@ -49,7 +49,7 @@ export function planEtc(
     refuse: (why: string) => Failure;
   },
 ): EtcPlan {
-  const settings = new Settings(profile);
+  const settings = new ActiveDirectives(profile);
   const writableEtc = settings.last("writable-etc");
   const writable = writablePaths(jail, profile);
   const writesAll = writable.some((path) => isWithin("/etc", path));

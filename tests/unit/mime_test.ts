@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { changeDesktop } from "../../lib/mime/apply.ts";
 import { chooseHandlers } from "../../lib/mime/choose_handlers.ts";
-import { Draft } from "../../lib/shared/desktop/pending_files.ts";
+import { PendingFiles } from "../../lib/shared/desktop/pending_files.ts";
 import { joinExec, splitExec } from "../../lib/shared/desktop/exec_line.ts";
 import {
   escapeValue,
@@ -50,7 +50,7 @@ function change(plan) {
   const desktop = {
     host,
     database,
-    draft: new Draft(),
+    draft: new PendingFiles(),
     places: findPlaces(HOME, { XDG_CURRENT_DESKTOP: "GNOME" }, false),
   };
   return changeDesktop(desktop, false, (record) => plan(desktop, record));

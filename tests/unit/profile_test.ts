@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { encode } from "../../lib/linux/bytes.ts";
 import { matchesGlob } from "../../lib/shared/profile_reader/glob.ts";
-import { judge } from "../../lib/shared/profile_reader/checks/check_line.ts";
+import { checkLine } from "../../lib/shared/profile_reader/checks/check_line.ts";
 import { DIRECTIVES } from "../../lib/shared/profile_reader/checks/directives.ts";
 import { formatRule, parseRule } from "../../lib/shared/rules/rule.ts";
 import { makeLine, parseSource } from "../../lib/shared/profile_reader/lines.ts";
@@ -24,7 +24,7 @@ Deno.test("any argument to any directive gets a verdict", () => {
     config: { directory: "/c", settings: new Map() },
   };
   holds(5000, fc.constantFrom(...DIRECTIVES.keys()), awkwardWord, (name, value) => {
-    const { applies, problem } = judge(makeLine("f", 1, `${name} ${value}`.trim()), context);
+    const { applies, problem } = checkLine(makeLine("f", 1, `${name} ${value}`.trim()), context);
     assert(applies || problem.message);
   });
 });

@@ -13,7 +13,7 @@ import {
 } from "../../shared/profile_reader/precedence.ts";
 import type { Profile } from "../../shared/profile_reader/resolve.ts";
 import { formatRule } from "../../shared/rules/rule.ts";
-import { Settings } from "../../shared/profile_reader/active_directives.ts";
+import { ActiveDirectives } from "../../shared/profile_reader/active_directives.ts";
 import { RULE_MARK } from "../../shared/profile_reader/lines.ts";
 import { type Place, placeFields } from "../../shared/sandbox_files/access.ts";
 
@@ -61,7 +61,7 @@ interface PathLines {
 }
 
 function unlessExempt(
-  settings: Settings,
+  settings: ActiveDirectives,
   { names, exemption, pathOf = (value) => value }: PathLines,
 ): string[] {
   const exempt = new Set<string>();
@@ -74,7 +74,7 @@ function unlessExempt(
   return paths;
 }
 
-function files({ context }: Profile, settings: Settings): Record<string, string> {
+function files({ context }: Profile, settings: ActiveDirectives): Record<string, string> {
   const { home } = context;
   const spelled = (...names: string[]) =>
     names.flatMap((name) => settings.all(name)).map(({ line }) => line.value);
@@ -145,7 +145,7 @@ function files({ context }: Profile, settings: Settings): Record<string, string>
   };
 }
 
-function bus(which: "user" | "system", settings: Settings): string {
+function bus(which: "user" | "system", settings: ActiveDirectives): string {
   const policy = settings.bus(which)?.line.value;
   if (policy !== "filter") return policy === undefined ? "OPEN" : "none";
   const names = ["own", "talk", "call", "see", "broadcast"].flatMap((kind) =>
@@ -154,7 +154,7 @@ function bus(which: "user" | "system", settings: Settings): string {
   return `filtered, to ${some(names, 80) || "nothing"}`;
 }
 
-function capabilities(settings: Settings): string {
+function capabilities(settings: ActiveDirectives): string {
   const rule = capabilityRule(settings);
   switch (rule.kind) {
     case "none":
@@ -170,7 +170,7 @@ function capabilities(settings: Settings): string {
   }
 }
 
-function systemCalls(settings: Settings): string {
+function systemCalls(settings: ActiveDirectives): string {
   const line = seccompLine(settings)?.line;
   if (!line) return "NO filter";
 
@@ -180,7 +180,7 @@ function systemCalls(settings: Settings): string {
   return list ? `the default filter, with ${list}` : "the default filter";
 }
 
-function namespaces({ context }: Profile, settings: Settings): string | undefined {
+function namespaces({ context }: Profile, settings: ActiveDirectives): string | undefined {
   const kinds = [...knownNames("namespace", context.version)];
   const forbidden = settings.sum("restrict-namespaces", { bareMeans: kinds });
   if (forbidden.length === 0) return undefined;
@@ -191,7 +191,7 @@ function namespaces({ context }: Profile, settings: Settings): string | undefine
     : `no new namespaces of the kinds ${forbidden.join(", ")}`;
 }
 
-function display(settings: Settings): string {
+function display(settings: ActiveDirectives): string {
   const mode = x11Line(settings)?.line.value;
   if (mode === undefined) return "your X server, with ALL its windows and keys, or Wayland";
   if (mode === "none") return "no X11";
@@ -201,7 +201,7 @@ function display(settings: Settings): string {
 
 /** What a profile's sandbox allows, a sentence for each topic. What is wide open is in capitals. */
 export function summarize(profile: Profile): Record<string, string> {
-  const settings = new Settings(profile);
+  const settings = new ActiveDirectives(profile);
   const has = (name: string, value?: string) => settings.last(name, value) !== undefined;
   const devices = settings.all("net").map(({ line }) => line.value);
   const allowed = Object.entries(DEVICES).filter(([name]) => !has(name)).map(([, device]) =>

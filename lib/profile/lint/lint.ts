@@ -6,7 +6,7 @@ import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
 import { findOrderConflicts } from "./order_conflicts.ts";
 import { findSettingConflicts } from "../../shared/profile_reader/checks/setting_conflicts.ts";
-import type { Context } from "../../shared/profile_reader/firejail_setup.ts";
+import type { FirejailSetup } from "../../shared/profile_reader/firejail_setup.ts";
 import {
   describeProblem,
   type Finding,
@@ -17,7 +17,7 @@ import { findInFolders, PROFILE_FILE } from "../../shared/profile_reader/locate.
 import { ProfileReader } from "../../shared/profile_reader/reader.ts";
 import { type Profile, resolveProfile } from "../../shared/profile_reader/resolve.ts";
 
-function filesOf(operand: string, context: Context): string[] {
+function filesOf(operand: string, context: FirejailSetup): string[] {
   const path = resolve(context.cwd, operand) as string;
   const kind = attempt(() => stat(path))?.kind;
   if (kind === "directory") {
@@ -48,7 +48,7 @@ function resolveInPlace(path: string, reader: ProfileReader): Profile {
 /** Checks files, and the profiles in folders, with all that they include. Each finding is given once, by place. */
 export function lintProfiles(
   operands: readonly string[],
-  context: Context,
+  context: FirejailSetup,
   onFile: (path: string) => void = () => {},
 ): Finding[] {
   const named = new Set(operands.flatMap((operand) => filesOf(operand, context)));

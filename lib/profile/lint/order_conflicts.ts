@@ -1,5 +1,5 @@
 import { REMOVABLE_MEDIA } from "../../firejail/grants.ts";
-import { type Context, isOn } from "../../shared/profile_reader/firejail_setup.ts";
+import { type FirejailSetup, isOn } from "../../shared/profile_reader/firejail_setup.ts";
 import { DIRECTIVES } from "../../shared/profile_reader/checks/directives.ts";
 import { excerpt } from "../../failure.ts";
 import {
@@ -54,7 +54,7 @@ class PatternIndex {
   }
 }
 
-function pathOf(line: Expanded, context: Context): string {
+function pathOf(line: Expanded, context: FirejailSetup): string {
   if (line.path === undefined) {
     line.path = tidy(expand(line.value, context));
     if (isGlob(line.path)) line.folder = line.path.replace(/\/?[^/]*[*?[].*/, "");

@@ -2,10 +2,10 @@
 
 import { printable } from "../../failure.ts";
 import { makeLine } from "../../shared/profile_reader/lines.ts";
-import { judge } from "../../shared/profile_reader/checks/check_line.ts";
+import { checkLine } from "../../shared/profile_reader/checks/check_line.ts";
 import { heldCapabilities } from "../../shared/profile_reader/precedence.ts";
 import type { Profile } from "../../shared/profile_reader/resolve.ts";
-import { Settings } from "../../shared/profile_reader/active_directives.ts";
+import { ActiveDirectives } from "../../shared/profile_reader/active_directives.ts";
 
 /** One thing to take away: a capability, a protocol, or what a line forbids. */
 export interface Restriction {
@@ -39,9 +39,9 @@ const PROTOCOLS = [["packet", "bluetooth", "netlink"], ["inet6"], ["inet"], ["un
 /** What can be tried on a profile. Nothing is ever opened that it keeps closed. */
 export function findCandidates(profile: Profile): Candidates {
   const { context, entries } = profile;
-  const settings = new Settings(profile);
+  const settings = new ActiveDirectives(profile);
   const applies = (text: string) =>
-    judge(makeLine("", 0, text), context).applies && !(text === "noroot" && context.uid === 0);
+    checkLine(makeLine("", 0, text), context).applies && !(text === "noroot" && context.uid === 0);
   const isPresent = (text: string) =>
     entries.some(({ line }) =>
       line.text === text || (text === "seccomp" && /^seccomp(?:\.drop|\.keep)?$/.test(line.name))

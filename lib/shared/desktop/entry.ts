@@ -2,7 +2,7 @@ import { basename } from "@std/path/posix";
 import { readDir } from "../../linux/files.ts";
 import { findProgram, isExecutable } from "../../linux/find_program.ts";
 import { attempt } from "../../linux/libc.ts";
-import type { Draft } from "./pending_files.ts";
+import type { PendingFiles } from "./pending_files.ts";
 import { splitExec } from "./exec_line.ts";
 import { sectionOf, unescapeValue } from "./key_file.ts";
 import type { Places } from "./places.ts";
@@ -30,7 +30,7 @@ export function installedProgram(name: string | undefined): string | undefined {
 }
 
 /** The entry of an id. A dash in it may stand for a subfolder. */
-export function readEntry(id: string, draft: Draft, { appDirs }: Places): Entry | undefined {
+export function readEntry(id: string, draft: PendingFiles, { appDirs }: Places): Entry | undefined {
   if (/[/\0]/.test(id) || !id.endsWith(".desktop")) return undefined;
   const names = new Set([id, id.replace("-", "/"), id.replace(/-([^-]*)-/, "/$1/")]);
   const path = appDirs.flatMap((dir) => [...names].map((name) => `${dir}/${name}`))
@@ -54,7 +54,11 @@ export function entryIds(folder: string): string[] {
 }
 
 /** The main entry of the program called `name`, if one is named after it. */
-export function entryOfProgram(name: string, draft: Draft, places: Places): Entry | undefined {
+export function entryOfProgram(
+  name: string,
+  draft: PendingFiles,
+  places: Places,
+): Entry | undefined {
   const ids = places.appDirs.flatMap(entryIds).filter((id) =>
     id.toLowerCase().includes(name.toLowerCase())
   );

@@ -2,7 +2,7 @@
 // specification. docs/mime.md lists the differences.
 
 import type { MimeDatabase } from "../mime_database/database.ts";
-import type { Draft } from "./pending_files.ts";
+import type { PendingFiles } from "./pending_files.ts";
 import { type Entry, entryIds, installedProgram, isInstalled, readEntry } from "./entry.ts";
 import { firstInvalidLine, items, type Line, sectionOf } from "./key_file.ts";
 import { DEFAULTS, REMOVED } from "./list_edit.ts";
@@ -49,7 +49,7 @@ const plainItems = ({ key, text }: Line): string[] =>
 
 /** Returns a function that tells an opener's pick. The draft must not change while it is in use. */
 export function openerModel(
-  draft: Draft,
+  draft: PendingFiles,
   places: Places,
   database: MimeDatabase,
 ): (opener: Opener, type: string) => Choice | undefined {

@@ -13,7 +13,7 @@ export interface Change {
 }
 
 /** The desktop's files as they would be after some changes. Two names that are links to one file are one file. */
-export class Draft {
+export class PendingFiles {
   #real = new Map<string, string>();
   #files = new Map<string, Change & { lines?: Line[]; failure?: Failure }>();
 

@@ -1,7 +1,7 @@
 import type { Entry, Profile } from "./resolve.ts";
 
 /** A profile's effective lines by directive. */
-export class Settings {
+export class ActiveDirectives {
   #entries: readonly Entry[];
   #byName: Map<string, Entry[]>;
 

@@ -11,7 +11,7 @@ import { environment } from "../../linux/self.ts";
 export const VERSIONS = { oldest: "0.9.44", released: "0.9.80", announced: "0.9.81" } as const;
 
 /** All that the meaning of a profile depends on, besides the files. */
-export interface Context {
+export interface FirejailSetup {
   version: string;
   uid: number;
   home: string;
@@ -25,7 +25,7 @@ export interface Context {
 }
 
 /** How to read profiles otherwise than the installed firejail would here. */
-export interface ContextOptions {
+export interface SetupOptions {
   /** Default: the installed firejail's, else the newest release. */
   version?: string;
   /** Default: this process's working directory. */
@@ -35,7 +35,7 @@ export interface ContextOptions {
 const FALLBACK_PATH = "/usr/local/bin:/usr/bin:/bin:/usr/local/sbin:/usr/sbin:/sbin";
 
 /** The context of this user on this host. */
-export function profileContext(host: Host, { version, cwd }: ContextOptions = {}): Context {
+export function findFirejailSetup(host: Host, { version, cwd }: SetupOptions = {}): FirejailSetup {
   const installed = host.firejail && firejailVersion(host.firejail);
   const folders = (environment().PATH ?? FALLBACK_PATH).split(":").map((folder) =>
     folder.replace(/\/+$/, "")
@@ -61,7 +61,7 @@ const OFF_BY_DEFAULT = [
 ];
 
 /** Whether a switch of `firejail.config` is on. */
-export function isOn(name: string, { config }: Context): boolean {
+export function isOn(name: string, { config }: FirejailSetup): boolean {
   const setting = config.settings.get(name);
   return setting ? setting.value === "yes" : !OFF_BY_DEFAULT.includes(name);
 }

@@ -1,7 +1,7 @@
 import { Failure, quote } from "../../failure.ts";
 import type { Host } from "../../firejail/host.ts";
 import { findSettingConflicts } from "./checks/setting_conflicts.ts";
-import { type ContextOptions, profileContext } from "./firejail_setup.ts";
+import { findFirejailSetup, type SetupOptions } from "./firejail_setup.ts";
 import { describeProblem, type Finding } from "./finding.ts";
 import { findHomeConflict } from "./checks/home_conflict.ts";
 import { locateProfile, profileOfProgram, profileSuggestion } from "./locate.ts";
@@ -44,8 +44,8 @@ export function requireEnforceable(profile: Profile): Profile {
  * Reads the profile of that path or name, or of that program, as firejail would for this user. Throws a `Failure` if
  * firejail would refuse it.
  */
-export function loadProfile(name: string, host: Host, options: ContextOptions = {}): Profile {
-  const context = profileContext(host, options);
+export function loadProfile(name: string, host: Host, options: SetupOptions = {}): Profile {
+  const context = findFirejailSetup(host, options);
   return requireLoadable(
     resolveProfile(locateProfile(name, context).path, new ProfileReader(context)),
   );
@@ -53,7 +53,7 @@ export function loadProfile(name: string, host: Host, options: ContextOptions = 
 
 /** The profile to run a program under: the named one, else the program's. Firejail has to start in its `context.cwd`. */
 export function profileToRun(program: string, named: string | undefined, host: Host): Profile {
-  const context = profileContext(host);
+  const context = findFirejailSetup(host);
   const { path, isOwn } = named === undefined
     ? profileOfProgram(program, context)
     : locateProfile(named, context);

@@ -2,7 +2,7 @@ import { compareVersions } from "../../firejail/obstacles.ts";
 import { readText } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
-import { type Context, VERSIONS } from "./firejail_setup.ts";
+import { type FirejailSetup, VERSIONS } from "./firejail_setup.ts";
 
 /** Each folder's key in `user-dirs.dirs`, then the names that firejail tries if that has none. */
 const XDG_FOLDERS: Readonly<Record<string, string>> = {
@@ -20,28 +20,28 @@ const ANNOUNCED_FOLDERS = {
 };
 
 /** Whether the version is one after the last release. */
-export function isAnnounced({ version }: Context): boolean {
+export function isAnnounced({ version }: FirejailSetup): boolean {
   return compareVersions(version, VERSIONS.released) > 0;
 }
 
-function folders(context: Context): Readonly<Record<string, string>> {
+function folders(context: FirejailSetup): Readonly<Record<string, string>> {
   return isAnnounced(context) ? { ...XDG_FOLDERS, ...ANNOUNCED_FOLDERS } : XDG_FOLDERS;
 }
 
 /** The macros that a path may start with. */
-export function macroNames(context: Context): string[] {
+export function macroNames(context: FirejailSetup): string[] {
   return ["HOME", "PATH", "RUNUSER", ...Object.keys(folders(context))].map((name) => `\${${name}}`);
 }
 
 /** The name of the XDG folder macro in `path`. In releases, nothing may follow one. */
-export function xdgMacro(path: string, context: Context): string | undefined {
+export function xdgMacro(path: string, context: FirejailSetup): string | undefined {
   const [, name, rest] = /^\$\{([A-Z]+)\}(\/.*)?$/.exec(path) ?? [];
   return name && Object.hasOwn(folders(context), name) && (!rest || isAnnounced(context))
     ? name
     : undefined;
 }
 
-function xdgFolder(name: string, context: Context): string | undefined {
+function xdgFolder(name: string, context: FirejailSetup): string | undefined {
   const [key, ...usual] = folders(context)[name].split(",");
   const text = attempt(() => readText(`${context.home}/.config/user-dirs.dirs`)) ?? "";
   const chosen = new RegExp(`^[ \\t]*XDG_${key}_DIR="\\$HOME/([^"\\n]*)"`, "m").exec(text)?.[1];
@@ -51,7 +51,7 @@ function xdgFolder(name: string, context: Context): string | undefined {
 }
 
 /** Expands the macro that starts `path`. `${PATH}`, and an XDG folder that this user lacks, stay as they are. */
-export function expand(path: string, context: Context): string {
+export function expand(path: string, context: FirejailSetup): string {
   if (path[0] === "~") return context.home + path.slice(1);
   if (path[0] !== "$") return path;
   if (path.startsWith("${HOME}")) return context.home + path.slice(7);
@@ -63,7 +63,7 @@ export function expand(path: string, context: Context): string {
 }
 
 /** Like `expand`, with one path for each folder of `${PATH}`. */
-export function expandAll(path: string, context: Context): string[] {
+export function expandAll(path: string, context: FirejailSetup): string[] {
   return path.startsWith("${PATH}")
     ? context.path.map((folder) => folder + path.slice(7))
     : [expand(path, context)];

@@ -2,7 +2,7 @@
 
 import { knownNames } from "./checks/kernel_names.ts";
 import type { Entry, Profile } from "./resolve.ts";
-import type { Settings } from "./active_directives.ts";
+import type { ActiveDirectives } from "./active_directives.ts";
 
 /** How firejail limits capabilities, and the line that decides it. */
 export type CapabilityRule =
@@ -18,7 +18,7 @@ const DEFAULT_FILTER =
 const UNLESS_KEPT = ["dac_override", "dac_read_search"];
 
 /** The rule that holds. `caps.drop all` outranks a list, and a list outranks `caps`, wherever they stand. */
-export function capabilityRule(settings: Settings): CapabilityRule {
+export function capabilityRule(settings: ActiveDirectives): CapabilityRule {
   const dropAll = settings.last("caps.drop", "all");
   if (dropAll) return { kind: "none", entry: dropAll };
 
@@ -34,7 +34,7 @@ export function capabilityRule(settings: Settings): CapabilityRule {
 }
 
 /** The capabilities that are left to root's program. */
-export function heldCapabilities({ context }: Profile, settings: Settings): string[] {
+export function heldCapabilities({ context }: Profile, settings: ActiveDirectives): string[] {
   const rule = capabilityRule(settings);
   if (rule.kind === "none") return [];
   if (rule.kind === "keep") return rule.names;
@@ -46,14 +46,14 @@ export function heldCapabilities({ context }: Profile, settings: Settings): stri
 }
 
 /** The line that makes the one filter of system calls. A bare `seccomp` does not undo an earlier line's list. */
-export function seccompLine(settings: Settings): Entry | undefined {
+export function seccompLine(settings: ActiveDirectives): Entry | undefined {
   const withList = settings.all("seccomp").findLast(({ line }) => line.value);
   return settings.last("seccomp.keep") ?? settings.last("seccomp.drop") ?? withList ??
     settings.last("seccomp");
 }
 
 /** The `x11` line that holds. Firejail starts a server at the first line that asks, and `none` hides even that one. */
-export function x11Line(settings: Settings): Entry | undefined {
+export function x11Line(settings: ActiveDirectives): Entry | undefined {
   const ownServer = settings.all("x11").find(({ line }) => line.value !== "xorg");
   return settings.last("x11", "none") ?? ownServer ?? settings.last("x11");
 }
@@ -61,7 +61,7 @@ export function x11Line(settings: Settings): Entry | undefined {
 const LIMIT = /^(?:rlimit-.*|timeout|cpu|nice)$/;
 
 /** The lines that limit resources: the last of each directive, but every `cpu` line, since those add up. */
-export function limitLines({ entries }: Profile, settings: Settings): Entry[] {
+export function limitLines({ entries }: Profile, settings: ActiveDirectives): Entry[] {
   const holds = (entry: Entry) =>
     entry.line.name === "cpu" || entry === settings.last(entry.line.name);
   return entries.filter((entry) => LIMIT.test(entry.line.name) && holds(entry));
@@ -74,7 +74,7 @@ export interface Outranked {
 }
 
 /** The lines on capabilities and system calls whose loss the profile's writer would not expect. */
-export function findOutranked(settings: Settings): Outranked[] {
+export function findOutranked(settings: ActiveDirectives): Outranked[] {
   const found: Outranked[] = [];
   const add = (entries: readonly Entry[], by: Entry) =>
     found.push(...entries.map((entry) => ({ entry, by })));

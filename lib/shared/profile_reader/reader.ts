@@ -7,9 +7,9 @@ import { may, readBytes } from "../../linux/files.ts";
 import { attempt, Errno, errno } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
 import { checkCharacters } from "./checks/check_path.ts";
-import type { Context } from "./firejail_setup.ts";
+import type { FirejailSetup } from "./firejail_setup.ts";
 import { type Problem, refused } from "./finding.ts";
-import { judge, splitConditional, type Verdict } from "./checks/check_line.ts";
+import { checkLine, splitConditional, type Verdict } from "./checks/check_line.ts";
 import { findInFolders, installedNames } from "./locate.ts";
 import { expand } from "./macros.ts";
 import { FILE_LIMIT, type Line, parseSource, type Source } from "./lines.ts";
@@ -33,7 +33,7 @@ export class ProfileReader {
   #sources = new Map<string, Source | Failure>();
   #targets = new Map<string, Target>();
 
-  constructor(readonly context: Context) {}
+  constructor(readonly context: FirejailSetup) {}
 
   /** The lines of a file. Throws a `Failure` if it is too large, not text or not readable. */
   source(path: string): Source {
@@ -55,7 +55,7 @@ export class ProfileReader {
   }
 
   verdict(line: Known): Verdict {
-    return line.verdict ??= judge(line, this.context);
+    return line.verdict ??= checkLine(line, this.context);
   }
 
   conditional(line: Known): ReturnType<typeof splitConditional> {

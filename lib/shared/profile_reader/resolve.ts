@@ -2,7 +2,7 @@
 
 import { excerpt, Failure, quote } from "../../failure.ts";
 import { compareVersions } from "../../firejail/obstacles.ts";
-import { type Context, isOn } from "./firejail_setup.ts";
+import { type FirejailSetup, isOn } from "./firejail_setup.ts";
 import {
   advice,
   describeProblem,
@@ -24,7 +24,7 @@ export interface Entry {
 /** A profile with all that it includes. */
 export interface Profile {
   path: string;
-  context: Context;
+  context: FirejailSetup;
   /** The files that firejail reads, in order, as often as it does. */
   files: string[];
   /** The lines that take effect, in order, without their conditions. */

@@ -4,9 +4,9 @@ import { isWithin, may } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { readMounts } from "../../linux/mounts.ts";
 import { stat } from "../../linux/stat.ts";
-import { buildView } from "./mounts.ts";
+import { buildFileTree } from "./mounts.ts";
 import type { Entry, Profile } from "../profile_reader/resolve.ts";
-import type { Cause, View } from "./file_tree.ts";
+import type { Cause, FileTree } from "./file_tree.ts";
 
 /** A line, for programs. */
 export interface Place {
@@ -50,7 +50,7 @@ function permits(what: "read" | "write", path: string): boolean {
 
 function decide(
   path: string,
-  view: View,
+  view: FileTree,
   uid: number,
 ): [Access["access"], Cause | undefined, string] {
   const { kind, sight, path: real } = view.follow(path);
@@ -90,7 +90,7 @@ function decide(
 export function explainAccess(
   profile: Profile,
   path: string,
-  view: View = buildView(profile, [path]),
+  view: FileTree = buildFileTree(profile, [path]),
 ): Access {
   const [access, cause, reason] = decide(path, view, profile.context.uid);
   const [decidedBy = null, ...includedFrom] = typeof cause === "string" ? [] : chain(cause);

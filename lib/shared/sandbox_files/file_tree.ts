@@ -42,7 +42,7 @@ function keptAbove(path: string, kept: Map<string, Cause>): Cause | undefined {
 }
 
 /** The file system that a sandbox would have. */
-export class View {
+export class FileTree {
   readonly layers: Layer[] = [];
   /** The positions of the layers on each path. */
   #positions = new Map<string, number[]>();

@@ -2,10 +2,10 @@
 
 import { dirname } from "@std/path/posix";
 import { followLinks, isWithin } from "../../linux/files.ts";
-import { buildView, whitelistTop } from "./mounts.ts";
+import { buildFileTree, whitelistTop } from "./mounts.ts";
 import { placeOf, type Profile } from "../profile_reader/resolve.ts";
 import { makeLine } from "../profile_reader/lines.ts";
-import type { Cause, View } from "./file_tree.ts";
+import type { Cause, FileTree } from "./file_tree.ts";
 import { explainAccess } from "./access.ts";
 
 /** How a folder gets into a sandbox, or what keeps it out. */
@@ -17,7 +17,7 @@ export function describeCause(cause: Cause): string {
 }
 
 /** The way to a folder, which need not exist yet. `view` is the profile's, and takes the folder to exist. */
-export function wayTo(folder: string, profile: Profile, view: View): Way {
+export function wayTo(folder: string, profile: Profile, view: FileTree): Way {
   let { what, cause, noexec, source } = view.follow(folder).sight;
   const top = whitelistTop(folder, profile.context);
   const needsWhitelist = what !== "real" &&
@@ -25,7 +25,7 @@ export function wayTo(folder: string, profile: Profile, view: View): Way {
   if (needsWhitelist) {
     const entries = [{ line: makeLine("", 0, `whitelist ${folder}`) }, ...profile.entries];
     ({ what, cause, noexec, source } =
-      buildView({ ...profile, entries }, [`${folder}/x`]).follow(folder).sight);
+      buildFileTree({ ...profile, entries }, [`${folder}/x`]).follow(folder).sight);
   }
   return what === "real" && source === folder
     ? { needsWhitelist, noexec }
@@ -41,7 +41,7 @@ export interface Influence {
 }
 
 /** The influence of a profile's sandbox. */
-export function influenceOf(profile: Profile, view: View): Influence {
+export function influenceOf(profile: Profile, view: FileTree): Influence {
   const { home } = profile.context;
   const known = new Map<string, boolean>();
   const writes = (path: string) => {

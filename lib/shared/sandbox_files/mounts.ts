@@ -7,12 +7,12 @@ import { followLinks, isWithin } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { lstat, stat } from "../../linux/stat.ts";
 import { ETC_GROUPS } from "../profile_reader/checks/check_value.ts";
-import { type Context, isOn } from "../profile_reader/firejail_setup.ts";
+import { type FirejailSetup, isOn } from "../profile_reader/firejail_setup.ts";
 import { expandGlob, isGlob, matchesGlob } from "../profile_reader/glob.ts";
 import { expand, expandAll, tidy, xdgMacro } from "../profile_reader/macros.ts";
 import type { Profile } from "../profile_reader/resolve.ts";
-import { Settings } from "../profile_reader/active_directives.ts";
-import { type Cause, type Layer, View } from "./file_tree.ts";
+import { ActiveDirectives } from "../profile_reader/active_directives.ts";
+import { type Cause, FileTree, type Layer } from "./file_tree.ts";
 
 const ALWAYS = "firejail does this in every sandbox";
 const words = (text: string) => text.split(/\s+/);
@@ -47,7 +47,7 @@ const BLOCKED_LAST: Readonly<Record<string, string>> = {
 };
 
 /** The folder that firejail empties when `path` is whitelisted. */
-export function whitelistTop(path: string, { home, uid }: Context): string {
+export function whitelistTop(path: string, { home, uid }: FirejailSetup): string {
   return [home, `/run/user/${uid}`, "/sys/module"].find((folder) =>
     path.startsWith(`${folder}/`)
   ) ??
@@ -55,14 +55,14 @@ export function whitelistTop(path: string, { home, uid }: Context): string {
 }
 
 class Mounter {
-  readonly settings: Settings;
-  readonly context: Context;
+  readonly settings: ActiveDirectives;
+  readonly context: FirejailSetup;
   readonly runUser: string;
   /** Lines that firejail adds behind the profile's own. */
   readonly added: [name: string, value: string, cause: Cause][] = [];
 
-  constructor(readonly profile: Profile, readonly view: View) {
-    this.settings = new Settings(profile);
+  constructor(readonly profile: Profile, readonly view: FileTree) {
+    this.settings = new ActiveDirectives(profile);
     this.context = profile.context;
     this.runUser = `/run/user/${profile.context.uid}`;
   }
@@ -339,8 +339,8 @@ class Mounter {
 }
 
 /** The file system of a profile's sandbox. The paths in `assumed` are taken to exist. */
-export function buildView(profile: Profile, assumed: readonly string[] = []): View {
-  const view = new View();
+export function buildFileTree(profile: Profile, assumed: readonly string[] = []): FileTree {
+  const view = new FileTree();
   for (const { line: { name, value } } of profile.entries) {
     if (name !== "mkdir" && name !== "mkfile") continue;
     view.assume(

@@ -3,7 +3,7 @@
 import { nearest } from "../../config/nearest.ts";
 import { compareVersions } from "../../../firejail/obstacles.ts";
 import { isPlainPattern } from "./check_path.ts";
-import { type Context, isOn } from "../firejail_setup.ts";
+import { type FirejailSetup, isOn } from "../firejail_setup.ts";
 import { CONDITIONS, DIRECTIVES, type Form } from "./directives.ts";
 import { excerpt } from "../../../failure.ts";
 import { advice, ineffective, type Problem, refused } from "../finding.ts";
@@ -35,7 +35,7 @@ function findForm({ name, value, text }: Line): Form | undefined {
   return whole?.[0] ?? DIRECTIVES.get(name)?.find((form) => Boolean(form.takes) === Boolean(value));
 }
 
-function notADirective(line: Line, context: Context): Verdict {
+function notADirective(line: Line, context: FirejailSetup): Verdict {
   const { name, value, text } = line;
   if (DIRECTIVES.has(name) && name !== "x11") {
     return value
@@ -53,13 +53,17 @@ function notADirective(line: Line, context: Context): Verdict {
   return rejected(`unknown directive ${excerpt(name === "x11" || whole ? text : name)}`, meant);
 }
 
-function inVersion({ since, removed }: Form, { version }: Context): boolean {
+function inVersion({ since, removed }: Form, { version }: FirejailSetup): boolean {
   return !(since && compareVersions(version, since) < 0) &&
     !(removed && compareVersions(version, removed) >= 0);
 }
 
 /** Why this host's firejail skips a line, if it does. */
-function skipped({ needs, feature }: Form, { name }: Line, context: Context): Problem | undefined {
+function skipped(
+  { needs, feature }: Form,
+  { name }: Line,
+  context: FirejailSetup,
+): Problem | undefined {
   const { config: { directory, settings }, uid, build } = context;
   if (feature && build.includes(`- ${feature} support is disabled`)) {
     return (feature === "overlayfs" ? refused : ineffective)(
@@ -82,7 +86,7 @@ function skipped({ needs, feature }: Form, { name }: Line, context: Context): Pr
 }
 
 /** Judges a line that is no conditional. */
-export function judge(line: Line, context: Context): Verdict {
+export function checkLine(line: Line, context: FirejailSetup): Verdict {
   if (line.name === "blacklist" && isPlainPattern(line)) return APPLIES;
   const form = findForm(line);
   if (!form) return notADirective(line, context);
@@ -115,7 +119,7 @@ export function judge(line: Line, context: Context): Verdict {
 /** Splits `?NAME: LINE`. */
 export function splitConditional(
   line: Line,
-  { version }: Context,
+  { version }: FirejailSetup,
 ): { condition: string; inner: Line } | Problem {
   const [, condition, colon, rest] = /^\?(\w*) ?(:?) ?(.*)$/s.exec(line.text)!;
   if (!Object.hasOwn(CONDITIONS, condition)) {

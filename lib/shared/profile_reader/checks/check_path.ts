@@ -6,24 +6,28 @@ import { compareVersions } from "../../../firejail/obstacles.ts";
 import { isWithin, may } from "../../../linux/files.ts";
 import { attempt } from "../../../linux/libc.ts";
 import { type Kind, lstat, stat } from "../../../linux/stat.ts";
-import type { Context } from "../firejail_setup.ts";
+import type { FirejailSetup } from "../firejail_setup.ts";
 import { advice, ineffective, type Problem, refused } from "../finding.ts";
 import { expand, isAnnounced, macroNames, tidy, xdgMacro } from "../macros.ts";
 import type { Line } from "../lines.ts";
 
 /** Tells what is wrong with a line's argument, if anything. */
-export type Check = (line: Line, context: Context) => Problem | undefined;
+export type Check = (line: Line, context: FirejailSetup) => Problem | undefined;
 
 // Nearly all of a profile's thousands of paths pass on these.
 const PLAIN_PATH = /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?[\w/.+@ -]*$/;
 const PLAIN_GLOB = /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?[\w/.+@ *?-]*$/;
 
 /** What firejail would find at a path that may be relative. */
-export function kindAt(path: string, { cwd }: Context, how: typeof stat = stat): Kind | undefined {
+export function kindAt(
+  path: string,
+  { cwd }: FirejailSetup,
+  how: typeof stat = stat,
+): Kind | undefined {
   return attempt(() => how(path[0] === "/" ? path : `${cwd}/${path}`))?.kind;
 }
 
-function isReadable(path: string, { cwd }: Context): boolean {
+function isReadable(path: string, { cwd }: FirejailSetup): boolean {
   return may("read", path[0] === "/" ? path : `${cwd}/${path}`);
 }
 
@@ -31,7 +35,7 @@ function isReadable(path: string, { cwd }: Context): boolean {
 export function checkCharacters(
   path: string,
   line: Line,
-  context: Context,
+  context: FirejailSetup,
   globs: boolean,
 ): Problem | undefined {
   if ((globs ? PLAIN_GLOB : PLAIN_PATH).test(path)) return undefined;

@@ -3,7 +3,7 @@
 import { nearest } from "../../config/nearest.ts";
 import { compareVersions } from "../../../firejail/obstacles.ts";
 import { type Check, checkCharacters } from "./check_path.ts";
-import type { Context } from "../firejail_setup.ts";
+import type { FirejailSetup } from "../firejail_setup.ts";
 import { excerpt } from "../../../failure.ts";
 import { advice, ineffective, type Problem, refused } from "../finding.ts";
 import { knownNames, type NameKind } from "./kernel_names.ts";
@@ -16,7 +16,7 @@ export const anything: Check = () => undefined;
 
 /** Takes what `test` passes. `what` words that for the message. */
 export function form(
-  test: RegExp | ((value: string, context: Context) => boolean),
+  test: RegExp | ((value: string, context: FirejailSetup) => boolean),
   what: string,
 ): Check {
   return ({ name, value }, context) =>
@@ -46,7 +46,7 @@ function unknown(
   word: string,
   kind: NameKind,
   { name, value }: Line,
-  { version }: Context,
+  { version }: FirejailSetup,
   make: Maker,
 ): Problem | undefined {
   const known = knownNames(kind, version);

@@ -8,11 +8,11 @@ import { advice, type Finding, finding, ineffective, type Problem, refused } fro
 import { expand, tidy } from "../macros.ts";
 import { capabilityRule, findOutranked } from "../precedence.ts";
 import { type Entry, placeOf, type Profile } from "../resolve.ts";
-import { Settings } from "../active_directives.ts";
+import { ActiveDirectives } from "../active_directives.ts";
 
 /** The lines on capabilities and system calls that another directive spoils. */
 function searchRivals(profile: Profile): Finding[] {
-  const settings = new Settings(profile);
+  const settings = new ActiveDirectives(profile);
   const findings = findOutranked(settings).map(({ entry, by }) =>
     finding(
       entry.line,
