@@ -11,7 +11,7 @@ import { environment } from "../linux/self.ts";
 import { dataDirs, openMimeDatabase } from "../shared/mime_database/database.ts";
 import type { Rule } from "../shared/rules/rule.ts";
 import { sniffTypes } from "../shared/mime_database/sniff.ts";
-import { Stage } from "../shared/staging/stage.ts";
+import { MEMORY_LIMIT, Stage } from "../shared/staging/stage.ts";
 import { confirm } from "./confirm.ts";
 import type { Call, Handler } from "./connection.ts";
 import { copyPassed, inspectPassed, type Passed } from "./handover.ts";
@@ -34,9 +34,6 @@ export interface Caller {
   rules: readonly Rule[];
   influence: Influence;
 }
-
-/** Files up to this size in all are staged in memory, where the target can see that. */
-const MEMORY_LIMIT = 64 << 20;
 
 const STARTED: Reply = { code: "started", status: 0, message: "the program has started" };
 

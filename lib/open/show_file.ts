@@ -14,7 +14,7 @@ import type { MimeDatabase } from "../shared/mime_database/database.ts";
 import { type Source, STDIN } from "../shared/cli/file_operand.ts";
 import type { Handed } from "./plan.ts";
 import { sniffTypes } from "../shared/mime_database/sniff.ts";
-import { type Stage, stageRoots, type Tell } from "../shared/staging/stage.ts";
+import { MEMORY_LIMIT, type Stage, stageRoots, type Tell } from "../shared/staging/stage.ts";
 import { WriteBack } from "./write_back.ts";
 
 /** A file that is ready for a viewer. */
@@ -37,9 +37,6 @@ export interface Showing {
   /** Whether the start of a file will do, as it does for telling its type. */
   dryRun: boolean;
 }
-
-/** A copy up to this size stays off the disk, which matters for what comes out of an encrypted mount or a pipe. */
-const MEMORY_LIMIT = 64 << 20;
 
 function create(path: string): Descriptor {
   return open(path, O.WRONLY | O.CREAT | O.EXCL, 0o600);

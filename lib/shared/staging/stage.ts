@@ -24,6 +24,12 @@ export type Tell = (message: string) => void;
 /** Where a file is staged: in memory if the machine allows it, or on the disk. */
 export type Medium = "memory" | "disk";
 
+/**
+ * A copy of up to this many bytes stays off the disk, which matters for what comes out of an
+ * encrypted mount or a pipe.
+ */
+export const MEMORY_LIMIT = 64 << 20;
+
 /** The folders that hold runs' folders, the preferred first. */
 export function stageRoots({ user, runtimeDir }: Host, medium: Medium): string[] {
   const onDisk = [
