@@ -2,8 +2,9 @@ import { command } from "../lib/mime/command.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
 import { chooseAction, UsageFailure } from "../lib/shared/cli/options.ts";
 import { print, tell } from "../lib/shared/cli/output.ts";
-import { changeDesktop, describeChanges, inspectDesktop, ReadOnlyList } from "../lib/mime/apply.ts";
+import { changeDesktop, describeChanges, ReadOnlyList } from "../lib/mime/apply.ts";
 import { chooseHandlers } from "../lib/mime/choose_handlers.ts";
+import { inspectDesktop } from "../lib/shared/desktop/desktop.ts";
 import { readEntry } from "../lib/shared/desktop/entry.ts";
 import type { MimeRecord } from "../lib/mime/record.ts";
 import { planRegister, planUnregister } from "../lib/mime/register.ts";
@@ -17,7 +18,7 @@ await runCommand(command, (options, words) => {
   const { action, operands } = chooseAction(command.actions, options, words, options.defaults);
   const { system, viewer, "viewer-arg": viewerArgs, "dry-run": dryRun } = options;
   const host = inspectHost();
-  const desktop = inspectDesktop(host, system);
+  const desktop = inspectDesktop(host, { system });
   const change = (plan: (record: MimeRecord) => void) => {
     try {
       const changes = changeDesktop(desktop, dryRun, plan);
@@ -44,7 +45,7 @@ await runCommand(command, (options, words) => {
       planRegister(handlers, desktop, record);
       if (skipped.length > 0) notes.add(`left out, for want of a viewer: ${skipped.join(" ")}`);
       for (const { id } of new Set(handlers.values())) {
-        const trouble = xdgOpenTrouble({ entry: readEntry(id, desktop.draft, desktop.places) });
+        const trouble = xdgOpenTrouble({ entry: readEntry(id, desktop.pending, desktop.places) });
         if (trouble) {
           notes.add(
             `outside GNOME and KDE, xdg-open may not reach the sandbox: it trips over ${trouble}`,

@@ -117,7 +117,7 @@ export function planApp(request: AppRequest, host: Host, { makeFolder, cleanup }
     new ActiveDirectives(profile).all("env").map(({ line }) => line.value.split(/=(.*)/s)),
   );
   const rules = [...request.rules, ...profile.rules.map(({ rule }) => rule)];
-  const { configDirs, desktops, dataDirs } = findPlaces(host.user.home, inherited, false);
+  const { configDirs, desktops, dataDirs } = findPlaces(host.user.home, inherited);
   const lists = opensAnything(rules) ? ownLists(configDirs[0], desktops, view) : [];
   const channel = planChannel(
     folder,

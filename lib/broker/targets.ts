@@ -1,8 +1,8 @@
 // The programs that requests lead to. None is taken from a place that the caller can change.
 
 import { basename } from "@std/path/posix";
-import { inspectDesktop } from "../mime/apply.ts";
-import { bareCommand, isSandboxed, refuseOpener } from "../mime/handler.ts";
+import { inspectDesktop } from "../shared/desktop/desktop.ts";
+import { bareCommand, isSandboxed, refuseOpener } from "../shared/desktop/entry_command.ts";
 import { items } from "../shared/desktop/key_file.ts";
 import { openerModel } from "../shared/desktop/openers.ts";
 import { Failure, NOT_FOUND, quote } from "../failure.ts";
@@ -99,9 +99,9 @@ export class Targets {
 
   /** The desktop's handler of a URL, with its arguments. */
   handler(scheme: string, url: string): { target: Target; args: string[] } {
-    const { draft, places, database } = inspectDesktop(this.host, false);
+    const { pending, places, database } = inspectDesktop(this.host);
     const type = `x-scheme-handler/${scheme}`;
-    const { entry, file } = openerModel(draft, places, database)("gio", type) ?? {};
+    const { entry, file } = openerModel(pending, places, database)("gio", type) ?? {};
     if (!entry) {
       throw new Failure(`cannot open a link: the desktop has no handler for ${type}`, NOT_FOUND);
     }
@@ -145,9 +145,9 @@ export class Targets {
   /** The options that make `firedoor-open` use a type's viewer: the registered one, else the table's. */
   viewerOptions(type: string): string[] {
     const { host } = this;
-    const { draft, places, database } = inspectDesktop(host, false);
+    const { pending, places, database } = inspectDesktop(host);
     const { protocol } = findDisplay(undefined, host, environment());
-    const { entry } = openerModel(draft, places, database)("gio", type) ?? {};
+    const { entry } = openerModel(pending, places, database)("gio", type) ?? {};
     const registered = entry && isSandboxed(entry) && !this.caller.controls(entry.path)
       ? entry.exec.filter((word) => /^--(?:viewer|viewer-arg|x11)=/.test(word)).map((word) =>
         word.replaceAll("%%", "%")

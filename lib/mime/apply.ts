@@ -2,21 +2,17 @@
 
 import { dirname } from "@std/path/posix";
 import { Failure, printable, quote } from "../failure.ts";
-import type { Host } from "../firejail/host.ts";
 import { encode } from "../linux/bytes.ts";
 import { O, open } from "../linux/descriptor.ts";
 import { ensureDir, followLinks, may, readText, remove } from "../linux/files.ts";
 import { attempt, Errno } from "../linux/libc.ts";
 import { replaceFile, sweepReplacements } from "../linux/replace_file.ts";
-import { environment } from "../linux/self.ts";
 import { lstat, stat } from "../linux/stat.ts";
-import { openMimeDatabase } from "../shared/mime_database/database.ts";
-import type { Desktop } from "./choose_handlers.ts";
-import { type Change, PendingFiles } from "../shared/desktop/pending_files.ts";
+import type { Desktop } from "../shared/desktop/desktop.ts";
+import type { Change } from "../shared/desktop/pending_files.ts";
 import { entryIds } from "../shared/desktop/entry.ts";
 import { parseKeyFile } from "../shared/desktop/key_file.ts";
 import { isOurId } from "../shared/desktop/list_edit.ts";
-import { findPlaces } from "../shared/desktop/places.ts";
 import { type MimeRecord, readRecord } from "./record.ts";
 
 /** A plan that cannot be carried out because a list is read-only. */
@@ -25,12 +21,6 @@ export class ReadOnlyList extends Failure {
   constructor(message: string, readonly changes: readonly Change[]) {
     super(message);
   }
-}
-
-/** The desktop of this user, or of the system. */
-export function inspectDesktop(host: Host, system: boolean): Desktop {
-  const places = findPlaces(host.user.home, environment(), system);
-  return { host, places, draft: new PendingFiles(), database: openMimeDatabase(places.dataDirs) };
 }
 
 /** The lines that changes remove (`-`) and add (`+`), under their files and sections. */
@@ -70,7 +60,7 @@ function put({ path, after }: Pick<Change, "path" | "after">): void {
 
 /** Plans under a lock, and carries the plan out unless `dryRun` is set. Returns the changes. */
 export function changeDesktop(
-  { draft, places }: Desktop,
+  { pending, places }: Desktop,
   dryRun: boolean,
   plan: (record: MimeRecord) => void,
 ): Change[] {
@@ -83,7 +73,7 @@ export function changeDesktop(
   const record = readRecord(places.record);
   const before = { ...record.lists };
   plan(record);
-  const { changes } = draft;
+  const { changes } = pending;
   if (dryRun) return changes;
 
   const isEntry = ({ path }: Change) => path.endsWith(".desktop");

@@ -1,18 +1,16 @@
 import { Failure } from "../failure.ts";
-import type { Host } from "../firejail/host.ts";
 import { realPath } from "../linux/files.ts";
 import { environment } from "../linux/self.ts";
-import type { MimeDatabase } from "../shared/mime_database/database.ts";
 import { installedViewers } from "../open/choose_viewer.ts";
 import { findDisplay, type X11Mode } from "../shared/display/display.ts";
 import { type Entry as TableEntry, loadTable, lookUp } from "../open/viewer_table.ts";
 import { findViewer, requireViewer, suits } from "../open/viewer.ts";
-import type { PendingFiles } from "../shared/desktop/pending_files.ts";
 import { type Entry, entryOfProgram } from "../shared/desktop/entry.ts";
-import { handlerId, handlerText, refuseOpener, viewerOfEntry } from "./handler.ts";
+import { handlerId, handlerText, viewerOfEntry } from "./handler.ts";
 import { isOurId } from "../shared/desktop/list_edit.ts";
 import { openerModel } from "../shared/desktop/openers.ts";
-import type { Places } from "../shared/desktop/places.ts";
+import type { Desktop } from "../shared/desktop/desktop.ts";
+import { refuseOpener } from "../shared/desktop/entry_command.ts";
 import { expandType } from "./expand_type.ts";
 
 /** What the user asks to register. */
@@ -32,24 +30,16 @@ export interface Handler {
   text?: string;
 }
 
-/** All that is known of the desktop. */
-export interface Desktop {
-  host: Host;
-  places: Places;
-  draft: PendingFiles;
-  database: MimeDatabase;
-}
-
 /** The handler for each type of a request, and the types of its families that have no viewer. */
 export function chooseHandlers(
   request: RegisterRequest,
-  { host, places, draft, database }: Desktop,
+  { host, places, pending, database }: Desktop,
 ): { handlers: Map<string, Handler>; skipped: string[] } {
   const protocol = request.x11 && request.x11 !== "none"
     ? "x11"
     : findDisplay(undefined, host, environment()).protocol;
   const table = loadTable(places.system ? undefined : host.user.home, database);
-  const pick = openerModel(draft, places, database);
+  const pick = openerModel(pending, places, database);
 
   const made = new Map<string, Handler | undefined>();
   function handlerOf([program, ...args]: readonly string[], own?: Entry): Handler | undefined {
@@ -62,7 +52,7 @@ export function chooseHandlers(
     if (viewer) refuseOpener(realPath(viewer.command[0]));
     const usable = viewer && suits(viewer.protocols, protocol) ? viewer : undefined;
     const text = usable &&
-      handlerText(usable.name, options, own ?? entryOfProgram(usable.name, draft, places));
+      handlerText(usable.name, options, own ?? entryOfProgram(usable.name, pending, places));
     return made.set(key, usable && { id: handlerId(usable.name, options), text }).get(key);
   }
   function present(type: string): Handler | undefined {

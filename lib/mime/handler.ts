@@ -6,39 +6,13 @@ import type { Host } from "../firejail/host.ts";
 import { installedCommand } from "../shared/installation/location.ts";
 import { realPath } from "../linux/files.ts";
 import { findProgram } from "../linux/find_program.ts";
-import { isWrapper } from "../shared/programs/wrapper.ts";
-import { type Entry, installedProgram } from "../shared/desktop/entry.ts";
+import type { Entry } from "../shared/desktop/entry.ts";
+import { bareCommand, isOpener } from "../shared/desktop/entry_command.ts";
 import { joinExec } from "../shared/desktop/exec_line.ts";
 import { escapeValue, items, unescapeValue } from "../shared/desktop/key_file.ts";
 
-/** Programs that only hand a file on, so that as its viewer they would lead back here. */
-const OPENER =
-  /^(?:xdg-open|gio|gvfs-open|(?:gnome|kde|exo|mate|lxqt)-open5?|kioclient5?|mimeopen|handlr|firedoor-.*)$/;
-
 /** Programs that start the real one in a way that cannot be seen through, or that cannot work in the sandbox. */
 const LAUNCHER = /^(?:flatpak|snap|bwrap|sudo|pkexec|gapplication|(?:ba|da|z)?sh|wine)$/;
-
-/** Refuses a program that would open the file through its default handler again. */
-export function refuseOpener(program: string): void {
-  if (!OPENER.test(basename(program))) return;
-  throw new Failure(
-    `cannot use ${
-      quote(program)
-    } as a viewer: it would lead back to firedoor-open; name the viewer itself`,
-  );
-}
-
-/** An entry's command without `env` and `firejail` in front. Field codes are left in. */
-export function bareCommand({ exec }: Entry, host: Host): string[] {
-  let words = exec;
-  while (
-    ["env", "firejail", basename(host.firejail?.path ?? "env")].includes(basename(words[0] ?? ""))
-  ) {
-    const next = words.findIndex((word, index) => index > 0 && !/^-|^\w+=/.test(word));
-    words = next < 0 ? [] : words.slice(next);
-  }
-  return words;
-}
 
 /** The viewer and arguments of another application's entry; undefined if it cannot be run in the sandbox. */
 export function viewerOfEntry(entry: Entry, host: Host): string[] | undefined {
@@ -47,7 +21,7 @@ export function viewerOfEntry(entry: Entry, host: Host): string[] | undefined {
   // A browser does not start without a profile folder to write to.
   const isBrowser = items(entry.keys.get("Categories")).includes("WebBrowser");
   if (
-    !name || OPENER.test(name) || LAUNCHER.test(name) || words[0].startsWith("/snap/") || isBrowser
+    !name || isOpener(name) || LAUNCHER.test(name) || words[0].startsWith("/snap/") || isBrowser
   ) return undefined;
   if (
     entry.keys.get("Terminal") === "true" ||
@@ -61,13 +35,6 @@ export function viewerOfEntry(entry: Entry, host: Host): string[] | undefined {
       (code) => code === "%%" ? "%" : unescapeValue(entry.keys.get("Name") ?? ""),
     )
   );
-}
-
-/** Whether an entry opens files through firedoor-open. */
-export function isSandboxed({ exec, keys }: Entry): boolean {
-  const program = installedProgram(exec[0]?.replaceAll("%%", "%"));
-  if (!program || keys.get("DBusActivatable") === "true") return false;
-  return basename(program) === "firedoor-open" || isWrapper(program);
 }
 
 /** The id of the entry that runs firedoor-open with `options`. The first of them names the viewer. */

@@ -1,9 +1,10 @@
-// The plans of register and unregister. They change the draft, and nothing on the disk.
+// The plans of register and unregister. They change the pending, and nothing on the disk.
 
 import { Failure, quote } from "../failure.ts";
 import { readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
-import type { Desktop, Handler } from "./choose_handlers.ts";
+import type { Desktop } from "../shared/desktop/desktop.ts";
+import type { Handler } from "./choose_handlers.ts";
 import { entryIds, readEntry } from "../shared/desktop/entry.ts";
 import { withTypes } from "./handler.ts";
 import { firstInvalidLine, items, parseKeyFile } from "../shared/desktop/key_file.ts";
@@ -45,30 +46,30 @@ export function editedLists(places: Places): string[] {
  * the entries to write anew.
  */
 function retype(
-  { draft, places }: Desktop,
+  { pending, places }: Desktop,
   texts: ReadonlyMap<string, string | undefined>,
   change: (id: string, types: string[]) => string[],
 ): void {
   for (const id of new Set([...entryIds(places.appDirs[0]).filter(isOurId), ...texts.keys()])) {
     const path = `${places.appDirs[0]}/${id}`;
-    const old = readEntry(id, draft, places);
+    const old = readEntry(id, pending, places);
     const types = change(id, items(old?.path === path ? old.keys.get("MimeType") : undefined));
-    const text = texts.get(id) ?? (old && draft.read(old.path));
-    draft.write(path, text && types.length > 0 ? withTypes(text, types) : undefined);
+    const text = texts.get(id) ?? (old && pending.read(old.path));
+    pending.write(path, text && types.length > 0 ? withTypes(text, types) : undefined);
   }
 }
 
 function requireWinning(
   ids: ReadonlyMap<string, string>,
-  { draft, places, database }: Desktop,
+  { pending, places, database }: Desktop,
 ): void {
-  const pick = openerModel(draft, places, database);
+  const pick = openerModel(pending, places, database);
   for (const [type, id] of ids) {
     for (const opener of OPENERS) {
       const choice = pick(opener, type);
       if (choice?.id === id) continue;
       const why =
-        opener === "xdg-open" && readEntry(id, draft, places)?.keys.get("Exec")?.[0] === '"'
+        opener === "xdg-open" && readEntry(id, pending, places)?.keys.get("Exec")?.[0] === '"'
           ? "it cannot read a quoted path; put the folder of firedoor-open on PATH"
           : choice
           ? `${quote(choice.file)} gives it ${choice.id}`
@@ -84,7 +85,7 @@ export function planRegister(
   desktop: Desktop,
   record: MimeRecord,
 ): void {
-  const { draft, places, database } = desktop;
+  const { pending, places, database } = desktop;
   const ids = new Map(
     [...handlers].flatMap(([type, { id }]) =>
       database.spellings(type).map((name) => [name, id] as const)
@@ -98,7 +99,7 @@ export function planRegister(
   ]);
 
   const edit = (list: string, change: (text: string) => string) => {
-    const before = draft.read(list);
+    const before = pending.read(list);
     if (before?.includes("\0")) {
       throw new Failure(`cannot register: ${quote(list)} is not UTF-8 text, so nothing reads it`);
     }
@@ -110,10 +111,10 @@ export function planRegister(
         `cannot register: GLib ignores ${quote(list)}, as its line ${invalid} is malformed`,
       );
     }
-    if (registeredTypes(draft.lines(list)).length === 0) {
-      record.lists[draft.realPath(list)] = before ?? null;
+    if (registeredTypes(pending.lines(list)).length === 0) {
+      record.lists[pending.realPath(list)] = before ?? null;
     }
-    draft.write(list, after);
+    pending.write(list, after);
   };
   edit(mainList(places), (text) => setDefaults(text, ids, DEFAULTS, true));
   for (const list of desktopLists(places)) {
@@ -122,7 +123,7 @@ export function planRegister(
   // mimeopen reads none of the system's lists, but the first cache that it finds.
   if (places.system) edit(cache(places), (text) => setDefaults(text, ids, "MIME Cache", true));
   for (const list of mimeopenLists(places).reverse()) {
-    const pick = openerModel(draft, places, database);
+    const pick = openerModel(pending, places, database);
     const lost = [...ids].filter(([type, id]) => {
       const choice = database.spellings(type)[0] === type ? pick("mimeopen", type) : undefined;
       return choice?.file === list && choice.id !== id;
@@ -138,18 +139,18 @@ export function planUnregister(
   desktop: Desktop,
   record: MimeRecord,
 ): void {
-  const { draft, places, database } = desktop;
+  const { pending, places, database } = desktop;
   const wanted = (type: string) => !types || types.includes(database.canonical(type));
   for (const list of new Set([...editedLists(places), ...Object.keys(record.lists)])) {
-    const text = draft.read(list);
-    if (registeredTypes(draft.lines(list)).some(wanted)) {
-      draft.write(list, removeDefaults(text!, wanted));
+    const text = pending.read(list);
+    if (registeredTypes(pending.lines(list)).some(wanted)) {
+      pending.write(list, removeDefaults(text!, wanted));
     }
-    const path = draft.realPath(list);
+    const path = pending.realPath(list);
     const original = record.lists[path];
-    if (original === undefined || registeredTypes(draft.lines(list)).length > 0) continue;
+    if (original === undefined || registeredTypes(pending.lines(list)).length > 0) continue;
     if (text !== undefined && sameButForEdits(text, original ?? "")) {
-      draft.write(list, original ?? undefined);
+      pending.write(list, original ?? undefined);
     }
     delete record.lists[path];
   }

@@ -4,8 +4,8 @@ import { printable } from "../failure.ts";
 import { lstat } from "../linux/stat.ts";
 import { resolveOperand } from "../shared/cli/file_operand.ts";
 import { sniffTypes } from "../shared/mime_database/sniff.ts";
-import type { Desktop } from "./choose_handlers.ts";
-import { isSandboxed } from "./handler.ts";
+import type { Desktop } from "../shared/desktop/desktop.ts";
+import { isSandboxed } from "../shared/desktop/entry_command.ts";
 import { registeredTypes } from "../shared/desktop/list_edit.ts";
 import { type Choice, type Opener, openerModel, OPENERS } from "../shared/desktop/openers.ts";
 import { editedLists } from "./register.ts";
@@ -43,10 +43,10 @@ function typeOfFile(operand: string, { host, database }: Desktop): string {
 
 /** The status of each type or file; with none, of every type that is registered here. */
 export function status(operands: readonly string[], desktop: Desktop): TypeStatus[] {
-  const { draft, places, database } = desktop;
-  const pick = openerModel(draft, places, database);
+  const { pending, places, database } = desktop;
+  const pick = openerModel(pending, places, database);
   const registered = () =>
-    editedLists(places).flatMap((list) => registeredTypes(draft.lines(list)));
+    editedLists(places).flatMap((list) => registeredTypes(pending.lines(list)));
   const asked = operands.length === 0
     ? [...new Set(registered().map(database.canonical))].sort().map((type) => ({
       type,

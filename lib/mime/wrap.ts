@@ -10,7 +10,7 @@ import { environment } from "../linux/self.ts";
 import { lstat } from "../linux/stat.ts";
 import { requireViewer } from "../open/viewer.ts";
 import { isWrapper, replacedLink, wrapperText } from "../shared/programs/wrapper.ts";
-import { refuseOpener } from "./handler.ts";
+import { refuseOpener } from "../shared/desktop/entry_command.ts";
 
 const SYSTEM_FOLDER = "/usr/local/bin";
 

@@ -50,8 +50,8 @@ function change(plan) {
   const desktop = {
     host,
     database,
-    draft: new PendingFiles(),
-    places: findPlaces(HOME, { XDG_CURRENT_DESKTOP: "GNOME" }, false),
+    pending: new PendingFiles(),
+    places: findPlaces(HOME, { XDG_CURRENT_DESKTOP: "GNOME" }),
   };
   return changeDesktop(desktop, false, (record) => plan(desktop, record));
 }

@@ -20,23 +20,28 @@ export interface Entry {
 
 /** The path of a program that a desktop entry names, if it is installed. */
 export function installedProgram(name: string | undefined): string | undefined {
-  return !name
-    ? undefined
-    : !name.includes("/")
-    ? findProgram(name)
-    : isExecutable(name)
-    ? name
-    : undefined;
+  if (!name) return undefined;
+  if (!name.includes("/")) return findProgram(name);
+  return isExecutable(name) ? name : undefined;
+}
+
+/** The path of the program that an entry starts, if it is installed. */
+export function programOfEntry({ exec }: Entry): string | undefined {
+  return installedProgram(exec[0]?.replaceAll("%%", "%"));
 }
 
 /** The entry of an id. A dash in it may stand for a subfolder. */
-export function readEntry(id: string, draft: PendingFiles, { appDirs }: Places): Entry | undefined {
+export function readEntry(
+  id: string,
+  pending: PendingFiles,
+  { appDirs }: Places,
+): Entry | undefined {
   if (/[/\0]/.test(id) || !id.endsWith(".desktop")) return undefined;
   const names = new Set([id, id.replace("-", "/"), id.replace(/-([^-]*)-/, "/$1/")]);
   const path = appDirs.flatMap((dir) => [...names].map((name) => `${dir}/${name}`))
-    .find((path) => draft.read(path) !== undefined);
+    .find((path) => pending.read(path) !== undefined);
   if (!path) return undefined;
-  const keys = sectionOf(draft.lines(path), "Desktop Entry");
+  const keys = sectionOf(pending.lines(path), "Desktop Entry");
   return { id, path, keys, exec: splitExec(unescapeValue(keys.get("Exec") ?? "")) ?? [] };
 }
 
@@ -56,14 +61,14 @@ export function entryIds(folder: string): string[] {
 /** The main entry of the program called `name`, if one is named after it. */
 export function entryOfProgram(
   name: string,
-  draft: PendingFiles,
+  pending: PendingFiles,
   places: Places,
 ): Entry | undefined {
   const ids = places.appDirs.flatMap(entryIds).filter((id) =>
     id.toLowerCase().includes(name.toLowerCase())
   );
   for (const id of ids.sort((a, b) => a.length - b.length)) {
-    const entry = readEntry(id, draft, places);
+    const entry = readEntry(id, pending, places);
     if (entry?.exec[0] && basename(entry.exec[0]) === name) return entry;
   }
 }

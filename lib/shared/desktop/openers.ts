@@ -47,18 +47,18 @@ function plainPairs(lines: readonly Line[]): Map<string | undefined, Line[]> {
 const plainItems = ({ key, text }: Line): string[] =>
   text.slice(key!.length + 1).replace("\n", "").split(";");
 
-/** Returns a function that tells an opener's pick. The draft must not change while it is in use. */
+/** Returns a function that tells an opener's pick. The pending must not change while it is in use. */
 export function openerModel(
-  draft: PendingFiles,
+  pending: PendingFiles,
   places: Places,
   database: MimeDatabase,
 ): (opener: Opener, type: string) => Choice | undefined {
   const { configDirs, appDirs, desktops } = places;
-  const entryOf = remember((id: string) => readEntry(id, draft, places));
+  const entryOf = remember((id: string) => readEntry(id, pending, places));
   const listsIn = (
     dir: string,
   ) => [...desktops.map((name) => `${dir}/${name}-mimeapps.list`), `${dir}/mimeapps.list`];
-  const pairs = remember((file: string) => plainPairs(draft.lines(file)));
+  const pairs = remember((file: string) => plainPairs(pending.lines(file)));
   const first = (
     files: string[],
     idsIn: (file: string) => string[],
@@ -72,7 +72,7 @@ export function openerModel(
 
   const glibSection = remember((section: string) =>
     remember((file: string) => {
-      const lines = draft.lines(file);
+      const lines = pending.lines(file);
       const found = firstInvalidLine(lines) ? [] : sectionOf(lines, section);
       return Map.groupBy(found, ([type]) => database.canonical(type));
     })
@@ -102,7 +102,7 @@ export function openerModel(
   const scriptDefaults = remember((file: string) => {
     let inside = false;
     return plainPairs(
-      draft.lines(file).filter(({ text }) =>
+      pending.lines(file).filter(({ text }) =>
         text[0] === "[" ? (inside = text.startsWith(`[${DEFAULTS}]`), false) : inside
       ),
     );

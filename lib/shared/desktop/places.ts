@@ -22,7 +22,7 @@ export interface Places {
 export function findPlaces(
   home: string,
   env: Readonly<Record<string, string>>,
-  system: boolean,
+  { system = false }: { system?: boolean } = {},
 ): Places {
   const desktops = (env.XDG_CURRENT_DESKTOP ?? "").toLowerCase().split(":").filter((name) =>
     /^[^/]+$/.test(name)
