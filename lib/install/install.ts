@@ -5,7 +5,7 @@ import { may, removeTree } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
 import { LAYOUT } from "../shared/installation/location.ts";
 import type { Form } from "./build.ts";
-import { missingFolders, planInstall, writeFiles, writeParts } from "./layout.ts";
+import { foldersToMake, planInstall, writeFiles, writeParts } from "./layout.ts";
 import { faultAtStart, faultInSandboxes, firejailProblem } from "./trial.ts";
 
 /** What a trial has found wrong. Commands that start may still fail in a sandbox. */
@@ -38,7 +38,7 @@ function tryForm(
   // The trial lies under the prefix, since programs may not be run from /tmp.
   const trial = `${prefix}/${dirname(LAYOUT.runtime)}/new`;
   const parts = planInstall(trial, form, built);
-  const outermostNew = missingFolders(prefix, parts).sort().at(0) ?? trial;
+  const outermostNew = foldersToMake(prefix, parts).sort().at(0) ?? trial;
 
   try {
     writeFiles(parts);

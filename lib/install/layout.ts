@@ -4,7 +4,15 @@ import { isLiteral } from "../firejail/spelling.ts";
 import { encode } from "../linux/bytes.ts";
 import { copyAll } from "../linux/copy.ts";
 import { open } from "../linux/descriptor.ts";
-import { ensureDir, isWithin, readDir, readText, remove, removeTree } from "../linux/files.ts";
+import {
+  ensureDir,
+  isWithin,
+  missingFolders,
+  readDir,
+  readText,
+  remove,
+  removeTree,
+} from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { replaceFile, replaceLink } from "../linux/replace_file.ts";
 import { lstat } from "../linux/stat.ts";
@@ -150,17 +158,16 @@ function madeList(prefix: string): { path: string; folders: string[] } {
 }
 
 /** The folders at and below `prefix` that the parts need, and that are not there yet. */
-export function missingFolders(prefix: string, parts: readonly Part[]): string[] {
-  const above = (path: string): string[] =>
-    lstat(path) || !isWithin(path, prefix) ? [] : [path, ...above(dirname(path))];
-  return [...new Set(parts.flatMap(({ path }) => above(dirname(path))))];
+export function foldersToMake(prefix: string, parts: readonly Part[]): string[] {
+  const missing = new Set(parts.flatMap(({ path }) => missingFolders(path)));
+  return [...missing].filter((folder) => isWithin(folder, prefix));
 }
 
 /** Installs the parts, and then removes what an earlier installation had beyond them. */
 export function writeParts(
   prefix: string,
   given: readonly Part[],
-  made: readonly string[] = missingFolders(prefix, given),
+  made: readonly string[] = foldersToMake(prefix, given),
 ): void {
   const { path, folders } = madeList(prefix);
   const parts = [

@@ -101,6 +101,12 @@ export function makeDir(path: string, mode: number = 0o700): void {
   checked(c.mkdir(cString(path), mode), "create", path);
 }
 
+/** The folders above `path` that are not there, the outermost first. A broken symlink is there. */
+export function missingFolders(path: string): string[] {
+  const folder = dirname(path);
+  return lstat(folder) ? [] : [...missingFolders(folder), folder];
+}
+
 /** Makes a directory and its parents, where they are missing. */
 export function ensureDir(path: string, mode: number = 0o700): void {
   if (stat(path)?.kind === "directory") return;

@@ -4,7 +4,7 @@ import { dirname } from "@std/path/posix";
 import { Failure, printable, quote } from "../failure.ts";
 import { encode } from "../linux/bytes.ts";
 import { O, open } from "../linux/descriptor.ts";
-import { ensureDir, followLinks, may, readText, remove } from "../linux/files.ts";
+import { ensureDir, followLinks, may, missingFolders, readText, remove } from "../linux/files.ts";
 import { attempt, Errno } from "../linux/libc.ts";
 import { replaceFile, sweepReplacements } from "../linux/replace_file.ts";
 import { lstat, stat } from "../linux/stat.ts";
@@ -45,11 +45,6 @@ export function describeChanges(changes: readonly Change[]): string {
       ...[...sections].flatMap(([name, lines]) => [`  ${name}`, ...lines.map(([, line]) => line)]),
     ];
   }).map(printable).join("\n");
-}
-
-function missingFolders(path: string): string[] {
-  const folder = dirname(path);
-  return stat(folder) ? [] : [...missingFolders(folder), folder];
 }
 
 function put({ path, after }: Pick<Change, "path" | "after">): void {
