@@ -4,7 +4,24 @@ export const REFUSED = 125;
 export const NOT_EXECUTABLE = 126;
 export const NOT_FOUND = 127;
 
-/** An expected error. Its message is one line for the user: what failed, the value, the cause, the fix if known. */
+/**
+ * An expected error. Its message is one line for the user: what failed, the value, the cause, the
+ * fix if known.
+ *
+ * @throws Nothing: making one cannot fail.
+ *
+ * @example Tell a refusal from a bug
+ * ```ts
+ * import { Failure, runUnderPolicy } from "./firedoor/lib/mod.ts";
+ *
+ * try {
+ *   await runUnderPolicy({}, ["no-such-program"]);
+ * } catch (error) {
+ *   if (!(error instanceof Failure)) throw error;
+ *   console.log(error.status); // 127
+ * }
+ * ```
+ */
 export class Failure extends Error {
   override name = "Failure";
   /** The exit status, where it is not the command's usual one for a failure. */

@@ -28,8 +28,20 @@ export function isIgnored(signal: number): boolean {
 }
 
 /**
- * Keeps SIGUSR1 from opening Deno's debugger, for as long as this process lives. The signal then does nothing, and
- * `Deno.addSignalListener` no longer hears it. Programs that this process starts get it as they would have.
+ * Keeps SIGUSR1 from opening Deno's debugger, for as long as this process lives. The signal then
+ * does nothing, and `Deno.addSignalListener` no longer hears it. Programs that this process starts
+ * get it as they would have.
+ *
+ * @throws {Deno.errors.NotCapable} Without `--allow-all`.
+ *
+ * @example Call it first thing
+ * ```ts
+ * import { keepDebuggerShut } from "./firedoor/lib/mod.ts";
+ *
+ * keepDebuggerShut();
+ * Deno.kill(Deno.pid, "SIGUSR1");
+ * console.log("still running"); // still running
+ * ```
  */
 export function keepDebuggerShut(): void {
   if (isTaken) return;

@@ -164,8 +164,19 @@ export async function execute(
 }
 
 /**
- * Runs a command under a policy. It throws a `Failure` if the policy cannot be had in full, or firejail fails; what the
- * command itself does is in the result. When it settles, no process of the command is left.
+ * Runs a command under a policy. What the command itself does is in the result. When it settles, no
+ * process of the command is left.
+ *
+ * @throws {Failure} If the policy cannot be had in full, the program is not found, or firejail
+ * fails. The reason of an aborted `signal` and an error of `onOutput` are thrown as they are.
+ *
+ * @example Pass a text through a command
+ * ```ts
+ * import { runUnderPolicy } from "./firedoor/lib/mod.ts";
+ *
+ * const { stdout } = await runUnderPolicy({ timeoutMs: 60_000 }, ["rev"], { input: "door\n" });
+ * console.log(stdout.trim()); // rood
+ * ```
  */
 export async function runUnderPolicy(
   policy: Policy,

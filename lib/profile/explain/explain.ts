@@ -249,7 +249,19 @@ export function summarize(profile: Profile): Record<string, string> {
   };
 }
 
-/** All that is known of a profile, for programs. */
+/**
+ * All that is known of a profile, for programs.
+ *
+ * @throws {Failure} If a path that the profile names cannot be looked at.
+ *
+ * @example Ask about one topic
+ * ```ts
+ * import { explainProfile, inspectHost, loadProfile } from "./firedoor/lib/mod.ts";
+ *
+ * const { summary } = explainProfile(loadProfile("mupdf", inspectHost()));
+ * console.log(summary.network.split(";")[0]); // none
+ * ```
+ */
 export function explainProfile(profile: Profile): Explanation {
   return {
     profile: profile.path,
@@ -281,7 +293,20 @@ export function formatSummary(profile: Profile): string {
   ].join("\n");
 }
 
-/** One profile, without includes, conditions or `ignore`, that firejail reads to the same effect here. */
+/**
+ * One profile, without includes, conditions or `ignore`, that firejail reads to the same effect
+ * here.
+ *
+ * @throws Nothing: it reads no file.
+ *
+ * @example Find a line, whichever file it is in
+ * ```ts
+ * import { flattenProfile, inspectHost, loadProfile } from "./firedoor/lib/mod.ts";
+ *
+ * const text = flattenProfile(loadProfile("mupdf", inspectHost()));
+ * console.log(text.split("\n").includes("net none")); // true
+ * ```
+ */
 export function flatten({ entries, rules, path }: Profile): string {
   const lines = [
     `# ${printable(path)}, with all that it includes.`,

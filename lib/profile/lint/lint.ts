@@ -45,7 +45,22 @@ function resolveInPlace(path: string, reader: ProfileReader): Profile {
   return whole && whole.files.includes(path) ? whole : resolveProfile(path, reader);
 }
 
-/** Checks files, and the profiles in folders, with all that they include. Each finding is given once, by place. */
+/**
+ * Checks files, and the profiles in folders, with all that they include. Each finding is given
+ * once, by place.
+ *
+ * @throws {Failure} If an operand names no file, or a folder without profiles. What is wrong within
+ * a profile is a finding.
+ *
+ * @example Find a misspelt directive
+ * ```ts
+ * import { inspectHost, lintProfiles, profileContext } from "./firedoor/lib/mod.ts";
+ *
+ * Deno.writeTextFileSync("app.profile", "noroot\nblaklist /srv\n");
+ * const [{ severity, line }] = lintProfiles(["app.profile"], profileContext(inspectHost()));
+ * console.log(severity, line); // error 2
+ * ```
+ */
 export function lintProfiles(
   operands: readonly string[],
   context: FirejailSetup,

@@ -34,7 +34,19 @@ export interface SetupOptions {
 
 const FALLBACK_PATH = "/usr/local/bin:/usr/bin:/bin:/usr/local/sbin:/usr/sbin:/sbin";
 
-/** The context of this user on this host. */
+/**
+ * The context of this user on this host.
+ *
+ * @throws {Failure} If the installed firejail cannot be asked for its version.
+ *
+ * @example Read profiles as another version would
+ * ```ts
+ * import { inspectHost, profileContext } from "./firedoor/lib/mod.ts";
+ *
+ * const setup = profileContext(inspectHost(), { version: "0.9.74" });
+ * console.log(setup.version); // 0.9.74
+ * ```
+ */
 export function findFirejailSetup(host: Host, { version, cwd }: SetupOptions = {}): FirejailSetup {
   const installed = host.firejail && firejailVersion(host.firejail);
   const folders = (environment().PATH ?? FALLBACK_PATH).split(":").map((folder) =>

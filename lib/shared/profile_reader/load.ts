@@ -41,8 +41,17 @@ export function requireEnforceable(profile: Profile): Profile {
 }
 
 /**
- * Reads the profile of that path or name, or of that program, as firejail would for this user. Throws a `Failure` if
- * firejail would refuse it.
+ * Reads the profile of that path or name, or of that program, as firejail would for this user.
+ *
+ * @throws {Failure} If the profile cannot be found or read, or firejail would refuse it.
+ *
+ * @example Read a program's profile
+ * ```ts
+ * import { inspectHost, loadProfile } from "./firedoor/lib/mod.ts";
+ *
+ * const profile = loadProfile("mupdf", inspectHost());
+ * console.log(profile.path); // /etc/firejail/mupdf.profile
+ * ```
  */
 export function loadProfile(name: string, host: Host, options: SetupOptions = {}): Profile {
   const context = findFirejailSetup(host, options);

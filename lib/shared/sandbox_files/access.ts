@@ -86,7 +86,22 @@ function decide(
   return ["writable", opener, via + (opener ? "it is let in" : "no line restricts it")];
 }
 
-/** Tells what a profile's sandbox can do with an absolute path. A `view` of that profile spares building one. */
+/**
+ * Tells what a profile's sandbox can do with an absolute path. A `view` of that profile spares
+ * building one.
+ *
+ * @throws {Failure} If the system does not let this user look at a path on the way.
+ *
+ * @example Find the line that hides a folder
+ * ```ts
+ * import { explainAccess, inspectHost, loadProfile } from "./firedoor/lib/mod.ts";
+ *
+ * Deno.writeTextFileSync("app.profile", "noroot\nblacklist /srv\n");
+ * const profile = loadProfile("./app.profile", inspectHost());
+ * const { access, decidedBy } = explainAccess(profile, "/srv");
+ * console.log(access, decidedBy?.line); // hidden 2
+ * ```
+ */
 export function explainAccess(
   profile: Profile,
   path: string,
