@@ -1,10 +1,10 @@
 // The files of a request, as copies. The caller could swap or change the original between the check and the use.
 
+import { delay } from "@std/async/delay";
 import { quote } from "../failure.ts";
 import { copyInSteps } from "../linux/copy.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { makeDir } from "../linux/files.ts";
-import { delay } from "../linux/wait.ts";
 import { Refusal, requireFileName } from "./match_rule.ts";
 
 /** A passed descriptor, with the name that the caller gives it. */

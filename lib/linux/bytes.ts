@@ -1,6 +1,8 @@
 // Paths and arguments are bytes, and need not be UTF-8. In a string, each byte that is not part of a valid sequence
 // stands as the lone surrogate U+DC00 + byte, so that decoding and then encoding gives the same bytes back.
 
+import { concat } from "@std/bytes/concat";
+
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
@@ -43,15 +45,4 @@ export function encode(text: string): Uint8Array<ArrayBuffer> {
       index % 2 ? Uint8Array.of(part.charCodeAt(0) & 0xff) : encoder.encode(part)
     ),
   );
-}
-
-/** Joins chunks of bytes. */
-export function concat(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
-  const whole = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
-  let at = 0;
-  for (const chunk of chunks) {
-    whole.set(chunk, at);
-    at += chunk.length;
-  }
-  return whole;
 }

@@ -1,5 +1,5 @@
+import { concat } from "@std/bytes/concat";
 import { Failure, quote } from "../failure.ts";
-import { concat } from "./bytes.ts";
 import { checked, cString, Errno, errno, libc, SystemError } from "./libc.ts";
 import { fstat, type Stat } from "./stat.ts";
 

@@ -1,7 +1,4 @@
-/** Resolves after that many milliseconds. */
-export function delay(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
-}
+import { delay } from "@std/async/delay";
 
 /** Asks `condition` again and again, for what sends no event. Gives false if `ms` have passed first. */
 export async function waitUntil(condition: () => unknown, ms: number = Infinity): Promise<boolean> {

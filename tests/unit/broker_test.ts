@@ -1,9 +1,9 @@
 import { assert, assertEquals } from "@std/assert";
+import { concat } from "@std/bytes/concat";
 import { encodeFrame, FrameReader } from "../../lib/shared/protocol/frames.ts";
 import { decodeRequest, encodeRequest } from "../../lib/shared/protocol/messages.ts";
 import { allowLaunch, requireRules } from "../../lib/broker/match_rule.ts";
 import { Failure } from "../../lib/failure.ts";
-import { concat } from "../../lib/linux/bytes.ts";
 import { awkwardWord, fc, holds, textOf } from "../rig/property.ts";
 
 const request = fc.record({

@@ -1,7 +1,7 @@
 import { assertEquals, assertThrows } from "@std/assert";
+import { concat } from "@std/bytes/concat";
 import { powerOf } from "../../lib/check/wayland.ts";
 import { Failure } from "../../lib/failure.ts";
-import { concat } from "../../lib/linux/bytes.ts";
 import { Arguments, encodeMessage, splitMessages } from "../../lib/shared/display/wayland_wire.ts";
 import { awkwardWord, fc, holds } from "../rig/property.ts";
 

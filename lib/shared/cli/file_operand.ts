@@ -1,5 +1,6 @@
+import { concat } from "@std/bytes/concat";
 import { Failure, quote } from "../../failure.ts";
-import { concat, decode, encode } from "../../linux/bytes.ts";
+import { decode, encode } from "../../linux/bytes.ts";
 import { may, readLink, realPath } from "../../linux/files.ts";
 import { Errno, SystemError } from "../../linux/libc.ts";
 import { lstat, stat } from "../../linux/stat.ts";

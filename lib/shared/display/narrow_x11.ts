@@ -1,9 +1,10 @@
 // The two ways to narrow X11. Firejail has options for both, but its Xephyr takes any client, loses the program's exit
 // status and exits 0 when it is missing, and its untrusted cookie is void on a server that trusts the user.
 
+import { concat } from "@std/bytes/concat";
 import { Failure, NOT_FOUND, quote } from "../../failure.ts";
 import type { Host } from "../../firejail/host.ts";
-import { concat, decode, encode } from "../../linux/bytes.ts";
+import { decode, encode } from "../../linux/bytes.ts";
 import { O, open, pipe } from "../../linux/descriptor.ts";
 import { findProgram } from "../../linux/find_program.ts";
 import { capture, spawn } from "../../linux/process.ts";

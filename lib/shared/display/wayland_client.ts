@@ -1,7 +1,7 @@
 // As much of a Wayland client as it takes to list a compositor's globals and to ask it for a security context.
 
+import { concat } from "@std/bytes/concat";
 import { Failure, quote } from "../../failure.ts";
-import { concat } from "../../linux/bytes.ts";
 import type { Descriptor } from "../../linux/descriptor.ts";
 import { becomesReadable } from "../../linux/poll.ts";
 import { connectAtOnce, peerOf, receive, send } from "../../linux/socket.ts";

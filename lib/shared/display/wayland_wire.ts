@@ -1,8 +1,9 @@
 // Wayland's wire format. A message is its object's id, one word with its size and opcode, and its arguments, each
 // padded to whole 32-bit words. Words are in the machine's byte order, which is little-endian wherever Deno runs.
 
+import { concat } from "@std/bytes/concat";
 import { Failure } from "../../failure.ts";
-import { concat, decode, encode } from "../../linux/bytes.ts";
+import { decode, encode } from "../../linux/bytes.ts";
 
 /** A request or an event. */
 export interface Message {

@@ -1,7 +1,7 @@
 // Layer 1 of the protocol: a u32 length and a u32 type in native byte order, then that many bytes.
 
+import { concat } from "@std/bytes/concat";
 import { Failure } from "../../failure.ts";
-import { concat } from "../../linux/bytes.ts";
 import { LIMITS } from "./limits.ts";
 
 /** One message. */
