@@ -21,12 +21,8 @@ import { requireProgram } from "../shared/programs/real_program.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
 import { contextPlaces, narrowDisplay } from "./display.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
-import {
-  describeCause,
-  type Influence,
-  influenceOf,
-  wayTo,
-} from "../shared/sandbox_files/influence.ts";
+import { type Influence, influenceOf } from "../shared/sandbox_files/influence.ts";
+import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
 import { findShimObstacle } from "./shim_needs.ts";
 
 /** What the user asks to run. */

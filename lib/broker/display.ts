@@ -7,7 +7,7 @@ import { Descriptor } from "../linux/descriptor.ts";
 import { realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
-import { describeCause, wayTo } from "../shared/sandbox_files/influence.ts";
+import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
 import type { Profile } from "../shared/profile_reader/resolve.ts";
 import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
 import type { FileTree } from "../shared/sandbox_files/file_tree.ts";

@@ -23,7 +23,8 @@ import { findViewer } from "../open/viewer.ts";
 import { type Confinement, contextPlaces } from "./display.ts";
 import { handoverRoots } from "./places.ts";
 import { Refusal } from "./match_rule.ts";
-import { describeCause, type Influence, wayTo } from "../shared/sandbox_files/influence.ts";
+import type { Influence } from "../shared/sandbox_files/influence.ts";
+import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
 
 /** A program, and how it runs. */
 export interface Target {

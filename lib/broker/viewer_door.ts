@@ -15,7 +15,7 @@ import type { Tell } from "../shared/staging/stage.ts";
 import { planChannel } from "./channel.ts";
 import { channelRoots } from "./places.ts";
 import { requireRules } from "./match_rule.ts";
-import { describeCause } from "../shared/sandbox_files/influence.ts";
+import { describeCause } from "../shared/sandbox_files/way_in.ts";
 import { Server } from "./serve.ts";
 import { findShimObstacle } from "./shim_needs.ts";
 

@@ -18,7 +18,7 @@ import { findFirejailSetup } from "../shared/profile_reader/firejail_setup.ts";
 import { requireEnforceable } from "../shared/profile_reader/load.ts";
 import { findInFolders, profileSuggestion } from "../shared/profile_reader/locate.ts";
 import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
-import { describeCause, wayTo } from "../shared/sandbox_files/influence.ts";
+import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
 import { ProfileReader } from "../shared/profile_reader/reader.ts";
 import { type Profile, resolveProfile } from "../shared/profile_reader/resolve.ts";
 import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";

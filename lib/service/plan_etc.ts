@@ -7,7 +7,7 @@ import { followLinks, isWithin } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
 import type { Jail } from "../net/config.ts";
 import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
-import { describeCause } from "../shared/sandbox_files/influence.ts";
+import { describeCause } from "../shared/sandbox_files/way_in.ts";
 import type { Profile } from "../shared/profile_reader/resolve.ts";
 import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
 import type { OwnEtc } from "./own_etc.ts";
