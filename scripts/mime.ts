@@ -15,7 +15,9 @@ import { inspectHost } from "../lib/firejail/host.ts";
 import { requireUsable } from "../lib/firejail/plan.ts";
 
 await runCommand(command, (options, words) => {
-  const { action, operands } = chooseAction(command.actions, options, words, options.defaults);
+  const { action, operands } = chooseAction(command.actions, options, words, {
+    mayLackOperands: options.defaults,
+  });
   const { system, viewer, "viewer-arg": viewerArgs, "dry-run": dryRun } = options;
   const host = inspectHost();
   const desktop = inspectDesktop(host, { system });

@@ -146,11 +146,17 @@ export function enlargePipe(fd: number): void {
 }
 
 /** Makes a pipe. */
-export function pipe(isForData: boolean = false): { reader: Descriptor; writer: Descriptor } {
+export function pipe(): { reader: Descriptor; writer: Descriptor } {
   const fds = new Int32Array(2);
   checked(c.pipe2(fds, O_CLOEXEC), "create", "a pipe");
-  if (isForData) enlargePipe(fds[0]);
   return { reader: new Descriptor(fds[0], "a pipe"), writer: new Descriptor(fds[1], "a pipe") };
+}
+
+/** Makes a pipe with room for a stream of data. */
+export function dataPipe(): { reader: Descriptor; writer: Descriptor } {
+  const ends = pipe();
+  enlargePipe(ends.reader.fd);
+  return ends;
 }
 
 /** Makes a file that has no path and lives in memory for as long as it is open. */

@@ -34,7 +34,7 @@ export function xdgOpenTrouble({ entry }: Pick<Choice, "entry">): string | undef
 }
 
 function typeOfFile(operand: string, { host, database }: Desktop): string {
-  const { path } = resolveOperand(operand, false);
+  const { path } = resolveOperand(operand);
   const [named] = [path, operand].flatMap((name) => database.typesOfName(basename(name)));
   return database.canonical(
     named ?? sniffTypes([{ path }], host)?.[0] ?? "application/octet-stream",

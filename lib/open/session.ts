@@ -106,7 +106,7 @@ export class Session implements AsyncDisposable {
     const { write, dryRun } = request;
     const env = environment();
     if (host.enclosure === "sandbox") requireUsable(host);
-    const resolved = request.operands.map((operand) => resolveOperand(operand, write));
+    const resolved = request.operands.map((operand) => resolveOperand(operand, { write }));
     // Two copies of one file would undo each other's edits, and a stream can be read only once.
     const sources = resolved.filter(({ path }, index) =>
       !(write || path === STDIN) || resolved.findIndex((other) => other.path === path) === index

@@ -3,7 +3,7 @@ import { inspectHost } from "../firejail/host.ts";
 import { planLaunch } from "../firejail/plan.ts";
 import type { Launch } from "../firejail/sandbox.ts";
 import { Watchdog } from "../firejail/watchdog.ts";
-import { Descriptor, enlargePipe, pipe } from "../linux/descriptor.ts";
+import { dataPipe, Descriptor, enlargePipe } from "../linux/descriptor.ts";
 import { signalName } from "../linux/signals.ts";
 import { Countdown } from "./countdown.ts";
 import { Execution } from "./execution.ts";
@@ -96,7 +96,7 @@ export async function execute(
   if (inheritOutput) enlargePipe(1);
   using passing = new DisposableStack();
   const isDirect = inheritOutput && !idleTimeoutMs;
-  const pipes = isDirect ? [] : [pipe(true), pipe(true)];
+  const pipes = isDirect ? [] : [dataPipe(), dataPipe()];
   for (const { reader } of pipes) cleanup.use(reader);
   const outputs = isDirect
     ? [1, 2].map((fd) => new Descriptor(fd, "output"))

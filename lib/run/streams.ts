@@ -3,7 +3,7 @@
 import { pass } from "../shared/cli/output.ts";
 import { encode } from "../linux/bytes.ts";
 import { moveFromPipe } from "../linux/copy.ts";
-import { Descriptor, memoryFile, open, pipe, PIPE_SIZE } from "../linux/descriptor.ts";
+import { dataPipe, Descriptor, memoryFile, open, PIPE_SIZE } from "../linux/descriptor.ts";
 import { whenReady } from "../linux/poll.ts";
 import { spawn } from "../linux/process.ts";
 import { requireTool } from "../linux/tool.ts";
@@ -28,7 +28,7 @@ export function openInput(
   const own = new Descriptor(0, "standard input");
   if (!["file", "directory"].includes(own.stat().kind)) return own;
   // Through /proc/self/fd/0, the command could open that file for writing, or walk out of that directory.
-  const { reader, writer } = pipe(true);
+  const { reader, writer } = dataPipe();
   using feed = writer;
   const cat = spawn({ argv: [requireTool("cat", "coreutils")], env: {} }, {
     stdout: feed,

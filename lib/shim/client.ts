@@ -28,7 +28,7 @@ function openFile(operand: string): Opened {
   if (operand === STDIN) {
     throw new Failure("cannot hand over standard input: save it as a file first");
   }
-  const { given, path } = resolveOperand(operand, false);
+  const { given, path } = resolveOperand(operand);
   return { isFile: true, text: basename(given), file: open(path, O.NONBLOCK) };
 }
 

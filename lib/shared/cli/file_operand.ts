@@ -62,7 +62,10 @@ function resolve(path: string): string {
 }
 
 /** Checks that an operand leads to a regular file that the user may read, and change if `write` is set. */
-export function resolveOperand(operand: string, write: boolean): Source {
+export function resolveOperand(
+  operand: string,
+  { write = false }: { write?: boolean } = {},
+): Source {
   if (operand === STDIN) {
     if (write) {
       throw new Failure(

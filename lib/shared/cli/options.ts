@@ -102,12 +102,12 @@ export interface Action {
   help: string;
 }
 
-/** Takes the action off the operands, and checks the rest against it. With `lenient`, operands may be missing. */
+/** Takes the action off the operands, and checks the rest against it. With `mayLackOperands`, operands may be missing. */
 export function chooseAction<Name extends string>(
   actions: Readonly<Record<Name, Action>>,
   options: Readonly<Record<string, unknown>>,
   [word, ...operands]: readonly string[],
-  lenient = false,
+  { mayLackOperands = false }: { mayLackOperands?: boolean } = {},
 ): { action: Name; operands: string[] } {
   const names = Object.keys(actions);
   if (word === undefined) throw new UsageFailure(`name one of ${names.join(", ")}`);
@@ -124,7 +124,8 @@ export function chooseAction<Name extends string>(
     }
   }
   const wanted = action.operands.split(" ").filter(Boolean);
-  const tooFew = !lenient && operands.length < wanted.filter((each) => each[0] !== "[").length;
+  const tooFew = !mayLackOperands &&
+    operands.length < wanted.filter((each) => each[0] !== "[").length;
   if (tooFew || (operands.length > wanted.length && !action.operands.includes("..."))) {
     throw new UsageFailure(`${word} takes ${action.operands || "no operand"}`);
   }
