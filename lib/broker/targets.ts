@@ -100,9 +100,9 @@ export class Targets {
 
   /** The desktop's handler of a URL, with its arguments. */
   handler(scheme: string, url: string): { target: Target; args: string[] } {
-    const { pending, places, database } = inspectDesktop(this.host);
+    const desktop = inspectDesktop(this.host);
     const type = `x-scheme-handler/${scheme}`;
-    const { entry, file } = openerModel(pending, places, database)("gio", type) ?? {};
+    const { entry, file } = openerModel(desktop)("gio", type) ?? {};
     if (!entry) {
       throw new Failure(`cannot open a link: the desktop has no handler for ${type}`, NOT_FOUND);
     }
@@ -146,9 +146,10 @@ export class Targets {
   /** The options that make `firedoor-open` use a type's viewer: the registered one, else the table's. */
   viewerOptions(type: string): string[] {
     const { host } = this;
-    const { pending, places, database } = inspectDesktop(host);
+    const desktop = inspectDesktop(host);
+    const { database } = desktop;
     const { protocol } = findDisplay(undefined, host, environment());
-    const { entry } = openerModel(pending, places, database)("gio", type) ?? {};
+    const { entry } = openerModel(desktop)("gio", type) ?? {};
     const registered = entry && isSandboxed(entry) && !this.caller.controls(entry.path)
       ? entry.exec.filter((word) => /^--(?:viewer|viewer-arg|x11)=/.test(word)).map((word) =>
         word.replaceAll("%%", "%")

@@ -1,5 +1,5 @@
-// What firedoor-mime found before its first edit. Without it, unregister still brings back each earlier default; with
-// it, a list that nobody else has changed comes back byte for byte.
+// What firedoor-mime found before its first edit. Without it, unregister still brings back each
+// earlier default; with it, a list that nobody else has changed comes back byte for byte.
 
 import { Failure, quote } from "../failure.ts";
 import { readText } from "../linux/files.ts";
@@ -13,27 +13,26 @@ export interface MimeRecord {
   folders: string[];
 }
 
+function parseJson(text: string): Partial<MimeRecord> | undefined {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
+    return undefined;
+  }
+}
+
 /** Reads the record, or gives an empty one. */
 export function readRecord(path: string): MimeRecord {
   const text = readText(path);
   if (text === undefined) return { version: 1, lists: {}, folders: [] };
-  let record;
-  try {
-    record = JSON.parse(text);
-  } catch (error) {
-    if (!(error instanceof SyntaxError)) throw error;
-  }
-  if (record?.version > 1) {
-    throw new Failure(`cannot read ${quote(path)}: a later firedoor wrote it`);
-  }
-  if (
-    record?.version !== 1 || !(record.lists instanceof Object) || !Array.isArray(record.folders)
-  ) {
-    throw new Failure(
-      `cannot read ${
-        quote(path)
-      }: it is damaged; remove it, as the earlier defaults are in the lists`,
-    );
-  }
-  return record;
+
+  const refuse = (why: string) => new Failure(`cannot read ${quote(path)}: ${why}`);
+  const record = parseJson(text);
+  if (Number(record?.version) > 1) throw refuse("a later firedoor wrote it");
+
+  const isWhole = record?.version === 1 && record.lists instanceof Object &&
+    Array.isArray(record.folders);
+  if (!isWhole) throw refuse("it is damaged; remove it, as the earlier defaults are in the lists");
+  return record as MimeRecord;
 }

@@ -14,21 +14,32 @@ import { refuseOpener } from "../shared/desktop/entry_command.ts";
 
 const SYSTEM_FOLDER = "/usr/local/bin";
 
+/** The kernel reads no more of a script's first line. */
+const FIRST_LINE_LIMIT = 255;
+
 /** A wrapper to write. */
 export interface WrapPlan {
   path: string;
   text: string;
 }
 
-function searchPath(system: boolean): string[] {
-  const folders = (system ? SYSTEM_PATH : environment().PATH ?? "").split(":");
-  return folders.filter((folder) => folder.startsWith("/")).map((folder) =>
-    folder.replace(/\/+$/, "")
-  );
+/** Whose wrappers are meant: the user's own, or with `system` those of all users. */
+interface Scope {
+  system: boolean;
+}
+
+function searchPath({ system }: Scope): string[] {
+  const path = system ? SYSTEM_PATH : environment().PATH ?? "";
+  return path.split(":").filter((folder) => folder.startsWith("/"))
+    .map((folder) => folder.replace(/\/+$/, ""));
+}
+
+function usualFolders({ user: { home } }: Host): string[] {
+  return [`${home}/.local/bin`, `${home}/bin`];
 }
 
 function requireName(program: string): void {
-  if (!/^[^/]+$/.test(program)) {
+  if (program === "" || program.includes("/")) {
     throw new Failure(`cannot use ${quote(program)}: name the command alone, as it is typed`);
   }
 }
@@ -37,12 +48,40 @@ function isFirecfgLink(path: string): boolean {
   return lstat(path)?.kind === "link" && basename(realPath(path)) === "firejail";
 }
 
-/** Finds a place for the wrapper of `program` that comes before every other command of that name. */
+/** A place for the wrapper of `program` that comes before every other command of that name. */
+function findPlace(program: string, host: Host, { system }: Scope): string {
+  const isOurs = (folder: string) =>
+    system ? folder === SYSTEM_FOLDER : isWithin(folder, host.user.home);
+  const candidates: string[] = [];
+  let firstCommand = program;
+
+  for (const folder of searchPath({ system })) {
+    const path = `${folder}/${program}`;
+    const isTaken = isExecutable(path);
+    const isFree = isTaken ? isWrapper(path) || isFirecfgLink(path) : !lstat(path);
+    if (isFree && isOurs(folder)) candidates.push(path);
+    if (isTaken) {
+      firstCommand = path;
+      break;
+    }
+  }
+
+  const isUsual = (path: string) => usualFolders(host).includes(dirname(path));
+  const place = candidates.find(isWrapper) ?? candidates.find(isUsual) ?? candidates[0];
+  if (place) return place;
+
+  const why = `no folder to use comes before ${quote(firstCommand)}`;
+  const fix = system
+    ? "it would have to be moved"
+    : "put ~/.local/bin first on PATH, or use --system";
+  throw new Failure(`cannot wrap ${program}: ${why}; ${fix}`);
+}
+
+/** Plans a wrapper that hands `program` to firedoor-open or firedoor-broker. */
 export function planWrap(
   program: string,
   host: Host,
-  system: boolean,
-  command: "open" | "broker",
+  { system, command }: Scope & { command: "open" | "broker" },
 ): WrapPlan {
   requireName(program);
   refuseOpener(program);
@@ -50,34 +89,14 @@ export function planWrap(
     throw new Failure(`cannot wrap ${program}: the wrapper itself needs it`);
   }
   requireViewer(program, host, undefined);
-  const { home } = host.user;
-  const candidates = [];
-  let blocker;
-  for (const folder of searchPath(system)) {
-    const path = `${folder}/${program}`;
-    const isTaken = isExecutable(path);
-    const isFree = isTaken ? isWrapper(path) || isFirecfgLink(path) : !lstat(path);
-    if (isFree && (system ? folder === SYSTEM_FOLDER : isWithin(folder, home))) {
-      candidates.push(path);
-    }
-    if (isTaken && (blocker = path)) break;
-  }
-  const usual = [`${home}/.local/bin/${program}`, `${home}/bin/${program}`];
-  const path = candidates.find(isWrapper) ?? candidates.find((each) => usual.includes(each)) ??
-    candidates[0];
-  if (!path) {
-    const fix = system
-      ? "it would have to be moved"
-      : "put ~/.local/bin first on PATH, or use --system";
-    throw new Failure(
-      `cannot wrap ${program}: no folder to use comes before ${quote(blocker ?? program)}; ${fix}`,
-    );
-  }
-  const replaced = lstat(path)?.kind === "link" && !isWrapper(path)
-    ? readLink(path)
-    : replacedLink(path);
+
+  const path = findPlace(program, host, { system });
+  const replacesLink = lstat(path)?.kind === "link" && !isWrapper(path);
+  const replaced = replacesLink ? readLink(path) : replacedLink(path);
+
   const text = wrapperText(installedCommand(command), replaced);
-  if (encode(text).indexOf(10) > 255) {
+  const [firstLine] = text.split("\n");
+  if (encode(firstLine).length > FIRST_LINE_LIMIT) {
     throw new Failure(`cannot wrap ${program}: the path of firedoor is too long`);
   }
   return { path, text };
@@ -93,15 +112,12 @@ export function wrap({ path, text }: WrapPlan): void {
 }
 
 /** The wrappers of `program`: the user's own, or the system's. */
-export function findWrappers(program: string, { user: { home } }: Host, system: boolean): string[] {
+export function findWrappers(program: string, host: Host, { system }: Scope): string[] {
   requireName(program);
-  const own = [
-    `${home}/.local/bin`,
-    `${home}/bin`,
-    ...searchPath(false).filter((folder) => isWithin(folder, home)),
-  ];
-  const found = [...new Set(system ? [SYSTEM_FOLDER] : own)].map((folder) => `${folder}/${program}`)
-    .filter(isWrapper);
+  const onPath = searchPath({ system: false }).filter((folder) => isWithin(folder, host.user.home));
+  const folders = new Set(system ? [SYSTEM_FOLDER] : [...usualFolders(host), ...onPath]);
+
+  const found = [...folders].map((folder) => `${folder}/${program}`).filter(isWrapper);
   if (found.length === 0 && isWrapper(`${SYSTEM_FOLDER}/${program}`)) {
     throw new Failure(`cannot unwrap ${program}: it is wrapped for all users; use --system`);
   }

@@ -18,6 +18,8 @@ export interface Entry {
   exec: string[];
 }
 
+const ENTRY_ID = /^[^/\0]*\.desktop$/;
+
 /** The path of a program that a desktop entry names, if it is installed. */
 export function installedProgram(name: string | undefined): string | undefined {
   if (!name) return undefined;
@@ -31,26 +33,27 @@ export function programOfEntry({ exec }: Entry): string | undefined {
 }
 
 /** The entry of an id. A dash in it may stand for a subfolder. */
-export function readEntry(
-  id: string,
-  pending: PendingFiles,
-  { appDirs }: Places,
-): Entry | undefined {
-  if (/[/\0]/.test(id) || !id.endsWith(".desktop")) return undefined;
-  const names = new Set([id, id.replace("-", "/"), id.replace(/-([^-]*)-/, "/$1/")]);
-  const path = appDirs.flatMap((dir) => [...names].map((name) => `${dir}/${name}`))
-    .find((path) => pending.read(path) !== undefined);
+export function readEntry(id: string, pending: PendingFiles, places: Places): Entry | undefined {
+  if (!ENTRY_ID.test(id)) return undefined;
+
+  const inSubfolder = id.replace("-", "/");
+  const inSubSubfolder = id.replace(/-([^-]*)-/, "/$1/");
+  const names = [...new Set([id, inSubfolder, inSubSubfolder])];
+  const candidates = places.appDirs.flatMap((dir) => names.map((name) => `${dir}/${name}`));
+  const path = candidates.find((candidate) => pending.read(candidate) !== undefined);
   if (!path) return undefined;
+
   const keys = sectionOf(pending.lines(path), "Desktop Entry");
-  return { id, path, keys, exec: splitExec(unescapeValue(keys.get("Exec") ?? "")) ?? [] };
+  const exec = splitExec(unescapeValue(keys.get("Exec") ?? "")) ?? [];
+  return { id, path, keys, exec };
 }
 
 /** Whether an entry counts as installed, by the specification. */
-export function isInstalled({ keys, exec }: Entry): boolean {
-  const tryExec = keys.get("TryExec");
-  return keys.get("Hidden") !== "true" &&
-    installedProgram(exec[0]?.replaceAll("%%", "%")) !== undefined &&
-    (!tryExec || installedProgram(unescapeValue(tryExec)) !== undefined);
+export function isInstalled(entry: Entry): boolean {
+  if (entry.keys.get("Hidden") === "true" || !programOfEntry(entry)) return false;
+
+  const tryExec = entry.keys.get("TryExec");
+  return !tryExec || installedProgram(unescapeValue(tryExec)) !== undefined;
 }
 
 /** The ids of the entries in a folder, without those of its subfolders. */
@@ -64,10 +67,11 @@ export function entryOfProgram(
   pending: PendingFiles,
   places: Places,
 ): Entry | undefined {
-  const ids = places.appDirs.flatMap(entryIds).filter((id) =>
-    id.toLowerCase().includes(name.toLowerCase())
-  );
-  for (const id of ids.sort((a, b) => a.length - b.length)) {
+  const hasName = (id: string) => id.toLowerCase().includes(name.toLowerCase());
+  const shortestFirst = places.appDirs.flatMap(entryIds).filter(hasName)
+    .sort((a, b) => a.length - b.length);
+
+  for (const id of shortestFirst) {
     const entry = readEntry(id, pending, places);
     if (entry?.exec[0] && basename(entry.exec[0]) === name) return entry;
   }

@@ -1,22 +1,35 @@
-// The Exec key of a desktop entry, after `unescapeValue`.
+// The Exec key of a desktop entry, after `unescapeValue`. The specification has double quotes
+// alone. GLib and KDE also take the shell's other ways to quote.
+
+const WORD_OR_STRAY_QUOTE = /(?:[^ \t\n"'\\]|\\.|"(?:[^"\\]|\\.)*"|'[^']*')+|["'\\]/gs;
+const STRAY_QUOTE = /^["'\\]$/;
+const QUOTED_PART = /\\(.)|"((?:[^"\\]|\\.)*)"|'([^']*)'/gs;
+const ESCAPE_IN_DOUBLE_QUOTES = /\\(["`$\\])/g;
+const SPECIAL_IN_DOUBLE_QUOTES = /["`$\\]/g;
+const NEEDS_NO_QUOTES = /^[^\s"'\\<>~|&;$*?#()`]+$/;
+
+function unquote(word: string): string {
+  return word.replace(
+    QUOTED_PART,
+    (_, escaped, double, single) =>
+      escaped ?? single ?? double.replace(ESCAPE_IN_DOUBLE_QUOTES, "$1"),
+  );
+}
+
+function quoteWord(word: string): string {
+  const text = word.replaceAll("%", "%%");
+  if (NEEDS_NO_QUOTES.test(text)) return text;
+  return `"${text.replace(SPECIAL_IN_DOUBLE_QUOTES, "\\$&")}"`;
+}
 
 /** Splits a command into words, with field codes left in. Undefined if a quote is left open. */
 export function splitExec(exec: string): string[] | undefined {
-  // The specification has double quotes alone. GLib and KDE also take the shell's other ways to quote.
-  const words = exec.match(/(?:[^ \t\n"'\\]|\\.|"(?:[^"\\]|\\.)*"|'[^']*')+|["'\\]/gs) ?? [];
-  if (words.some((word) => /^["'\\]$/.test(word))) return undefined;
-  return words.map((word) =>
-    word.replace(
-      /\\(.)|"((?:[^"\\]|\\.)*)"|'([^']*)'/gs,
-      (_, escaped, double, single) => escaped ?? single ?? double.replace(/\\(["`$\\])/g, "$1"),
-    )
-  );
+  const words = exec.match(WORD_OR_STRAY_QUOTE) ?? [];
+  if (words.some((word) => STRAY_QUOTE.test(word))) return undefined;
+  return words.map(unquote);
 }
 
 /** Writes words so that `splitExec` and the expansion of field codes give them back. */
 export function joinExec(words: readonly string[]): string {
-  return words.map((word) => {
-    const text = word.replaceAll("%", "%%");
-    return /^[^\s"'\\<>~|&;$*?#()`]+$/.test(text) ? text : `"${text.replace(/["`$\\]/g, "\\$&")}"`;
-  }).join(" ");
+  return words.map(quoteWord).join(" ");
 }

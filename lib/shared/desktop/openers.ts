@@ -1,8 +1,8 @@
-// Which handler each opener picks for a type. They read the same files in three ways, and only GLib's is close to the
-// specification. docs/mime.md lists the differences.
+// Which handler each opener picks for a type. They read the same files in three ways, and only
+// GLib's is close to the specification. docs/mime.md lists the differences.
 
-import type { MimeDatabase } from "../mime_database/database.ts";
-import type { PendingFiles } from "./pending_files.ts";
+import { memoize } from "../memoize.ts";
+import type { Desktop } from "./desktop.ts";
 import { type Entry, entryIds, installedProgram, isInstalled, readEntry } from "./entry.ts";
 import { firstInvalidLine, items, type Line, sectionOf } from "./key_file.ts";
 import { DEFAULTS, REMOVED } from "./list_edit.ts";
@@ -21,127 +21,171 @@ export interface Choice {
   file: string;
 }
 
+type Picker = (type: string) => Choice | undefined;
+
+/** A desktop, with each of its entries read once. */
+interface Reading extends Desktop {
+  entryOf(id: string): Entry | undefined;
+}
+
 /** The lists in which mimeopen looks, the weakest first. */
 export function mimeopenLists({ system, configDirs, appDirs }: Places): string[] {
-  return system ? [] : [
+  if (system) return [];
+  return [
     `${configDirs[0]}/mimeapps.list`,
     `${appDirs[0]}/mimeapps.list`,
     `${appDirs[0]}/defaults.list`,
   ];
 }
 
-function remember<K, V>(compute: (key: K) => V): (key: K) => V {
-  const known = new Map<K, V>();
-  return (key) => (known.has(key) || known.set(key, compute(key)), known.get(key) as V);
+/** The lists of a folder, those of the running desktop first. */
+function listsIn(dir: string, { desktops }: Places): string[] {
+  return [...desktops.map((name) => `${dir}/${name}-mimeapps.list`), `${dir}/mimeapps.list`];
+}
+
+/** The first id that is accepted, in the first of `files` that has one. */
+function firstChoice(
+  reading: Reading,
+  files: readonly string[],
+  { idsIn, accept }: { idsIn(file: string): string[]; accept(id: string): unknown },
+): Choice | undefined {
+  for (const file of files) {
+    const id = idsIn(file).find(accept);
+    if (id !== undefined) return { id, entry: reading.entryOf(id), file };
+  }
 }
 
 /** The lines that start with exactly `TYPE=`, by type, as scripts find them. */
 function plainPairs(lines: readonly Line[]): Map<string | undefined, Line[]> {
-  return Map.groupBy(
-    lines.filter(({ key, text }) => key && text.startsWith(`${key}=`)),
-    ({ key }) => key,
-  );
+  const plain = lines.filter(({ key, text }) => key && text.startsWith(`${key}=`));
+  return Map.groupBy(plain, ({ key }) => key);
 }
 
 /** The ids on such a line. A carriage return counts as part of the last. */
-const plainItems = ({ key, text }: Line): string[] =>
-  text.slice(key!.length + 1).replace("\n", "").split(";");
+function plainItems({ key, text }: Line): string[] {
+  return text.slice(key!.length + 1).replace("\n", "").split(";");
+}
 
-/** Returns a function that tells an opener's pick. The pending must not change while it is in use. */
-export function openerModel(
-  pending: PendingFiles,
-  places: Places,
-  database: MimeDatabase,
-): (opener: Opener, type: string) => Choice | undefined {
-  const { configDirs, appDirs, desktops } = places;
-  const entryOf = remember((id: string) => readEntry(id, pending, places));
-  const listsIn = (
-    dir: string,
-  ) => [...desktops.map((name) => `${dir}/${name}-mimeapps.list`), `${dir}/mimeapps.list`];
-  const pairs = remember((file: string) => plainPairs(pending.lines(file)));
-  const first = (
-    files: string[],
-    idsIn: (file: string) => string[],
-    accept: (id: string) => unknown,
-  ) => {
-    for (const file of files) {
-      const id = idsIn(file).find(accept);
-      if (id !== undefined) return { id, entry: entryOf(id), file };
-    }
-  };
+/** The lines of the defaults as xdg-open finds them: any line with a bracket first ends them. */
+function plainDefaults(lines: readonly Line[]): Line[] {
+  const found: Line[] = [];
+  let isInside = false;
+  for (const line of lines) {
+    if (line.text.startsWith("[")) isInside = line.text.startsWith(`[${DEFAULTS}]`);
+    else if (isInside) found.push(line);
+  }
+  return found;
+}
 
-  const glibSection = remember((section: string) =>
-    remember((file: string) => {
+function gioPicker(reading: Reading): Picker {
+  const { pending, places, database, entryOf } = reading;
+  const { configDirs, appDirs } = places;
+  const pairsByType = memoize((section: string) =>
+    memoize((file: string) => {
       const lines = pending.lines(file);
-      const found = firstInvalidLine(lines) ? [] : sectionOf(lines, section);
-      return Map.groupBy(found, ([type]) => database.canonical(type));
+      const pairs = firstInvalidLine(lines) ? [] : sectionOf(lines, section);
+      return Map.groupBy(pairs, ([type]) => database.canonical(type));
     })
   );
-  const installed = remember((id: string) => entryOf(id) && isInstalled(entryOf(id)!));
-  function gio(type: string): Choice | undefined {
-    const ids = (section: string) => (file: string) =>
-      glibSection(section)(file).get(type)?.flatMap(([, value]) => items(value)) ?? [];
-    const lists = [
-      ...configDirs.flatMap(listsIn),
-      ...appDirs.flatMap((dir) => [...listsIn(dir), `${dir}/defaults.list`]),
-    ];
-    let choice = first(lists, ids(DEFAULTS), installed);
-    const removed = new Set<string>();
-    const allowed = (id: string) => !removed.has(id) && installed(id);
-    for (const dir of [...configDirs, ...appDirs]) {
-      choice ??= first([`${dir}/mimeapps.list`], ids("Added Associations"), allowed);
-      if (choice) break;
-      for (const id of ids(REMOVED)(`${dir}/mimeapps.list`)) removed.add(id);
-      if (appDirs.includes(dir)) {
-        choice = first([`${dir}/mimeinfo.cache`], ids("MIME Cache"), allowed);
-      }
-    }
-    return choice;
-  }
+  const installed = memoize((id: string) => entryOf(id) && isInstalled(entryOf(id)!));
+  const lists = [
+    ...configDirs.flatMap((dir) => listsIn(dir, places)),
+    ...appDirs.flatMap((dir) => [...listsIn(dir, places), `${dir}/defaults.list`]),
+  ];
 
-  const scriptDefaults = remember((file: string) => {
-    let inside = false;
-    return plainPairs(
-      pending.lines(file).filter(({ text }) =>
-        text[0] === "[" ? (inside = text.startsWith(`[${DEFAULTS}]`), false) : inside
-      ),
-    );
-  });
+  return (type) => {
+    const removed = new Set<string>();
+    const ids = (section: string, file: string) =>
+      pairsByType(section)(file).get(type)?.flatMap(([, value]) => items(value)) ?? [];
+    const firstIn = (section: string, files: string[]) =>
+      firstChoice(reading, files, {
+        idsIn: (file) => ids(section, file),
+        accept: (id) => !removed.has(id) && installed(id),
+      });
+
+    const preferred = firstIn(DEFAULTS, lists);
+    if (preferred) return preferred;
+
+    for (const dir of [...configDirs, ...appDirs]) {
+      const added = firstIn("Added Associations", [`${dir}/mimeapps.list`]);
+      if (added) return added;
+
+      for (const id of ids(REMOVED, `${dir}/mimeapps.list`)) removed.add(id);
+      if (!appDirs.includes(dir)) continue;
+      const cached = firstIn("MIME Cache", [`${dir}/mimeinfo.cache`]);
+      if (cached) return cached;
+    }
+  };
+}
+
+function xdgOpenPicker(reading: Reading): Picker {
+  const { pending, places, entryOf } = reading;
+  const defaultsOf = memoize((file: string) => plainPairs(plainDefaults(pending.lines(file))));
+  const pairsOf = memoize((file: string) => plainPairs(pending.lines(file)));
   // It takes the first word of Exec for the program, quotes and all.
-  const runnable = remember((id: string) =>
+  const runnable = memoize((id: string) =>
     installedProgram(entryOf(id)?.keys.get("Exec")?.split(/\s/)[0])
   );
-  function xdgOpen(type: string): Choice | undefined {
-    const head = (index: typeof pairs) => (file: string) =>
-      index(file).get(type)?.map(plainItems)[0].slice(0, 1) ?? [];
-    const unspaced = appDirs.filter((dir) => !/\s/.test(dir));
-    const listed =
-      first([...configDirs, ...appDirs].flatMap(listsIn), head(scriptDefaults), runnable) ??
-        first(
-          unspaced.flatMap((dir) => [`${dir}/defaults.list`, `${dir}/mimeinfo.cache`]),
-          head(pairs),
-          Boolean,
-        );
-    if (listed) return listed;
+  const lists = [...places.configDirs, ...places.appDirs].flatMap((dir) => listsIn(dir, places));
+  const unspaced = places.appDirs.filter((dir) => !/\s/.test(dir));
+  const caches = unspaced.flatMap((dir) => [`${dir}/defaults.list`, `${dir}/mimeinfo.cache`]);
+  const firstId = (lines: Line[] | undefined) => lines ? plainItems(lines[0]).slice(0, 1) : [];
+
+  const fromLists: Picker = (type) =>
+    firstChoice(reading, lists, {
+      idsIn: (file) => firstId(defaultsOf(file).get(type)),
+      accept: runnable,
+    });
+  const fromCaches: Picker = (type) =>
+    firstChoice(reading, caches, {
+      idsIn: (file) => firstId(pairsOf(file).get(type)),
+      accept: (id) => id !== "",
+    });
+  const fromEntries: Picker = (type) => {
     const rank = ({ keys }: Entry) => Number(keys.get("InitialPreference") ?? 0);
     const [entry] = unspaced.flatMap(entryIds).flatMap((id) => entryOf(id) ?? [])
-      .filter(({ keys }) => items(keys.get("MimeType")).includes(type)).sort((a, b) =>
-        rank(b) - rank(a)
-      );
+      .filter(({ keys }) => items(keys.get("MimeType")).includes(type))
+      .sort((a, b) => rank(b) - rank(a));
     return entry && { id: entry.id, entry, file: entry.path };
-  }
+  };
+  return (type) => fromLists(type) ?? fromCaches(type) ?? fromEntries(type);
+}
 
-  function mimeopen(type: string): Choice | undefined {
-    const ids = (file: string) => pairs(file).get(type)?.flatMap(plainItems) ?? [];
-    return first(mimeopenLists(places).reverse(), (file) => ids(file).reverse(), entryOf) ??
-      first(appDirs.map((dir) => `${dir}/mimeinfo.cache`), ids, entryOf);
-  }
+function mimeopenPicker(reading: Reading): Picker {
+  const { pending, places, database, entryOf } = reading;
+  const pairsOf = memoize((file: string) => plainPairs(pending.lines(file)));
+  const strongestFirst = mimeopenLists(places).reverse();
+  const caches = places.appDirs.map((dir) => `${dir}/mimeinfo.cache`);
+
+  return (type) => {
+    const [spelling] = database.spellings(type);
+    const ids = (file: string) => pairsOf(file).get(spelling)?.flatMap(plainItems) ?? [];
+    const lastFirst = (file: string) => ids(file).reverse();
+    return firstChoice(reading, strongestFirst, { idsIn: lastFirst, accept: entryOf }) ??
+      firstChoice(reading, caches, { idsIn: ids, accept: entryOf });
+  };
+}
+
+/** Returns a function that tells an opener's pick. No file may change while it is in use. */
+export function openerModel(
+  desktop: Desktop,
+): (opener: Opener, type: string) => Choice | undefined {
+  const { pending, places, database } = desktop;
+  const reading = { ...desktop, entryOf: memoize((id: string) => readEntry(id, pending, places)) };
+  const pickers: Record<Opener, Picker> = {
+    "xdg-open": xdgOpenPicker(reading),
+    gio: gioPicker(reading),
+    mimeopen: mimeopenPicker(reading),
+  };
 
   return (opener, type) => {
-    if (opener === "xdg-open") return xdgOpen(type);
-    const pick = opener === "gio" ? gio : (each: string) => mimeopen(database.spellings(each)[0]);
+    const pick = pickers[opener];
+    if (opener === "xdg-open") return pick(type);
+
+    // The other two fall back on the types that this one is a kind of.
     let choice = pick(database.canonical(type));
-    if (!choice) { for (const parent of database.ancestors(type)) choice ??= pick(parent); }
+    if (choice) return choice;
+    for (const parent of database.ancestors(type)) choice ??= pick(parent);
     return choice;
   };
 }

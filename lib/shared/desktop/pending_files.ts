@@ -12,24 +12,37 @@ export interface Change {
   after: string | undefined;
 }
 
-/** The desktop's files as they would be after some changes. Two names that are links to one file are one file. */
-export class PendingFiles {
-  #real = new Map<string, string>();
-  #files = new Map<string, Change & { lines?: Line[]; failure?: Failure }>();
+interface PendingFile extends Change {
+  /** `after`, parsed. */
+  lines?: Line[];
+  /** Why it could not be read. */
+  failure?: Failure;
+}
 
-  #file(name: string): Change & { lines?: Line[]; failure?: Failure } {
-    if (!this.#real.has(name)) this.#real.set(name, followLinks(name));
-    const path = this.#real.get(name)!;
-    if (!this.#files.has(path)) {
-      try {
-        const text = readText(path, LIMIT);
-        this.#files.set(path, { path, before: text, after: text });
-      } catch (error) {
-        if (!(error instanceof Failure)) throw error;
-        // To the openers it is as good as missing, but it must not be overwritten.
-        this.#files.set(path, { path, before: undefined, after: undefined, failure: error });
-      }
-    }
+function load(path: string): PendingFile {
+  try {
+    const text = readText(path, LIMIT);
+    return { path, before: text, after: text };
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    // To the openers it is as good as missing, but it must not be overwritten.
+    return { path, before: undefined, after: undefined, failure: error };
+  }
+}
+
+/**
+ * The desktop's files as they would be after some changes. Two names that are links to one file
+ * are one file.
+ */
+export class PendingFiles {
+  #realPaths = new Map<string, string>();
+  #files = new Map<string, PendingFile>();
+
+  #file(name: string): PendingFile {
+    if (!this.#realPaths.has(name)) this.#realPaths.set(name, followLinks(name));
+    const path = this.#realPaths.get(name)!;
+
+    if (!this.#files.has(path)) this.#files.set(path, load(path));
     return this.#files.get(path)!;
   }
 
@@ -45,14 +58,17 @@ export class PendingFiles {
   /** The same array for as long as the file is unchanged. */
   lines(name: string): readonly Line[] {
     const file = this.#file(name);
-    return file.lines ??= parseKeyFile(file.after ?? "");
+    file.lines ??= parseKeyFile(file.after ?? "");
+    return file.lines;
   }
 
   write(name: string, text: string | undefined): void {
     const file = this.#file(name);
     if (text === file.after) return;
     if (file.failure) throw file.failure;
-    [file.after, file.lines] = [text, undefined];
+
+    file.after = text;
+    file.lines = undefined;
   }
 
   get changes(): Change[] {

@@ -1,7 +1,7 @@
 import { userConfig } from "../config/config_file.ts";
 import { dataDirs } from "../mime_database/database.ts";
 
-/** Where a desktop keeps its defaults. Each list starts with the folder that firedoor writes to. */
+/** Where a desktop keeps its defaults. Each list starts with the folder that we write to. */
 export interface Places {
   /** Whether these are the places of all users. */
   system: boolean;
@@ -24,16 +24,17 @@ export function findPlaces(
   env: Readonly<Record<string, string>>,
   { system = false }: { system?: boolean } = {},
 ): Places {
-  const desktops = (env.XDG_CURRENT_DESKTOP ?? "").toLowerCase().split(":").filter((name) =>
-    /^[^/]+$/.test(name)
-  );
-  // The openers go by HOME. Firejail, which hides the record from sandboxes, goes by the user database.
-  const xdgHome = env.HOME?.startsWith("/") ? env.HOME : home;
-  const own = env.XDG_CONFIG_HOME?.startsWith("/") ? env.XDG_CONFIG_HOME : `${xdgHome}/.config`;
-  const shared = (env.XDG_CONFIG_DIRS || "/etc/xdg").split(":").filter((path) =>
-    path.startsWith("/")
-  );
+  const isAbsolute = (path: string | undefined) => path?.startsWith("/");
+  const isFileName = (name: string) => name !== "" && !name.includes("/");
+  const desktops = (env.XDG_CURRENT_DESKTOP ?? "").toLowerCase().split(":").filter(isFileName);
+
+  // The openers go by HOME. Firejail, which hides the record from sandboxes, goes by the user
+  // database.
+  const xdgHome = isAbsolute(env.HOME) ? env.HOME : home;
+  const own = isAbsolute(env.XDG_CONFIG_HOME) ? env.XDG_CONFIG_HOME : `${xdgHome}/.config`;
+  const shared = (env.XDG_CONFIG_DIRS || "/etc/xdg").split(":").filter(isAbsolute);
   const data = system ? ["/usr/local/share", "/usr/share"] : dataDirs(xdgHome, env);
+
   return {
     system,
     configDirs: system ? ["/etc/xdg"] : [own, ...shared].map((path) => path.replace(/\/+$/, "")),
