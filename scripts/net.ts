@@ -1,42 +1,62 @@
 import { runCommand } from "../lib/shared/cli/command.ts";
-import { chooseAction } from "../lib/shared/cli/options.ts";
+import { chooseAction, type Values } from "../lib/shared/cli/options.ts";
 import { print, tell } from "../lib/shared/cli/output.ts";
 import { command } from "../lib/net/command.ts";
-import { readConfig } from "../lib/net/config.ts";
-import { describeSteps } from "../lib/net/converge.ts";
-import { converge, stepsTo } from "../lib/net/network.ts";
+import { type Config, readConfig } from "../lib/net/config.ts";
+import { converge, stepsTo } from "../lib/net/converge.ts";
 import { requireRoot } from "../lib/net/state.ts";
+import { describeSteps } from "../lib/net/steps.ts";
+
+type Options = Values<typeof command.options>;
+
+function up(options: Options): number {
+  const config = readConfig(options.config);
+  return options["dry-run"] ? preview(config, options) : change(config, options);
+}
+
+function down(options: Options): number {
+  return options["dry-run"] ? preview(undefined, options) : change(undefined, options);
+}
+
+function status(options: Options): number {
+  const config = readConfig(options.config);
+  requireRoot("read the firewall");
+  const { drift } = stepsTo(config);
+  const ok = drift.length === 0;
+
+  const { bridge } = config;
+  const jails = config.jails.map(({ name, ip, publish }) => ({ name, ip, publish }));
+  if (options.json) printJson({ ok, bridge: bridge.name, drift, jails });
+  else if (ok) print(`${bridge.name} is up at ${bridge.address}, as the config says`);
+  else print(drift.join("\n"));
+  return ok ? 0 : 1;
+}
+
+function preview(config: Config | undefined, { json }: Options): number {
+  requireRoot("read the firewall");
+  const commands = describeSteps(stepsTo(config));
+
+  if (json) printJson({ changed: commands !== "", commands, notes: [] });
+  else if (commands) print(commands);
+  return 0;
+}
+
+function change(config: Config | undefined, { json }: Options): number {
+  requireRoot("change the network");
+  const { commands, notes } = converge(config);
+
+  for (const note of notes) tell(command, note);
+  if (json) printJson({ changed: commands !== "", commands, notes });
+  return 0;
+}
+
+function printJson(data: unknown): void {
+  print(JSON.stringify(data, null, 2));
+}
+
+const ACTIONS = { up, down, status };
 
 await runCommand(command, (options, words) => {
   const { action } = chooseAction(command.actions, options, words);
-  const config = action === "down" ? undefined : readConfig(options.config);
-  requireRoot(
-    action === "status" || options["dry-run"] ? "read the firewall" : "change the network",
-  );
-  const show = (data: unknown) => print(JSON.stringify(data, null, 2));
-
-  if (action === "status") {
-    const { drift } = stepsTo(config);
-    const { bridge, jails } = config!;
-    if (options.json) {
-      show({
-        ok: drift.length === 0,
-        bridge: bridge.name,
-        drift,
-        jails: jails.map(({ name, ip, publish }) => ({ name, ip, publish })),
-      });
-    } else {print(
-        drift.length > 0
-          ? drift.join("\n")
-          : `${bridge.name} is up at ${bridge.address}, as the config says`,
-      );}
-    return drift.length > 0 ? 1 : 0;
-  }
-  const { commands, notes } = options["dry-run"]
-    ? { commands: describeSteps(stepsTo(config)), notes: [] }
-    : converge(config);
-  for (const note of notes) tell(command, note);
-  if (options.json) show({ changed: commands !== "", commands, notes });
-  else if (options["dry-run"] && commands) print(commands);
-  return 0;
+  return ACTIONS[action](options);
 });

@@ -5,7 +5,7 @@ import { shellQuote } from "../lib/shared/cli/shell_quote.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { execLaunch } from "../lib/firejail/launch.ts";
 import { installedCommand } from "../lib/shared/installation/location.ts";
-import { converge } from "../lib/net/network.ts";
+import { converge } from "../lib/net/converge.ts";
 import { requireRoot } from "../lib/net/state.ts";
 import { bootstrap, planBootstrap } from "../lib/service/bootstrap.ts";
 import { command, LSB } from "../lib/service/command.ts";

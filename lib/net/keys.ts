@@ -1,4 +1,5 @@
-// The keys of jails.toml. These tables drive the reader and the man page; docs/jails.md has the examples.
+// The keys of jails.toml. These tables drive the reader and the man page; docs/jails.md has the
+// examples.
 
 import { parseBlock } from "./address.ts";
 
@@ -19,27 +20,51 @@ export interface Key<T> {
 
 type Form<T> = Omit<Key<T>, "help">;
 
-function text(form: string, test: RegExp | ((text: string) => unknown)): Form<string> {
+/** The resolver of the C library asks no more than so many. */
+export const MAX_NAME_SERVERS = 3;
+
+const POSITIVE_NUMBER = /^[1-9]\d*$/;
+/** `[PREFIX:]PORT[/PROTOCOL]` */
+const PREFIXED_PORT = /^(?:([^:]+):)?(\d+)(?:\/(tcp|udp))?$/;
+const LENGTH_FROM_8_TO_30 = /\/(?:[89]|[12]\d|30)$/;
+const INTERFACE_NAME = /^\w[\w.-]{0,14}$/;
+/** Not the root itself, and with no control character. */
+const ABSOLUTE_PATH = /^\/[^\0-\x1f]*[^/\0-\x1f]\/?$/;
+const BACK_END = /^(?:nft|legacy)$/;
+const FILTER_PATH_OR_NAME = /^(?:\/.+|[\w-]+)$/;
+const PROFILE_PATH_OR_NAME = /^(?:\/.+|[\w.+-]+)$/;
+const USER_NAME = /^[a-z_][\w.-]*$/i;
+const ASSIGNMENT = /^[A-Za-z_]\w*=/;
+const PACKAGE_NAME = /^[a-z\d][a-z\d+.-]+$/;
+
+/** A text without a null character, which `isValid` accepts. */
+function text(form: string, isValid: (text: string) => boolean): Form<string> {
   return {
     form,
-    read: (data) =>
-      typeof data === "string" && !data.includes("\0") &&
-        (test instanceof RegExp ? test.test(data) : test(data))
-        ? data
-        : undefined,
+    read(data) {
+      if (typeof data !== "string" || data.includes("\0")) return undefined;
+      return isValid(data) ? data : undefined;
+    },
   };
 }
 
-function portOf(digits: string, protocol: string = "tcp"): Port | undefined {
-  return /^[1-9]\d*$/.test(digits) && Number(digits) < 65536
-    ? { port: Number(digits), protocol: protocol as Port["protocol"] }
-    : undefined;
+function matching(form: string, pattern: RegExp): Form<string> {
+  return text(form, (each) => pattern.test(each));
 }
 
-function parts(data: unknown): { first?: string; last?: Port } {
-  const [, first, digits, protocol] =
-    /^(?:([^:]+):)?(\d+)(?:\/(tcp|udp))?$/.exec(typeof data === "object" ? "" : String(data)) ?? [];
-  return { first, last: digits ? portOf(digits, protocol) : undefined };
+function portNumber(digits: string): number | undefined {
+  return POSITIVE_NUMBER.test(digits) && Number(digits) < 65536 ? Number(digits) : undefined;
+}
+
+function parsePort(data: unknown): { prefix: string | undefined; port: Port } | undefined {
+  if (typeof data === "object") return undefined;
+  const match = PREFIXED_PORT.exec(String(data));
+  if (!match) return undefined;
+
+  const [, prefix, digits, protocol = "tcp"] = match;
+  const port = portNumber(digits);
+  if (port === undefined) return undefined;
+  return { prefix, port: { port, protocol: protocol as Port["protocol"] } };
 }
 
 const flag: Form<boolean> = {
@@ -48,15 +73,15 @@ const flag: Form<boolean> = {
 };
 const address = text(
   `an IPv4 address such as "10.10.20.10"`,
-  (each) => !each.includes("/") && parseBlock(each),
+  (each) => !each.includes("/") && parseBlock(each) !== undefined,
 );
-const device = text(
+const device = matching(
   "an interface's name of at most 15 letters, digits, dots and dashes",
-  /^\w[\w.-]{0,14}$/,
+  INTERFACE_NAME,
 );
 const path = text(
   `an absolute path without ".."`,
-  (each) => /^\/[^\0-\x1f]*[^/\0-\x1f]\/?$/.test(each) && !each.includes(".."),
+  (each) => ABSOLUTE_PATH.test(each) && !each.includes(".."),
 );
 const seconds: Form<number> = {
   form: "a number of seconds from 1 to 3600",
@@ -72,7 +97,7 @@ export const BRIDGE_KEYS = {
   address: {
     ...text(
       `an address with its prefix length, from 8 to 30, such as "10.10.20.1/24"`,
-      (each) => /\/(?:[89]|[12]\d|30)$/.test(each) && parseBlock(each),
+      (each) => LENGTH_FROM_8_TO_30.test(each) && parseBlock(each) !== undefined,
     ),
     help: "the host's address on the bridge; required",
   },
@@ -85,7 +110,7 @@ export const BRIDGE_KEYS = {
     help: "the one address on which ports are published (default: every address of the host)",
   },
   iptables: {
-    ...text(`"nft" or "legacy"`, /^(?:nft|legacy)$/),
+    ...matching(`"nft" or "legacy"`, BACK_END),
     help: "the back end (default: that of the iptables command)",
   },
 } as const;
@@ -98,9 +123,12 @@ export const JAIL_KEYS = {
     isList: true,
     help: "ports that answer on the host's addresses",
     read(data: unknown): (Port & { hostPort: number }) | undefined {
-      const { first, last } = parts(data);
-      const outer = first === undefined ? last : portOf(first);
-      return last && outer && { ...last, hostPort: outer.port };
+      const parsed = parsePort(data);
+      if (!parsed) return undefined;
+
+      const { prefix, port } = parsed;
+      const hostPort = prefix === undefined ? port.port : portNumber(prefix);
+      return hostPort === undefined ? undefined : { ...port, hostPort };
     },
   },
   reach: {
@@ -108,16 +136,18 @@ export const JAIL_KEYS = {
     isList: true,
     help: "what it may connect to, of other jails and of the host (default: nothing)",
     read(data: unknown): (Port & { name: string }) | undefined {
-      const { first, last } = parts(data);
-      return first && last ? { ...last, name: first } : undefined;
+      const parsed = parsePort(data);
+      return parsed?.prefix ? { ...parsed.port, name: parsed.prefix } : undefined;
     },
   },
   from_host: {
     form: `"PORT[/udp]"`,
     isList: true,
     help: "ports that the host may connect to, besides the published ones",
-    read: (data: unknown): Port | undefined =>
-      parts(data).first === undefined ? parts(data).last : undefined,
+    read(data: unknown): Port | undefined {
+      const parsed = parsePort(data);
+      return parsed?.prefix ? undefined : parsed?.port;
+    },
   },
   internet: {
     ...flag,
@@ -126,25 +156,25 @@ export const JAIL_KEYS = {
   dns: {
     ...address,
     isList: true,
-    help:
-      "its name servers; the bridge's address stands for the host's (default: the host's with internet, else none)",
+    help: "its name servers; the bridge's address stands for the host's " +
+      "(default: the host's with internet, else none)",
   },
   netfilter: {
-    ...text("a path, or the name of a shipped filter", /^(?:\/.+|[\w-]+)$/),
+    ...matching("a path, or the name of a shipped filter", FILTER_PATH_OR_NAME),
     help: `iptables rules for inside the jail: a path, "webserver" or "closed"`,
   },
-  command: { ...text("a text", /^/), isList: true, help: "the program and its arguments" },
+  command: { ...text("a text", () => true), isList: true, help: "the program and its arguments" },
   forks: { ...flag, help: "whether the command returns and leaves a daemon (default: false)" },
   profile: {
-    ...text("a profile's name or absolute path", /^(?:\/.+|[\w.+-]+)$/),
-    help:
-      `a firejail profile; "lighttpd", "apache" and "postgresql" are shipped (default: firedoor-server)`,
+    ...matching("a profile's name or absolute path", PROFILE_PATH_OR_NAME),
+    help: `a firejail profile; "lighttpd", "apache" and "postgresql" are shipped ` +
+      `(default: firedoor-server)`,
   },
   user: {
-    ...text("a user's name", /^[a-z_][\w.-]*$/i),
+    ...matching("a user's name", USER_NAME),
     help: "whom the command runs as (default: root, with the profile's capabilities)",
   },
-  env: { ...text(`"NAME=VALUE"`, /^[A-Za-z_]\w*=/), isList: true, help: "environment variables" },
+  env: { ...matching(`"NAME=VALUE"`, ASSIGNMENT), isList: true, help: "environment variables" },
   writable: {
     ...path,
     isList: true,
@@ -156,12 +186,12 @@ export const JAIL_KEYS = {
   },
   chroot: { ...path, help: "its own root folder, in which /var is writable" },
   packages: {
-    ...text("a Debian package's name", /^[a-z\d][a-z\d+.-]+$/),
+    ...matching("a Debian package's name", PACKAGE_NAME),
     isList: true,
     help: `what "bootstrap" installs in the chroot`,
   },
   after: {
-    ...text("a jail's name", JAIL_NAME),
+    ...matching("a jail's name", JAIL_NAME),
     isList: true,
     help: "jails to start before it, and to stop after it",
   },

@@ -8,7 +8,8 @@ import { Failure } from "../failure.ts";
 import { hardwareAddress, portName } from "../net/address.ts";
 import type { Bridge, Jail } from "../net/config.ts";
 import { defaultBackEnd, firewallTool } from "../net/firewall.ts";
-import { hairpinCommand, startIp } from "../net/links.ts";
+import { hairpinCommand } from "../net/bridge.ts";
+import { startIp } from "../net/links.ts";
 
 /** Removes the link to the jail at `ip`. The kernel does so too once the jail has ended, but not at once. */
 export function disconnect(ip: string): void {
@@ -35,7 +36,10 @@ export function connect(
     if (user !== undefined) writeNetSetting("ipv4/ip_unprivileged_port_start", "0");
     if (filter) {
       startTool(
-        [firewallTool("iptables", "restore", bridge.iptables ?? defaultBackEnd())],
+        [firewallTool(
+          { family: "iptables", backEnd: bridge.iptables ?? defaultBackEnd() },
+          "restore",
+        )],
         filter,
       )();
     }
