@@ -18,7 +18,8 @@ import { rawArguments } from "../lib/linux/self.ts";
 import { onTermination } from "../lib/linux/signals.ts";
 import { formatRule } from "../lib/shared/rules/rule.ts";
 import { command as openCommand } from "../lib/open/command.ts";
-import { OPEN_FLAG, openFiles, unwrapArguments } from "../lib/open/open_files.ts";
+import { OPEN_FLAG, openFiles } from "../lib/open/open_files.ts";
+import { unwrapArguments } from "../lib/open/wrapped_arguments.ts";
 import { WRAPPER_FLAG } from "../lib/shared/programs/wrapper.ts";
 
 const [first, second, ...rest] = rawArguments();

@@ -10,7 +10,7 @@ import { findFirejailSetup } from "../shared/profile_reader/firejail_setup.ts";
 import { requireRulesValid } from "../shared/profile_reader/load.ts";
 import { ProfileReader } from "../shared/profile_reader/reader.ts";
 import { resolveProfile } from "../shared/profile_reader/resolve.ts";
-import type { Door } from "../open/session.ts";
+import type { Door } from "../open/request.ts";
 import type { Tell } from "../shared/staging/stage.ts";
 import { planChannel } from "./channel.ts";
 import { channelRoots } from "./places.ts";

@@ -5,10 +5,11 @@ export const command = {
   name: "firedoor-open",
   summary: "open files in a viewer that sees nothing else",
   usage: ["[OPTION]... [--] FILE..."],
-  description:
-    `Open files in a viewer that sees those files and nothing else of yours, and has no network.
-FILE is a path, a file:// URI, or - for standard input.
-The exit status is the viewer's; 125 for a refusal, 126 or 127 for a viewer that cannot be run or found.`,
+  description: "Open files in a viewer that sees those files and nothing else of yours, " +
+    "and has no network.\n" +
+    "FILE is a path, a file:// URI, or - for standard input.\n" +
+    "The exit status is the viewer's; 125 for a refusal, " +
+    "126 or 127 for a viewer that cannot be run or found.",
   options: {
     viewer: { value: "PROGRAM", help: "the program to run (default: by the file's type)" },
     "viewer-arg": {

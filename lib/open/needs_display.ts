@@ -1,4 +1,5 @@
-// Tells a graphical viewer from a console one, so that a missing display is named before a toolkit aborts over it.
+// Tells a graphical viewer from a console one, so that a missing display is named before a
+// toolkit aborts over it.
 
 import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
@@ -23,14 +24,19 @@ const HEAD_BYTES = 1 << 20;
 
 /** The text of each desktop entry that starts the program. */
 function entriesOf(program: string, dataDirs: readonly string[]): string[] {
-  return [...new Set(dataDirs)].flatMap((dataDir) => {
-    const folder = `${dataDir}/applications`;
-    const names = attempt(() => readDir(folder))?.filter((name) => name.endsWith(".desktop")) ?? [];
-    const texts = names.flatMap((name) => attempt(() => readText(`${folder}/${name}`)) ?? []);
-    return texts.filter((text) =>
-      EXEC_PROGRAM.exec(text)?.[1].split("/").at(-1) === basename(program)
-    );
-  });
+  const startsProgram = (text: string) =>
+    EXEC_PROGRAM.exec(text)?.[1].split("/").at(-1) === basename(program);
+
+  return [...new Set(dataDirs)].flatMap((dataDir) =>
+    readEntries(`${dataDir}/applications`).filter(startsProgram)
+  );
+}
+
+function readEntries(folder: string): string[] {
+  const names = attempt(() => readDir(folder)) ?? [];
+  return names
+    .filter((name) => name.endsWith(".desktop"))
+    .flatMap((name) => attempt(() => readText(`${folder}/${name}`)) ?? []);
 }
 
 function headOf(program: string): string {
@@ -48,7 +54,7 @@ function seemsGraphical(program: string, dataDirs: readonly string[]): boolean {
 }
 
 /** How a viewer is to be started. */
-export interface Start {
+export interface ViewerStart {
   /** All its arguments but the files. */
   args: readonly string[];
   x11: X11Mode | undefined;
@@ -60,16 +66,15 @@ export interface Start {
 export function requireDisplay(
   viewer: Viewer,
   display: Display,
-  { args, x11, dataDirs }: Start,
+  { args, x11, dataDirs }: ViewerStart,
 ): void {
   if (display.protocol || args.some((word) => WINDOWLESS_OPTION.test(word))) return;
 
   const unset = x11 === "none"
     ? "WAYLAND_DISPLAY is not set, and --x11 none closes X11"
     : "neither WAYLAND_DISPLAY nor DISPLAY is set";
-  const message = `cannot run ${quote(viewer.name)}: it needs a display, and ${
-    display.unreachable ?? unset
-  }`;
+  const why = display.unreachable ?? unset;
+  const message = `cannot run ${quote(viewer.name)}: it needs a display, and ${why}`;
 
   const [program] = viewer.command;
   if (viewer.protocols) {

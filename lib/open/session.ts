@@ -4,71 +4,42 @@ import type { Host } from "../firejail/host.ts";
 import { execLaunch, spawnLaunch } from "../firejail/launch.ts";
 import { passUserSignal } from "../firejail/pass_user_signal.ts";
 import { planLaunch, requireUsable } from "../firejail/plan.ts";
-import type { Launch, Sandbox } from "../firejail/sandbox.ts";
+import type { Launch } from "../firejail/sandbox.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import type { Child } from "../linux/process.ts";
 import { environment } from "../linux/self.ts";
 import { onTermination } from "../linux/signals.ts";
-import { dataDirs, openMimeDatabase } from "../shared/mime_database/database.ts";
-import { chooseViewers } from "./choose_viewer.ts";
-import { type Display, findDisplay, type X11Mode } from "../shared/display/display.ts";
-import { narrowWayland } from "../shared/display/narrow_wayland.ts";
-import { nestedDisplay, untrustedDisplay } from "../shared/display/narrow_x11.ts";
-import { requireDisplay } from "./needs_display.ts";
-import { resolveOperand, STDIN } from "../shared/cli/file_operand.ts";
-import { planViewerSandbox } from "./plan.ts";
-import { showFile, type ShownFile } from "./show_file.ts";
+import { type Source, STDIN } from "../shared/cli/file_operand.ts";
+import { findDisplay } from "../shared/display/display.ts";
+import { dataDirs, type MimeDatabase, openMimeDatabase } from "../shared/mime_database/database.ts";
 import { Stage, sweepStages, type Tell } from "../shared/staging/stage.ts";
+import { chooseViewers } from "./choose_viewer.ts";
+import { type FileGroup, groupFiles } from "./group_files.ts";
+import { planViewerSandbox } from "./plan.ts";
+import type { OpenRequest } from "./request.ts";
+import { resolveOperands, showFile, type ShownFile } from "./show_file.ts";
 import { requireViewer, type Viewer } from "./viewer.ts";
+import { type Desktop, viewerDisplay } from "./viewer_display.ts";
+import { savingDuring } from "./write_back.ts";
 
-/** What the user asks to open, and how. */
-export interface OpenRequest {
-  /** Paths, `file:` URIs, or `-`. */
-  operands: readonly string[];
-  /** Default: by each file's type. */
-  viewer?: string;
-  viewerArgs: readonly string[];
-  /** For a wrapped viewer: its arguments, with a gap for each operand. There may then be no operand. */
-  layout?: readonly (string | undefined)[];
-  write: boolean;
-  /** Default: no X11 on Wayland, the session's X server otherwise. */
-  x11?: X11Mode;
-  /** Whether the plan is only to be printed. */
-  dryRun: boolean;
-  door?: Door;
+/** A sandbox that is ready to start. */
+interface Planned {
+  launch: Launch;
+  /** What keeps its Wayland socket listening. */
+  lifeline?: Descriptor;
+  /** Serves its door, once it runs. */
+  serve?: (child: Child) => void;
 }
 
-/** Adds a way out to a viewer's sandbox, to be served once that runs; or leaves it as it is. */
-export type Door = (
-  name: string,
-  sandbox: Sandbox,
-  cleanup: AsyncDisposableStack,
-) => { sandbox: Sandbox; serve(child: Child): void } | undefined;
-
-const POLL_MS = 400;
-
-/** The files of each sandbox: one sandbox for each viewer, or for each file where the viewer takes only one. */
-function group(
-  files: readonly ShownFile[],
-  viewers: readonly Viewer[],
-): { viewer: Viewer; files: ShownFile[] }[] {
-  const keyOf = (viewer: Viewer, index: number) =>
-    viewer.oneFile ? index : viewer.command.join("\0");
-  return Array.from(
-    Map.groupBy(files.keys(), (index) => keyOf(viewers[index], index)).values(),
-    (indexes) => ({ viewer: viewers[indexes[0]], files: indexes.map((index) => files[index]) }),
-  );
-}
+const SIGINT = 2;
 
 /** One call of `firedoor-open`: its staged files, its display and its sandboxes. */
 export class Session implements AsyncDisposable {
   readonly files: ShownFile[] = [];
-  readonly launches: Launch[] = [];
+  #planned: Planned[] = [];
+  #children: Child[] = [];
   #cleanup = new AsyncDisposableStack();
   #signals: Disposable | undefined;
-  #children: Child[] = [];
-  #servers = new Map<Launch, (child: Child) => void>();
-  #lifelines = new Map<Launch, Descriptor>();
   #stage: Stage;
 
   constructor(private host: Host, private tell: Tell) {
@@ -76,115 +47,134 @@ export class Session implements AsyncDisposable {
     this.#stage = this.#cleanup.use(new Stage(host, tell, () => this.#catchSignals()));
   }
 
-  #catchSignals(): void {
-    this.#signals ??= onTermination((signal) => {
-      // Firejail passes on INT and TERM, and dies of HUP without a word to the viewer.
-      for (const child of this.#children) child.kill(signal === 2 ? "SIGINT" : "SIGTERM");
-      if (this.#children.length > 0) return;
-      this.#stage[Symbol.dispose]();
-      Deno.exit(128 + signal);
-    });
-  }
-
-  async #narrow(display: Display, { x11, dryRun }: OpenRequest, viewer: Viewer): Promise<Display> {
-    if (dryRun) return display;
-    if (display.protocol === "wayland") {
-      return narrowWayland(display, viewer.name, this.host, this.#cleanup);
-    }
-    if (x11 !== "xorg" && x11 !== "xephyr") return display;
-
-    const folder = this.#stage.folder("memory");
-    if (x11 === "xorg") return await untrustedDisplay(display, folder, this.host);
-    return this.#cleanup.use(
-      await nestedDisplay(display, folder, this.host, `${viewer.name} (firedoor)`),
-    );
+  /** The firejail command of each sandbox. */
+  get launches(): Launch[] {
+    return this.#planned.map(({ launch }) => launch);
   }
 
   /** Checks the request and plans its sandboxes. No viewer starts unless all of it can be had. */
   async prepare(request: OpenRequest): Promise<void> {
-    const { host, tell } = this;
-    const { write, dryRun } = request;
-    const env = environment();
+    const { host } = this;
     if (host.enclosure === "sandbox") requireUsable(host);
-    const resolved = request.operands.map((operand) => resolveOperand(operand, { write }));
-    // Two copies of one file would undo each other's edits, and a stream can be read only once.
-    const sources = resolved.filter(({ path }, index) =>
-      !(write || path === STDIN) || resolved.findIndex((other) => other.path === path) === index
-    );
-    const display = findDisplay(request.x11, host, env);
+
+    const sources = resolveOperands(request);
+    const desktop = this.#findDesktop(request);
+    const { protocol } = desktop.display;
     const named = request.viewer === undefined
       ? undefined
-      : requireViewer(request.viewer, host, display.protocol);
-    if (!dryRun) sweepStages(host, tell);
+      : requireViewer(request.viewer, host, protocol);
 
-    const shared = [...dataDirs(host.user.home, env), "/usr/share"];
-    const database = openMimeDatabase(shared);
-    const showing = {
-      host,
-      stage: this.#stage,
-      findGrant: grantFinder(host),
-      database,
-      tell,
-      write,
-      dryRun,
-    };
-    for (const source of sources) this.files.push(await showFile(source, showing));
-    const viewers = named
-      ? this.files.map(() => named)
-      : chooseViewers(this.files, host, display.protocol, database);
-    const groups = named && request.layout
-      ? [{ viewer: named, files: this.files }]
-      : group(this.files, viewers);
-    for (const { viewer, files } of groups) {
-      const withArgs = { ...viewer, command: [...viewer.command, ...request.viewerArgs] };
-      const args = [...withArgs.command.slice(1), ...request.layout ?? []].filter((word) =>
-        word !== undefined
-      );
-      // A plan can be printed where there is no desktop.
-      if (!dryRun || display.unreachable) {
-        requireDisplay(viewer, display, { args, x11: request.x11, dataDirs: shared });
-      }
+    if (!request.dryRun) sweepStages(host, this.tell);
+    const database = openMimeDatabase(desktop.dataDirs);
+    await this.#showFiles(sources, request, database);
 
-      const narrowed = await this.#narrow(display, request, viewer);
-      const sandbox = planViewerSandbox(withArgs, files, narrowed, env, request.layout);
-      const opened = request.door?.(viewer.name, sandbox, this.#cleanup);
-      const launch = planLaunch(opened?.sandbox ?? sandbox, host);
-      this.launches.push(launch);
-      if (narrowed.lifeline) this.#lifelines.set(launch, narrowed.lifeline);
-      if (opened) this.#servers.set(launch, opened.serve);
-    }
+    const groups = named
+      ? this.#groupForNamed(named, request)
+      : groupFiles(this.files, chooseViewers(this.files, host, protocol, database));
+    for (const group of groups) this.#planned.push(await this.#plan(group, request, desktop));
   }
 
-  /** Runs the sandboxes, and gives the first status that is not 0. With nothing to clear afterwards, it does not return. */
+  /**
+   * Runs the sandboxes, and gives the first status that is not 0. With nothing to clear or serve,
+   * it does not return.
+   */
   async run(): Promise<number> {
-    const { locks } = this.#stage;
-    if (this.launches.length === 1 && locks.length + this.#servers.size === 0) {
-      this.#lifelines.get(this.launches[0])?.setInherited(true);
-      execLaunch(this.launches[0]);
-    }
+    this.#execIfAlone();
 
     this.#catchSignals();
-    // Through an inherited descriptor, the viewer could reopen a redirected file for writing.
-    const streams = this.files.some(({ given }) => given === STDIN)
-      ? { stdin: "null" as const }
-      : {};
-    this.#children = this.launches.map((launch) => {
-      const lifeline = this.#lifelines.get(launch);
-      return spawnLaunch(launch, streams, lifeline ? [...locks, lifeline] : locks);
-    });
-    this.#children.forEach(passUserSignal);
-    this.launches.forEach((launch, index) => this.#servers.get(launch)?.(this.#children[index]));
+    this.#startSandboxes();
+
     const writeBacks = this.files.flatMap((file) => file.writeBack ?? []);
-    const timer = writeBacks.length > 0
-      ? setInterval(() => writeBacks.forEach((each) => each.poll()), POLL_MS)
-      : undefined;
-    const statuses = await Promise.all(this.#children.map((child) => child.status));
-    clearInterval(timer);
+    const ended = Promise.all(this.#children.map((child) => child.status));
+    const statuses = await savingDuring(ended, writeBacks);
     const saved = writeBacks.map((each) => each.finish());
-    return statuses.find((status) => status !== 0) ?? (saved.includes(false) ? REFUSED : 0);
+
+    const ownStatus = saved.includes(false) ? REFUSED : 0;
+    return statuses.find((status) => status !== 0) ?? ownStatus;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.#cleanup.disposeAsync();
+  }
+
+  #findDesktop({ x11 }: OpenRequest): Desktop {
+    const env = environment();
+    return {
+      env,
+      display: findDisplay(x11, this.host, env),
+      dataDirs: [...dataDirs(this.host.user.home, env), "/usr/share"],
+    };
+  }
+
+  async #showFiles(
+    sources: readonly Source[],
+    { write, dryRun }: OpenRequest,
+    database: MimeDatabase,
+  ): Promise<void> {
+    const { host, tell } = this;
+    const findGrant = grantFinder(host);
+    const options = { host, stage: this.#stage, findGrant, database, tell, write, dryRun };
+
+    for (const source of sources) this.files.push(await showFile(source, options));
+  }
+
+  #groupForNamed(viewer: Viewer, { layout }: OpenRequest): FileGroup[] {
+    // A wrapped viewer starts once, as it was typed, even with no file.
+    if (layout) return [{ viewer, files: this.files }];
+
+    return groupFiles(this.files, this.files.map(() => viewer));
+  }
+
+  async #plan(group: FileGroup, request: OpenRequest, desktop: Desktop): Promise<Planned> {
+    const { host } = this;
+    const viewer = { ...group.viewer, command: [...group.viewer.command, ...request.viewerArgs] };
+    const owner = { host, stage: this.#stage, cleanup: this.#cleanup };
+    const display = await viewerDisplay(viewer, request, desktop, owner);
+
+    const sandbox = planViewerSandbox(viewer, group.files, display, desktop.env, request.layout);
+    const withDoor = request.door?.(viewer.name, sandbox, this.#cleanup);
+
+    return {
+      launch: planLaunch(withDoor?.sandbox ?? sandbox, host),
+      lifeline: display.lifeline,
+      serve: withDoor?.serve,
+    };
+  }
+
+  /** Becomes firejail if there is one sandbox, and it leaves this process nothing to do. */
+  #execIfAlone(): void {
+    if (this.#planned.length !== 1 || this.#stage.locks.length > 0) return;
+    const [{ launch, lifeline, serve }] = this.#planned;
+    if (serve) return;
+
+    lifeline?.setInherited(true);
+    execLaunch(launch);
+  }
+
+  #startSandboxes(): void {
+    const { locks } = this.#stage;
+    // Through an inherited descriptor, the viewer could reopen a redirected file for writing.
+    const showsStdin = this.files.some(({ given }) => given === STDIN);
+    const streams = showsStdin ? { stdin: "null" as const } : {};
+
+    this.#children = this.#planned.map(({ launch, lifeline }) =>
+      spawnLaunch(launch, streams, lifeline ? [...locks, lifeline] : locks)
+    );
+    for (const child of this.#children) passUserSignal(child);
+    this.#planned.forEach(({ serve }, index) => serve?.(this.#children[index]));
+  }
+
+  #catchSignals(): void {
+    this.#signals ??= onTermination((signal) => this.#endOn(signal));
+  }
+
+  #endOn(signal: number): void {
+    if (this.#children.length === 0) {
+      this.#stage[Symbol.dispose]();
+      Deno.exit(128 + signal);
+    }
+
+    // Firejail passes on INT and TERM, and dies of HUP without a word to the viewer.
+    for (const child of this.#children) child.kill(signal === SIGINT ? "SIGINT" : "SIGTERM");
   }
 }

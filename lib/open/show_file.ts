@@ -1,7 +1,11 @@
-// How a file gets before a viewer: where it lies if firejail can show it there, else as a hard link, else as a copy.
+// From a file's name to a path that a viewer can be given. The name is checked in two places:
+//
+// 1. `resolveOperand` (shared/cli/file_operand.ts) refuses what is no readable, regular file, and
+//    gives the real path.
+// 2. `findGrant` (firejail/grants.ts) says whether firejail can be told that path, and can show it
+//    where it lies. If not, the file is staged: see shared/staging/stage.ts.
 
 import { basename, dirname } from "@std/path/posix";
-import { progress } from "../shared/cli/output.ts";
 import { quote } from "../failure.ts";
 import type { Grant } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
@@ -10,15 +14,17 @@ import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { hardLink, rename } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { stat } from "../linux/stat.ts";
+import { resolveOperand, type Source, STDIN } from "../shared/cli/file_operand.ts";
+import { progress } from "../shared/cli/output.ts";
 import type { MimeDatabase } from "../shared/mime_database/database.ts";
-import { type Source, STDIN } from "../shared/cli/file_operand.ts";
-import type { Handed } from "./plan.ts";
 import { sniffTypes } from "../shared/mime_database/sniff.ts";
 import { MEMORY_LIMIT, type Stage, stageRoots, type Tell } from "../shared/staging/stage.ts";
+import type { HandedFile } from "./plan.ts";
+import type { OpenRequest } from "./request.ts";
 import { WriteBack } from "./write_back.ts";
 
 /** A file that is ready for a viewer. */
-export interface ShownFile extends Handed {
+export interface ShownFile extends HandedFile {
   /** As the user named it. */
   given: string;
   /** How and why it is staged, if it is. */
@@ -27,7 +33,7 @@ export interface ShownFile extends Handed {
 }
 
 /** What showing a file takes. */
-export interface Showing {
+export interface ShowOptions {
   host: Host;
   stage: Stage;
   findGrant: (path: string) => Grant;
@@ -38,82 +44,129 @@ export interface Showing {
   dryRun: boolean;
 }
 
-function create(path: string): Descriptor {
-  return open(path, O.WRONLY | O.CREAT | O.EXCL, 0o600);
+/** How long a copy goes on before the handler of a Ctrl-C gets a turn. */
+const COPY_TURN_MS = 50;
+
+/** The files that a request names. Throws at the first that cannot be opened. */
+export function resolveOperands({ operands, write }: OpenRequest): Source[] {
+  const sources = operands.map((operand) => resolveOperand(operand, { write }));
+
+  return sources.filter(({ path }, index) => {
+    // Two copies of one file would undo each other's edits, and a stream can be read only once.
+    const mayRepeat = !write && path !== STDIN;
+    return mayRepeat || sources.findIndex((other) => other.path === path) === index;
+  });
 }
 
-async function copy(source: Descriptor, path: string, dryRun: boolean): Promise<void> {
-  using target = create(path);
+/** Makes a file ready for a viewer: where it lies, else as a hard link, else as a copy. */
+export async function showFile(source: Source, options: ShowOptions): Promise<ShownFile> {
+  if (source.path === STDIN) return await showStdin(options);
+
+  const grant = options.findGrant(source.path);
+  if (options.write) return await showCopy(source, "it is opened for writing", options);
+  if (!("refusal" in grant)) return { given: source.given, path: source.path };
+
+  return showLink(source, grant.refusal, options) ?? await showCopy(source, grant.refusal, options);
+}
+
+/** Undefined if the file cannot be linked into any stage. */
+function showLink(
+  { given, path }: Source,
+  why: string,
+  { host, stage }: ShowOptions,
+): ShownFile | undefined {
+  const { device } = stat(path)!;
+  const roots = stageRoots(host, "disk").filter((root) => deviceOf(root) === device);
+  const folder = stage.tryFolder(roots);
+  if (!folder) return undefined;
+
+  const link = `${folder}/${basename(path)}`;
+  return attempt(() => {
+    hardLink(path, link);
+    return { given, path: link, folder, note: `linked, as ${why}` };
+  });
+}
+
+/** The device that a folder is on, or would be on if it were made. */
+function deviceOf(folder: string): bigint {
+  return attempt(() => stat(folder))?.device ?? deviceOf(dirname(folder));
+}
+
+async function showCopy(
+  { given, path }: Source,
+  why: string,
+  options: ShowOptions,
+): Promise<ShownFile> {
+  const { stage, write, tell } = options;
+  using original = open(path, O.NONBLOCK);
+  const { size, revision } = original.stat();
+
+  // Edits go to the disk, where they outlast a power cut.
+  const folder = stage.folder(write || size > MEMORY_LIMIT ? "disk" : "memory");
+  const copy = `${folder}/${basename(path)}`;
+  await copyWithProgress(original, copy, options);
+
+  const shown = { given, path: copy, folder, note: `copied, as ${why}` };
+  if (!write) return shown;
+
+  return { ...shown, writable: true, writeBack: new WriteBack(path, revision, copy, tell) };
+}
+
+async function copyWithProgress(
+  source: Descriptor,
+  path: string,
+  { dryRun }: ShowOptions,
+): Promise<void> {
+  using target = createPrivate(path);
   using line = progress();
   const { size } = source.stat();
-  let due = performance.now() + 50;
+
+  let turnEnds: number = performance.now() + COPY_TURN_MS;
   for (const done of copyInSteps(source, target)) {
     if (dryRun) return;
-    line.show(
-      `copying ${quote(basename(path))}: ${Math.floor(100 * done / Math.max(size, done))}%`,
-    );
-    if (performance.now() < due) continue;
-    // Lets the handler of a Ctrl-C run.
-    await new Promise((resolve) => setTimeout(resolve));
-    due = performance.now() + 50;
+
+    const percent = Math.floor(100 * done / Math.max(size, done));
+    line.show(`copying ${quote(basename(path))}: ${percent}%`);
+
+    if (performance.now() >= turnEnds) {
+      await new Promise((resolve) => setTimeout(resolve));
+      turnEnds = performance.now() + COPY_TURN_MS;
+    }
   }
 }
 
-async function showInput({ stage, host, database }: Showing): Promise<ShownFile> {
-  const held: Uint8Array<ArrayBuffer>[] = [];
+async function showStdin({ stage, host, database }: ShowOptions): Promise<ShownFile> {
   using cleanup = new DisposableStack();
   using line = progress();
+  const createIn = (folder: string) => cleanup.use(createPrivate(`${folder}/stdin`));
+
+  // What has come is held back until its size has decided where the file goes.
+  const held: Uint8Array<ArrayBuffer>[] = [];
   let file: Descriptor | undefined;
-  let size = 0;
+  let size: number = 0;
   for await (const chunk of Deno.stdin.readable.values({ preventCancel: true })) {
     held.push(chunk);
     size += chunk.length;
-    if (size > MEMORY_LIMIT) file ??= cleanup.use(create(`${stage.folder("disk")}/stdin`));
-    if (file) { for (const bytes of held.splice(0)) file.write(bytes); }
+    if (size > MEMORY_LIMIT) {
+      file ??= createIn(stage.folder("disk"));
+      for (const bytes of held.splice(0)) file.write(bytes);
+    }
     line.show(`reading standard input: ${size >> 20} MiB`);
   }
-  file ??= cleanup.use(create(`${stage.folder("memory")}/stdin`));
+  file ??= createIn(stage.folder("memory"));
   for (const bytes of held) file.write(bytes);
+
   // Some viewers go by the extension alone.
-  const type = sniffTypes([{ path: file.name }], host)?.[0];
-  const path = file.name +
-    (type && type !== "application/octet-stream" ? database.extensionOf(type) : "");
+  const path = file.name + extensionByContent(file.name, host, database);
   rename(file.name, path);
   return { given: STDIN, path, folder: dirname(path), note: "copied, as it is a stream" };
 }
 
-function link(path: string, { host, stage }: Showing): string | undefined {
-  const { device } = stat(path)!;
-  const deviceOf = (folder: string): bigint =>
-    attempt(() => stat(folder))?.device ?? deviceOf(dirname(folder));
-  const folder = stage.tryFolder(
-    stageRoots(host, "disk").filter((root) => deviceOf(root) === device),
-  );
-  const staged = `${folder}/${basename(path)}`;
-  return folder && attempt(() => (hardLink(path, staged), staged));
+function extensionByContent(path: string, host: Host, database: MimeDatabase): string {
+  const type = sniffTypes([{ path }], host)?.[0];
+  return type && type !== "application/octet-stream" ? database.extensionOf(type) : "";
 }
 
-/** Makes a file ready for a viewer. */
-export async function showFile({ given, path }: Source, showing: Showing): Promise<ShownFile> {
-  if (path === STDIN) return showInput(showing);
-  const { stage, write, dryRun } = showing;
-  const grant = showing.findGrant(path);
-  const why = write ? "it is opened for writing" : "refusal" in grant ? grant.refusal : undefined;
-  if (!why) return { given, path };
-  const linked = write ? undefined : link(path, showing);
-  if (linked) return { given, path: linked, folder: dirname(linked), note: `linked, as ${why}` };
-
-  using source = open(path, O.NONBLOCK);
-  const { size, revision } = source.stat();
-  // Edits go to the disk, where they outlast a power cut.
-  const folder = stage.folder(write || size > MEMORY_LIMIT ? "disk" : "memory");
-  const shown = { given, path: `${folder}/${basename(path)}`, folder, note: `copied, as ${why}` };
-  await copy(source, shown.path, dryRun);
-  if (!write) return shown;
-  // A folder of its own lets the viewer save by rename, and shows it no sibling.
-  return {
-    ...shown,
-    writable: true,
-    writeBack: new WriteBack(path, revision, shown.path, showing.tell),
-  };
+function createPrivate(path: string): Descriptor {
+  return open(path, O.WRONLY | O.CREAT | O.EXCL, 0o600);
 }

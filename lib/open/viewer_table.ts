@@ -1,4 +1,5 @@
-// The viewer table. Each line is `TYPE = COMMAND, COMMAND...`; docs/open.md describes the format.
+// The viewer table. Each line is `TYPE = COMMAND, COMMAND...`; docs/open.md describes the
+// format.
 
 import { readConfigLines, SYSTEM_CONFIG, userConfig } from "../shared/config/config_file.ts";
 import { suggestion } from "../shared/config/nearest.ts";
@@ -21,58 +22,88 @@ export type ViewerTable = readonly (readonly Entry[])[];
 
 const FILE_NAME = "viewers.conf";
 
+const TYPE_AND_COMMANDS = /^([^=]*?)\s*=(.*)$/s;
+const TYPE_OR_FAMILY = /^[\w.+-]+\/(?:[\w.+-]+|\*)$/;
+const NAME_OR_ABSOLUTE_PATH = /^(?:\/|~\/|[^/]+$)/;
+
+/** Commands with no quote and no comment, which are quicker to split. */
+const PLAIN_COMMANDS = /^[\w ,-]*$/;
+/** A comment, a comma, a word that may have quoted parts, or a quote that is left open. */
+const TOKEN = /#.*|,|(?:[^\s,"]|"(?:[^"\\]|\\.)*")+|"/gs;
+const QUOTED_PART = /"((?:[^"\\]|\\.)*)"/gs;
+const ESCAPED_CHARACTER = /\\(["\\])/g;
+
 /** Splits `a --x "b c", d` into commands and their words. Undefined if a quote is left open. */
 function splitCommands(text: string): string[][] | undefined {
-  if (/^[\w ,-]*$/.test(text)) {
-    return text.split(",").filter((each) => each.trim()).map((each) => each.trim().split(/ +/));
+  if (PLAIN_COMMANDS.test(text)) {
+    const commands = text.split(",").map((each) => each.trim());
+    return commands.filter((each) => each !== "").map((each) => each.split(/ +/));
   }
+
   const commands: string[][] = [[]];
-  for (const [token] of text.matchAll(/#.*|,|(?:[^\s,"]|"(?:[^"\\]|\\.)*")+|"/gs)) {
+  for (const [token] of text.matchAll(TOKEN)) {
     if (token === '"') return undefined;
+    if (token.startsWith("#")) continue;
+
     if (token === ",") commands.push([]);
-    else if (token[0] !== "#") {
-      commands.at(-1)!.push(
-        token.replace(/"((?:[^"\\]|\\.)*)"/gs, (_, inner) => inner.replace(/\\(["\\])/g, "$1")),
-      );
-    }
+    else commands.at(-1)!.push(unquote(token));
   }
   return commands.filter((words) => words.length > 0);
 }
 
-/** Parses the lines of the table in `file`. */
-export function parseTable(lines: readonly string[], file: string): Entry[] {
-  const entries: Entry[] = [];
-  lines.forEach((raw, index) => {
-    const line = raw.trim();
-    if (line === "" || line[0] === "#") return;
-    const place = `${file}:${index + 1}`;
-    const fail = (why: string) => new Failure(`${place}: ${why}`);
-    const [, key, value] = /^([^=]*?)\s*=(.*)$/s.exec(line) ?? [];
-    if (key === undefined) {
-      throw fail(`cannot read ${quote(line)}: a line is TYPE = PROGRAM, PROGRAM...`);
-    }
-    if (!/^[\w.+-]+\/(?:[\w.+-]+|\*)$/.test(key)) {
-      throw fail(`${quote(key)} is not a MIME type such as application/pdf or image/*`);
-    }
-    const commands = splitCommands(value);
-    if (!commands) throw fail("a quote is not closed");
-    if (commands.length === 0) throw fail(`no viewer is named for ${key}`);
-    for (const [program] of commands) {
-      if (!/^(?:\/|~\/|[^/]+$)/.test(program)) {
-        throw fail(`${quote(program)} is neither a name nor an absolute path`);
-      }
-    }
-    entries.push({ type: key.toLowerCase(), commands, place });
-  });
-  return entries;
+function unquote(word: string): string {
+  return word.replace(QUOTED_PART, (_, inner) => inner.replace(ESCAPED_CHARACTER, "$1"));
 }
 
-/** Replaces aliases, and refuses a type that is misspelt or set twice, since its line would silently do nothing. */
+function parseLine(line: string, place: string): Entry {
+  const fail = (why: string) => new Failure(`${place}: ${why}`);
+
+  const parts = TYPE_AND_COMMANDS.exec(line);
+  if (!parts) throw fail(`cannot read ${quote(line)}: a line is TYPE = PROGRAM, PROGRAM...`);
+  const [, type, value] = parts;
+  if (!TYPE_OR_FAMILY.test(type)) {
+    throw fail(`${quote(type)} is not a MIME type such as application/pdf or image/*`);
+  }
+
+  const commands = splitCommands(value);
+  if (!commands) throw fail("a quote is not closed");
+  if (commands.length === 0) throw fail(`no viewer is named for ${type}`);
+  for (const [program] of commands) {
+    if (!NAME_OR_ABSOLUTE_PATH.test(program)) {
+      throw fail(`${quote(program)} is neither a name nor an absolute path`);
+    }
+  }
+
+  return { type: type.toLowerCase(), commands, place };
+}
+
+/** Parses the lines of the table in `file`. */
+export function parseTable(lines: readonly string[], file: string): Entry[] {
+  return lines.flatMap((raw, index) => {
+    const line = raw.trim();
+    if (line === "" || line.startsWith("#")) return [];
+
+    return [parseLine(line, `${file}:${index + 1}`)];
+  });
+}
+
+const SUBTYPE = /\/.*/;
+
+function familyOf(type: string): string {
+  return type.replace(SUBTYPE, "/*");
+}
+
+/**
+ * Replaces aliases, and refuses a type that is misspelt or set twice, since its line would silently
+ * do nothing.
+ */
 function checkTypes(entries: readonly Entry[], database: MimeDatabase): Entry[] {
   if (entries.length === 0) return [];
+
   const types = database.types();
-  const known = new Set([...types, ...types.map((type) => type.replace(/\/.*/, "/*"))]);
+  const known = new Set([...types, ...types.map(familyOf)]);
   const places = new Map<string, string>();
+
   return entries.map((entry) => {
     const type = database.canonical(entry.type);
     if (known.size > 0 && !known.has(type)) {
@@ -81,6 +112,7 @@ function checkTypes(entries: readonly Entry[], database: MimeDatabase): Entry[] 
     if (places.has(type)) {
       throw new Failure(`${entry.place}: ${type} is already set at ${places.get(type)}`);
     }
+
     places.set(type, entry.place);
     return { ...entry, type };
   });
@@ -101,16 +133,31 @@ export function loadTable(home: string | undefined, database: MimeDatabase): Vie
   ];
 }
 
-/** The line for a type: in the first table that has one for it or its family, else that for a type it is a kind of. */
+/**
+ * The line for a type: in the first table that has one for it or its family, else that for a type
+ * it is a kind of.
+ */
 export function lookUp(
   table: ViewerTable,
   type: string,
   database: MimeDatabase,
 ): Entry | undefined {
-  const find = (wanted: string) =>
-    table.map((entries) =>
-      entries.find((entry) => entry.type === wanted) ??
-        entries.find((entry) => entry.type === wanted.replace(/\/.*/, "/*"))
-    ).find(Boolean);
-  return find(type) ?? database.ancestors(type).map(find).find(Boolean);
+  const own = firstLineFor(type, table);
+  if (own) return own;
+
+  for (const ancestor of database.ancestors(type)) {
+    const inherited = firstLineFor(ancestor, table);
+    if (inherited) return inherited;
+  }
+  return undefined;
+}
+
+function firstLineFor(type: string, table: ViewerTable): Entry | undefined {
+  const family = familyOf(type);
+  for (const entries of table) {
+    const entry = entries.find((each) => each.type === type) ??
+      entries.find((each) => each.type === family);
+    if (entry) return entry;
+  }
+  return undefined;
 }

@@ -4,7 +4,6 @@ import { envQuote } from "../../firejail/pack_command.ts";
 import { readText } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
-import { STDIN } from "../cli/file_operand.ts";
 
 /** The first argument of a command that a wrapper has called. The wrapper's path follows, then the user's arguments. */
 export const WRAPPER_FLAG = "--as-wrapper";
@@ -37,19 +36,4 @@ export function isWrapper(path: string): boolean {
 export function replacedLink(path: string): string | undefined {
   const line = wrapperLines(path)?.[2];
   return line?.startsWith(REPLACED) ? JSON.parse(line.slice(REPLACED.length)) : undefined;
-}
-
-/** Tells a wrapped viewer's files from its options. In `layout`, each file has left a gap. */
-export function splitWrapped(
-  args: readonly string[],
-): { operands: string[]; layout: (string | undefined)[] } {
-  const end = args.includes("--") ? args.indexOf("--") : args.length;
-  // The value of an option, such as a page number, names no file.
-  const isFile = (word: string, index: number) =>
-    word === STDIN || /^file:\//i.test(word) || index > end ||
-    (!word.startsWith("-") && attempt(() => stat(word)));
-  return {
-    operands: args.filter(isFile),
-    layout: args.map((word, index) => isFile(word, index) ? undefined : word),
-  };
 }
