@@ -33,4 +33,6 @@ export { loadProfile } from "./shared/profile_reader/load.ts";
 export type { Profile } from "./shared/profile_reader/resolve.ts";
 export { type Access, explainAccess } from "./shared/sandbox_files/access.ts";
 export type { Policy } from "./run/policy.ts";
-export { type RunOptions, type RunResult, runUnderPolicy } from "./run/run.ts";
+export type { RunOptions } from "./run/options.ts";
+export type { RunResult } from "./run/result.ts";
+export { runUnderPolicy } from "./run/run.ts";

@@ -4,42 +4,75 @@ import { pass, print, tell } from "../lib/shared/cli/output.ts";
 import { TIMED_OUT } from "../lib/failure.ts";
 import { describeLaunch } from "../lib/firejail/describe.ts";
 import { relaySignals } from "../lib/linux/signals.ts";
-import { command, policyOf } from "../lib/run/command.ts";
+import { command, policyOf, type RunFlags } from "../lib/run/command.ts";
+import type { Policy } from "../lib/run/policy.ts";
+import type { Outcome } from "../lib/run/result.ts";
 import { execute, previewRun } from "../lib/run/run.ts";
 import { parseSize } from "../lib/shared/cli/units.ts";
 
-await runCommand(command, async (options, operands) => {
-  if (operands.length === 0) throw new UsageFailure("no command is named");
-  const { json, "silent-ok": silentOk, "max-output": cap } = options;
-  const keeps = json || silentOk;
-  if (cap !== undefined && !keeps) {
-    throw new UsageFailure("--max-output needs --json or --silent-ok");
-  }
-  const policy = policyOf(options);
-  if (options["dry-run"]) return print(describeLaunch(previewRun(policy, operands))), 0;
+/** Whether the output is held back until the command has ended. */
+function keepsOutput(options: RunFlags): boolean {
+  return options.json || options["silent-ok"];
+}
 
+function maxOutputOf(options: RunFlags): number | undefined {
+  if (!keepsOutput(options)) return 0;
+
+  const size = options["max-output"];
+  return size === undefined ? undefined : parseSize(size, "max-output");
+}
+
+async function printKeptOutput({ tails: { stdout, stderr } }: Outcome): Promise<void> {
+  await pass(stdout.bytes(), "stdout");
+  await pass(stderr.bytes(), "stderr");
+  if (stdout.isTruncated || stderr.isTruncated) {
+    tell(command, "only the end of the output is kept; see --max-output");
+  }
+}
+
+function tellEnding({ result, status }: Outcome, options: RunFlags): void {
+  if (result.timedOut === "wall") {
+    tell(command, `the command was ended after ${options.timeout}`);
+  } else if (result.timedOut === "idle") {
+    tell(command, `the command was ended after ${options["idle-timeout"]} without output`);
+  } else if (options["silent-ok"]) {
+    const ending = result.signal ?? `status ${status}`;
+    tell(command, `the command ended with ${ending}`);
+  }
+}
+
+async function run(policy: Policy, words: readonly string[], options: RunFlags): Promise<number> {
   using signals = new DisposableStack();
-  const { result, status, tails } = await execute(policy, operands, {
+  const outcome = await execute(policy, words, {
     input: { inherit: true },
-    maxOutput: !keeps ? 0 : cap === undefined ? undefined : parseSize(cap, "max-output"),
-    inheritOutput: !keeps,
+    maxOutput: maxOutputOf(options),
+    inheritOutput: !keepsOutput(options),
     onStart: (kill) => signals.use(relaySignals(kill)),
   });
-  const code = result.timedOut ? TIMED_OUT : status;
-  if (silentOk && code === 0) return 0;
-  if (json) return print(JSON.stringify(result)), code;
-  if (silentOk) {
-    await pass(tails[0].bytes(), "stdout");
-    await pass(tails[1].bytes(), "stderr");
-    if (tails.some((tail) => tail.isTruncated)) {
-      tell(command, "only the end of the output is kept; see --max-output");
-    }
+
+  const status = outcome.result.timedOut ? TIMED_OUT : outcome.status;
+  if (options["silent-ok"] && status === 0) return 0;
+
+  if (options.json) {
+    print(JSON.stringify(outcome.result));
+  } else {
+    if (options["silent-ok"]) await printKeptOutput(outcome);
+    tellEnding(outcome, options);
   }
-  if (result.timedOut === "wall") tell(command, `the command was ended after ${options.timeout}`);
-  else if (result.timedOut) {
-    tell(command, `the command was ended after ${options["idle-timeout"]} without output`);
-  } else if (silentOk) {
-    tell(command, `the command ended with ${result.signal ?? `status ${status}`}`);
+  return status;
+}
+
+function dryRun(policy: Policy, words: readonly string[]): number {
+  print(describeLaunch(previewRun(policy, words)));
+  return 0;
+}
+
+await runCommand(command, async (options, words) => {
+  if (words.length === 0) throw new UsageFailure("no command is named");
+  if (options["max-output"] !== undefined && !keepsOutput(options)) {
+    throw new UsageFailure("--max-output needs --json or --silent-ok");
   }
-  return code;
+
+  const policy = policyOf(options);
+  return options["dry-run"] ? dryRun(policy, words) : await run(policy, words, options);
 });

@@ -50,26 +50,44 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
   runsProgram: true,
 } as const;
 
+/** The options of one call of `firedoor-run`. */
+export type RunFlags = Values<typeof command.options>;
+
+/** The variables that `--env` sets. A bare name passes ours on, if we have it. */
+function variablesOf(words: readonly string[]): Record<string, string> {
+  const pairs: [name: string, value: string][] = [];
+  for (const word of words) {
+    const [name, ...valueParts] = word.split("=");
+    const value = valueParts.length > 0 ? valueParts.join("=") : environment()[name];
+    if (value !== undefined) pairs.push([name, value]);
+  }
+  return Object.fromEntries(pairs);
+}
+
+function parseSeconds(text: string, option: string): number {
+  return parseDuration(text, option) / 1000;
+}
+
 /** The policy that a command line stands for. */
-export function policyOf(options: Values<typeof command.options>): Policy {
-  const value = (name: keyof typeof options, parse: (text: string, option: string) => number) =>
-    options[name] === undefined ? undefined : parse(options[name] as string, name);
-  const pairs = options.env.map((each) =>
-    each.includes("=") ? each.split(/=(.*)/s) : [each, environment()[each]]
-  );
+export function policyOf(options: RunFlags): Policy {
+  const value = (name: keyof RunFlags, parse: (text: string, option: string) => number) => {
+    const text = options[name];
+    return typeof text === "string" ? parse(text, name) : undefined;
+  };
+
   return {
     read: options.read,
     write: options.write,
     baseDir: options["base-dir"],
     cwd: options.cwd,
     net: options.net,
-    env: Object.fromEntries(pairs.filter(([, text]) => text !== undefined)),
+    env: variablesOf(options.env),
     inheritEnv: options["inherit-env"],
     timeoutMs: value("timeout", parseDuration),
     idleTimeoutMs: value("idle-timeout", parseDuration),
     killAfterMs: value("kill-after", parseDuration),
     memory: value("memory", parseSize),
-    cpuSeconds: value("cpu-time", (text, option) => parseDuration(text, option) / 1000),
+    cpuSeconds: value("cpu-time", parseSeconds),
     fileSize: value("file-size", parseSize),
     processes: value("processes", parseCount),
     lock: options.lock,

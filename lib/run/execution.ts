@@ -1,4 +1,5 @@
-// One command in its sandbox, from the start until no process of it is left.
+// One command in its sandbox, from the start until no process of it is left: how it is started,
+// stopped and signalled. See run.ts for the whole life of a run.
 
 import { Failure, quote } from "../failure.ts";
 import { spawnLaunch } from "../firejail/launch.ts";
@@ -12,101 +13,150 @@ import { type Descriptor, memoryFile, pipe } from "../linux/descriptor.ts";
 import { whenReady } from "../linux/poll.ts";
 import type { Child } from "../linux/process.ts";
 import { signalProcess } from "../linux/process_tree.ts";
-import { endOf, hasStarted, STARTER_FDS } from "./starter.ts";
+import { type Ending, endingOf, hasStarted, SIGNAL_BASE, STARTER_FDS } from "./starter.ts";
 
 /** The signals that go to the command's first process alone, and do not ask it to end. */
 const FOR_FIRST_PROCESS: readonly Deno.Signal[] = ["SIGUSR1", "SIGUSR2", "SIGWINCH"];
+
+/** How much of the report is kept. It comes out of the sandbox, so it may be of any length. */
+const REPORT_LIMIT = 512;
+
+/** How much of firejail's messages is read, to find their first line. */
+const MESSAGE_LIMIT = 1000;
+
+/** The status for SIGKILL. */
+const KILLED = 137;
+
+/** What it takes to start a command. */
+export interface ExecutionSetup {
+  launch: Launch;
+  /** The command's own streams. */
+  streams: Record<"stdin" | "stdout" | "stderr", Descriptor>;
+  /** Firejail holds these too, so that they last as long as the sandbox. */
+  locks: readonly Descriptor[];
+  watchdog: Watchdog;
+  /** The time between TERM and KILL. */
+  killAfterMs: number;
+}
+
+/** The error for a firejail that has ended before its sandbox stood. */
+function sandboxFailure(status: number, messages: Descriptor): Failure {
+  messages.seek(0);
+  const text = decode(messages.read(new Uint8Array(MESSAGE_LIMIT)));
+  const [firstLine] = text.trim().split("\n");
+
+  const saying = firstLine ? `, saying ${quote(firstLine)}` : "";
+  return new Failure(`cannot build the sandbox: firejail ended with status ${status}${saying}`);
+}
+
+/** Reads the starter's report up to its status, or to the end of the pipe. */
+async function readReport(
+  reader: Descriptor,
+  onStart: () => void,
+): Promise<{ hasStood: boolean; ending?: Ending }> {
+  const buffer = new Uint8Array(256);
+  let report: string = "";
+  let hasStood: boolean = false;
+
+  while (true) {
+    await whenReady(reader.fd);
+    const chunk = reader.read(buffer);
+    if (chunk.length === 0) return { hasStood };
+    report = (report + decode(chunk)).slice(-REPORT_LIMIT);
+
+    if (!hasStood && hasStarted(report)) {
+      hasStood = true;
+      onStart();
+    }
+
+    const ending = endingOf(report);
+    if (ending) return { hasStood, ending };
+  }
+}
 
 /** A running command. */
 export class Execution {
   /** Resolves once the sandbox stands, or has failed. */
   readonly started: Promise<void>;
   /** How the command has ended. It throws if firejail has failed instead. */
-  readonly ended: Promise<{ status: number; isSignal: boolean }>;
-  #firejail: Child;
+  readonly ended: Promise<Ending>;
+  /** Resolves when `ended` settles, and never throws. */
+  readonly settled: Promise<unknown>;
+  readonly #firejail: Child;
+  readonly #killAfterMs: number;
   #hasEnded = false;
   #stopping: Promise<void> | undefined;
 
-  /** `streams` are the command's stdin, stdout and stderr. Firejail holds the locks of `keep`. */
-  constructor(
-    launch: Launch,
-    streams: readonly Descriptor[],
-    keep: readonly Descriptor[],
-    watchdog: Watchdog,
-    private grace: number,
-  ) {
+  /** Starts firejail, under the watchdog's guard. */
+  constructor({ launch, streams, locks, watchdog, killAfterMs }: ExecutionSetup) {
+    this.#killAfterMs = killAfterMs;
+
     const { reader, writer } = pipe();
     using report = writer;
     const messages = memoryFile("firejail's messages", new Uint8Array());
-    const passed = new Map(
-      Object.values(STARTER_FDS).map((fd, index) => [fd, streams[index] ?? report]),
-    );
+    const passed = new Map<number, Descriptor>([
+      [STARTER_FDS.stdin, streams.stdin],
+      [STARTER_FDS.stdout, streams.stdout],
+      [STARTER_FDS.stderr, streams.stderr],
+      [STARTER_FDS.report, report],
+    ]);
+
     // In a session of its own, the command cannot type into the caller's terminal.
-    this.#firejail = spawnLaunch({ ...launch, detached: true }, {
-      stdin: "null",
-      stdout: messages,
-      stderr: messages,
-      passed,
-    }, keep);
+    this.#firejail = spawnLaunch(
+      { ...launch, detached: true },
+      { stdin: "null", stdout: messages, stderr: messages, passed },
+      locks,
+    );
     watchdog.guard(this.#firejail.pid);
-    const { promise, resolve } = Promise.withResolvers<void>();
-    this.started = promise;
+
+    const start = Promise.withResolvers<void>();
     const onStart = () => {
       watchdog.noteStarted(this.#firejail.pid);
-      resolve();
+      start.resolve();
     };
-    this.ended = this.#follow(reader, messages, onStart).finally(resolve);
+    this.started = start.promise;
+    this.ended = this.#follow({ report: reader, messages }, onStart).finally(start.resolve);
+    this.settled = this.ended.catch(() => {});
   }
 
+  /** Waits until firejail has exited, and closes `files`. */
   async #follow(
-    reports: Descriptor,
-    said: Descriptor,
+    files: { report: Descriptor; messages: Descriptor },
     onStart: () => void,
-  ): Promise<{ status: number; isSignal: boolean }> {
-    using reader = reports;
-    using messages = said;
-    const exited = this.#firejail.status.finally(() => this.#hasEnded = true);
+  ): Promise<Ending> {
+    using report = files.report;
+    using messages = files.messages;
+    const exited = this.#firejail.status.finally(() => {
+      this.#hasEnded = true;
+    });
 
-    const buffer = new Uint8Array(256);
-    let report = "";
-    let isUp = false;
-    while (!endOf(report)) {
-      await whenReady(reader.fd);
-      const chunk = reader.read(buffer);
-      if (chunk.length === 0) break;
-      report = (report + decode(chunk)).slice(-512);
-      if (!isUp && hasStarted(report)) {
-        isUp = true;
-        onStart();
-      }
-    }
+    const { hasStood, ending } = await readReport(report, onStart);
 
     // What the command leaves behind goes now, unless it is being given time.
-    if (endOf(report) && !this.#stopping && !this.#hasEnded) killSandbox(this.#firejail.pid);
+    if (ending && !this.#stopping && !this.#hasEnded) killSandbox(this.#firejail.pid);
     const status = await exited;
-    if (isUp) {
-      await this.#stopping;
-      return endOf(report) ?? { status: status > 128 ? status : 137, isSignal: true };
-    }
 
     // A stop waits for the start, so it is not what has ended firejail.
-    messages.seek(0);
-    const text = decode(messages.read(new Uint8Array(1000))).trim().split("\n")[0];
-    throw new Failure(
-      `cannot build the sandbox: firejail ended with status ${status}${
-        text && `, saying ${quote(text)}`
-      }`,
-    );
+    if (!hasStood) throw sandboxFailure(status, messages);
+
+    await this.#stopping;
+    if (ending) return ending;
+
+    // The starter was killed before it could report.
+    return { status: status > SIGNAL_BASE ? status : KILLED, isSignal: true };
   }
 
-  /** Ends the command: TERM to all its processes, and KILL to those that are left after the grace. */
+  /** Ends the command: TERM to all its processes, and KILL to those left after `killAfterMs`. */
   stop(): void {
     this.#stopping ??= this.started.then(() =>
-      shutDown(this.#firejail.pid, this.grace, () => this.#hasEnded)
+      shutDown(this.#firejail.pid, this.#killAfterMs, () => this.#hasEnded)
     );
   }
 
-  /** Passes a signal on. One that ends a job goes to all its processes, as from a terminal; another to the first. */
+  /**
+   * Passes a signal on. TERM is a `stop`. Another that ends a job goes to all the command's
+   * processes, as from a terminal, and the rest go to its first.
+   */
   async signal(signal: Deno.Signal): Promise<void> {
     if (signal === "SIGTERM") return this.stop();
     await this.started;
@@ -115,9 +165,8 @@ export class Execution {
     const starter = sandboxedProgram(this.#firejail.pid);
     const endsJob = !FOR_FIRST_PROCESS.includes(signal);
     if (starter) {
-      for (const pid of endsJob ? descendantsOf(starter) : childrenOf(starter)) {
-        signalProcess(pid, signal);
-      }
+      const receivers = endsJob ? descendantsOf(starter) : childrenOf(starter);
+      for (const pid of receivers) signalProcess(pid, signal);
     } else if (endsJob) {
       // Ctrl-C has to end even a command whose processes cannot be found.
       this.stop();

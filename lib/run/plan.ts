@@ -10,44 +10,78 @@ import { stat } from "../linux/stat.ts";
 import { grantsOf, requireProgram } from "../shared/programs/real_program.ts";
 import { policyEnvironment } from "./environment.ts";
 import type { Policy } from "./policy.ts";
-import { OVERHEAD, STARTER_FDS, starterCommand } from "./starter.ts";
+import { EXTRA_PROCESSES, STARTER_FDS, starterCommand } from "./starter.ts";
 
-/** The sandbox in which a policy runs a command. `workDir` is the fresh folder, unless the policy names a `cwd`. */
+/** Whether the sandbox sees a path, given the real paths that the policy grants. */
+function isShown(path: string, granted: readonly string[]): boolean {
+  return [...granted, ...SYSTEM_FOLDERS].some((folder) => isWithin(path, folder));
+}
+
+/** The real path of a folder that the policy names to work in. */
+function requireGrantedFolder(path: string, granted: readonly string[]): string {
+  const real = realPath(path);
+  if (stat(real)?.kind === "directory" && isShown(real, granted)) return real;
+
+  throw new Failure(`cannot work in ${quote(path)}: it is no folder within a path that is granted`);
+}
+
+/** A program's name with a slash is looked for in `cwd` first. */
+function preferInFolder(name: string, cwd: string): string {
+  if (!name.includes("/")) return name;
+
+  const path: string = resolve(cwd, name);
+  return stat(path) ? path : name;
+}
+
+/** The path to start a program by, and what must be shown for that besides `granted`. */
+function planProgram(found: string, granted: readonly string[]): { path: string; read: string[] } {
+  const real = realPath(found);
+  if (!isShown(real, granted)) return { path: real, read: grantsOf(real) };
+
+  // A program may go by the name that it is called by, so a link that the sandbox sees stays one.
+  return { path: isShown(found, granted) ? found : real, read: [] };
+}
+
+/** What must be shown for names to resolve. */
+function resolverGrants(granted: readonly string[]): string[] {
+  // With systemd-resolved or NetworkManager, this leads into /run.
+  const resolver = attempt(() => realPath("/etc/resolv.conf"));
+  return resolver && !isShown(resolver, granted) ? [resolver] : [];
+}
+
+function limitsOf({ memory, cpuSeconds, fileSize, processes }: Policy): Sandbox["limits"] {
+  const allProcesses = processes === undefined ? undefined : processes + EXTRA_PROCESSES;
+  return { memory, cpuSeconds, fileSize, processes: allProcesses };
+}
+
+/**
+ * The sandbox in which a policy runs a command. `workDir` is the fresh folder, unless the policy
+ * names a `cwd`.
+ */
 export function planPolicy(
   policy: Policy,
   [name = "", ...args]: readonly string[],
-  workDir: string | undefined,
-  host: Host,
+  { workDir, host }: { workDir: string | undefined; host: Host },
 ): Sandbox {
-  const [read, write] = [policy.read, policy.write].map((paths = []) => paths.map(realPath));
-  const cwd = workDir ?? realPath(policy.cwd!);
-  const isShown = (path: string) =>
-    [...read, ...write, ...SYSTEM_FOLDERS].some((folder) => isWithin(path, folder));
-  if (!workDir && (stat(cwd)?.kind !== "directory" || !isShown(cwd))) {
-    throw new Failure(
-      `cannot work in ${quote(policy.cwd!)}: it is no folder within a path that is granted`,
-    );
-  }
-  const inCwd = !workDir && name.includes("/") && resolve(cwd, name) as string;
-  const found = requireProgram(inCwd && stat(inCwd) ? inCwd : name, host, policy.env?.PATH);
-  const real = realPath(found);
-  // A program may go by the name that it is called by, so a link stays a link where the sandbox can see it.
-  const program = isShown(found) && isShown(real) ? found : real;
-  // With systemd-resolved or NetworkManager, this leads into /run.
-  const resolver = policy.net ? attempt(() => realPath("/etc/resolv.conf")) : undefined;
-  const { memory, cpuSeconds, fileSize, processes } = policy;
+  const { read: readPaths = [], write: writePaths = [] } = policy;
+  const read = readPaths.map(realPath);
+  const write = writePaths.map(realPath);
+  const granted = [...read, ...write];
+  const cwd = workDir ?? requireGrantedFolder(policy.cwd!, granted);
+
+  const wanted = workDir ? name : preferInFolder(name, cwd);
+  const program = planProgram(requireProgram(wanted, host, policy.env?.PATH), granted);
+  const resolver = policy.net ? resolverGrants(granted) : [];
+
   return {
-    command: starterCommand(cwd, [program, ...args]),
-    read: [
-      ...read,
-      ...isShown(real) ? [] : grantsOf(real),
-      ...resolver && !isShown(resolver) ? [resolver] : [],
-    ],
+    command: starterCommand(cwd, [program.path, ...args]),
+    read: [...read, ...program.read, ...resolver],
     write: workDir ? [...write, workDir] : write,
     env: policyEnvironment(policy, environment()),
     network: policy.net ? "host" : "none",
-    limits: { memory, cpuSeconds, fileSize, processes: processes && processes + OVERHEAD },
-    // Firejail would give the other processes a tenth of a second between TERM and KILL. They are ended here instead.
+    limits: limitsOf(policy),
+    // Firejail would give the other processes a tenth of a second between TERM and KILL. They are
+    // ended by `Execution` instead.
     lingers: true,
     descriptors: Object.values(STARTER_FDS),
   };

@@ -1,8 +1,8 @@
 import { Failure } from "../failure.ts";
 
 /**
- * What a command may do. By default it has no network, sees the operating system and none of the user's files, has a
- * minimal environment, and works in a fresh folder that is removed afterwards.
+ * What a command may do. By default it has no network, sees the operating system and none of the
+ * user's files, has a minimal environment, and works in a fresh folder that is removed afterwards.
  */
 export interface Policy {
   /** Files and folders to show read-only, each at its real path. Default: none. */
@@ -17,7 +17,7 @@ export interface Policy {
   net?: boolean;
   /** Variables to set. Default: none. */
   env?: Readonly<Record<string, string>>;
-  /** Whether it gets this process's variables, but for loader hooks and credentials. Default: false. */
+  /** Whether it gets this process's variables, but no loader hook or credential. Default: false. */
   inheritEnv?: boolean;
   /** The wall time after which it is ended. Default: none. */
   timeoutMs?: number;
@@ -37,39 +37,88 @@ export interface Policy {
   lock?: string;
 }
 
+/** The time between TERM and KILL, unless the policy names one. */
+export const DEFAULT_KILL_AFTER_MS = 2000;
+
 /** A timer overflows beyond this. */
 const LONGEST = 2 ** 31 - 1;
 
+/** The values that a limit may have, and the words for a refusal. */
+interface Range {
+  what: string;
+  least: number;
+  most: number;
+  inWords: string;
+}
+
 const RANGES = {
-  timeoutMs: ["the timeout", 1, LONGEST, "from 1 ms to 24 days"],
-  idleTimeoutMs: ["the idle timeout", 1, LONGEST, "from 1 ms to 24 days"],
-  killAfterMs: ["the time before KILL", 0, LONGEST, "from 0 to 24 days"],
-  memory: ["the memory limit", 8 << 20, 2 ** 53, "8M or more, since no program starts in less"],
-  cpuSeconds: ["the CPU time", 1, LONGEST, "a whole number of seconds, from 1"],
-  fileSize: ["the file size", 1024, 2 ** 53, "1K or more"],
-  processes: ["the number of processes", 1, 2 ** 22, "a whole number, from 1"],
-} as const;
+  timeoutMs: { what: "the timeout", least: 1, most: LONGEST, inWords: "from 1 ms to 24 days" },
+  idleTimeoutMs: {
+    what: "the idle timeout",
+    least: 1,
+    most: LONGEST,
+    inWords: "from 1 ms to 24 days",
+  },
+  killAfterMs: {
+    what: "the time before KILL",
+    least: 0,
+    most: LONGEST,
+    inWords: "from 0 to 24 days",
+  },
+  memory: {
+    what: "the memory limit",
+    least: 8 << 20,
+    most: 2 ** 53,
+    inWords: "8M or more, since no program starts in less",
+  },
+  cpuSeconds: {
+    what: "the CPU time",
+    least: 1,
+    most: LONGEST,
+    inWords: "a whole number of seconds, from 1",
+  },
+  fileSize: { what: "the file size", least: 1024, most: 2 ** 53, inWords: "1K or more" },
+  processes: {
+    what: "the number of processes",
+    least: 1,
+    most: 2 ** 22,
+    inWords: "a whole number, from 1",
+  },
+} satisfies Record<string, Range>;
+
+type Limit = keyof typeof RANGES;
 
 const OTHER_KEYS = ["read", "write", "baseDir", "cwd", "net", "env", "inheritEnv", "lock"];
 
-/** Refuses a policy with a limit that is nonsense or useless, or with a key that would silently do nothing. */
+function isKnownKey(key: string): boolean {
+  return Object.hasOwn(RANGES, key) || OTHER_KEYS.includes(key);
+}
+
+function validateLimit(limit: Limit, value: number): void {
+  const { what, least, most, inWords } = RANGES[limit];
+
+  // Only milliseconds may have a fraction.
+  const isInMs = limit.endsWith("Ms");
+  const isInRange = value >= least && value <= most;
+  if (isInRange && (isInMs || Number.isInteger(value))) return;
+
+  const unit = isInMs ? " ms" : "";
+  throw new Failure(`cannot use ${value}${unit} as ${what}: it must be ${inWords}`);
+}
+
+/**
+ * Refuses a policy with a limit that is nonsense or useless, or with a key that would silently do
+ * nothing.
+ */
 export function validatePolicy(policy: Policy, uid: number): void {
-  const unknown = Object.keys(policy).find((key) =>
-    !Object.hasOwn(RANGES, key) && !OTHER_KEYS.includes(key)
-  );
+  const unknown = Object.keys(policy).find((key) => !isKnownKey(key));
   if (unknown) throw new Failure(`cannot use the policy: it has no key "${unknown}"`);
-  for (const [key, [what, least, most, range]] of Object.entries(RANGES)) {
-    const value = policy[key as keyof typeof RANGES];
-    if (
-      value === undefined ||
-      (value >= least && value <= most && (key.endsWith("Ms") || Number.isInteger(value)))
-    ) {
-      continue;
-    }
-    throw new Failure(
-      `cannot use ${value}${key.endsWith("Ms") ? " ms" : ""} as ${what}: it must be ${range}`,
-    );
+
+  for (const limit of Object.keys(RANGES) as Limit[]) {
+    const value = policy[limit];
+    if (value !== undefined) validateLimit(limit, value);
   }
+
   if (policy.processes !== undefined && uid === 0) {
     throw new Failure(
       "cannot limit the number of processes: the kernel exempts root; run this as another user",

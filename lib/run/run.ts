@@ -1,166 +1,158 @@
-import { Failure } from "../failure.ts";
-import { inspectHost } from "../firejail/host.ts";
+// The life of a run.
+//
+//   firedoor-run ─┬─ firejail ── the sandbox's first process ── starter (sh) ── the command
+//                 └─ watchdog (sh)
+//
+// 1. Plan. The policy is checked (policy.ts), its lock is taken (lock.ts), a working directory is
+//    made (work_dir.ts), and a sandbox is planned (plan.ts). A refusal up to here starts nothing.
+// 2. Start. Firejail starts in a session of its own (execution.ts), and the watchdog is told its
+//    id. In the sandbox, the starter (starter.ts) gives the command its streams (input.ts,
+//    output.ts) and reports "started" on a pipe. Without that report, firejail has failed.
+// 3. Run. The clocks (timeouts.ts) count from the report. No signal from the terminal reaches that
+//    session, so the script catches them and `Execution.signal` passes them on.
+// 4. End, in one of three ways:
+//    - The command exits. The starter reports its status, and what it leaves behind is killed.
+//    - A timeout, SIGTERM, an abort or a throwing `onOutput` calls `Execution.stop`: TERM to every
+//      process in the sandbox, and after the grace KILL to the sandbox's first process, with which
+//      the kernel kills the rest (../firejail/shut_down.ts). Firejail's own timeout is not used.
+//    - This process is killed. The watchdog (../firejail/watchdog.ts) sees its pipe close, kills
+//      the sandbox and removes the working directory.
+// 5. Clean up. Once firejail has exited and the output is drained, the working directory is
+//    removed, the lock is released, and last of all the watchdog is dismissed.
+
+import { type Host, inspectHost } from "../firejail/host.ts";
 import { planLaunch } from "../firejail/plan.ts";
 import type { Launch } from "../firejail/sandbox.ts";
 import { Watchdog } from "../firejail/watchdog.ts";
-import { dataPipe, Descriptor, enlargePipe } from "../linux/descriptor.ts";
-import { signalName } from "../linux/signals.ts";
-import { Countdown } from "./countdown.ts";
-import { Execution } from "./execution.ts";
+import type { Descriptor } from "../linux/descriptor.ts";
+import { Execution, type ExecutionSetup } from "./execution.ts";
+import { openInput } from "./input.ts";
+import { takeLock } from "./lock.ts";
+import { type RunOptions, validateOptions } from "./options.ts";
+import { drainOutput, openOutput, type OutputPipes } from "./output.ts";
 import { planPolicy } from "./plan.ts";
-import { type Policy, validatePolicy } from "./policy.ts";
-import { drain, forwardTo, type Input, openInput, readInto } from "./streams.ts";
-import { Tail } from "./tail.ts";
-import { makeWorkDir, takeLock, workDirIn } from "./work_dir.ts";
+import { DEFAULT_KILL_AFTER_MS, type Policy, validatePolicy } from "./policy.ts";
+import { type Outcome, outcomeOf, type RunResult } from "./result.ts";
+import { Timeouts } from "./timeouts.ts";
+import { makeWorkDir, workDirIn } from "./work_dir.ts";
 
-/** One of the command's output streams. */
-export type Stream = "stdout" | "stderr";
-
-/** How a run is fed and watched. */
-export interface RunOptions {
-  /** Default: none. */
-  input?: Input;
-  /**
-   * Gets the output as it comes. While its promise is pending, the command waits. If it gives false, the stream is
-   * closed; if it throws, the command is ended and the run throws too.
-   */
-  onOutput?: (chunk: Uint8Array, stream: Stream) => unknown;
-  /** Ends the command as a timeout would. The run then throws the signal's reason. */
-  signal?: AbortSignal;
-  /** How many bytes of each stream the result keeps, the last ones. Default: 1 MiB. */
-  maxOutput?: number;
-  /** Whether the command writes to this process's streams, and not to the result. Default: false. */
-  inheritOutput?: boolean;
-  /** Gets a function that passes a signal on to the command. */
-  onStart?: (kill: (signal: Deno.Signal) => void) => void;
+/** A run that is planned, and holds all that it needs. */
+interface PreparedRun extends Pick<ExecutionSetup, "launch" | "locks" | "watchdog"> {
+  policy: Policy;
+  options: RunOptions;
+  /** Is disposed when the run is over. */
+  cleanup: DisposableStack;
 }
 
-/** How a run has ended. */
-export interface RunResult {
-  /** Null if a signal has ended the command. */
-  exitCode: number | null;
-  /** That signal's name, such as `SIGKILL`. */
-  signal: string | null;
-  timedOut: "wall" | "idle" | false;
-  durationMs: number;
-  /** Read as UTF-8. */
-  stdout: string;
-  stderr: string;
-  stdoutTruncated: boolean;
-  stderrTruncated: boolean;
+/** The path of the fresh working directory, unless the policy names a folder to work in. */
+function freshWorkDir(policy: Policy): string | undefined {
+  return policy.cwd === undefined ? workDirIn(policy.baseDir) : undefined;
 }
 
-/** The most of a stream that a result keeps. A string can hold little more, once it is JSON. */
-const MAX_OUTPUT = 32 << 20;
+/** Takes the policy's lock and makes the working directory. Returns the locks of both. */
+function acquire(
+  policy: Policy,
+  { workDir, host, cleanup }: { workDir?: string; host: Host; cleanup: DisposableStack },
+): Descriptor[] {
+  const locks: Descriptor[] = [];
+  if (policy.lock !== undefined) locks.push(cleanup.use(takeLock(policy.lock, host.user.home)));
+  if (workDir) locks.push(makeWorkDir(workDir, cleanup));
+  return locks;
+}
+
+/** Opens the command's streams, and starts firejail. */
+function start(run: PreparedRun): { execution: Execution; pipes?: OutputPipes } {
+  const { policy, options, cleanup, launch, locks, watchdog } = run;
+  const { killAfterMs = DEFAULT_KILL_AFTER_MS } = policy;
+
+  // Our copies of the command's ends are closed on return, or its output would never end.
+  using handedOver = new DisposableStack();
+  const { stdout, stderr, pipes } = openOutput(policy, options, { handedOver, cleanup });
+  const stdin = openInput(options.input, { handedOver, cleanup });
+
+  const execution = new Execution({
+    launch,
+    streams: { stdin, stdout, stderr },
+    locks,
+    watchdog,
+    killAfterMs,
+  });
+  return { execution, pipes };
+}
+
+/** Lets the caller end the command, and send it signals. */
+function giveControl(execution: Execution, { options, cleanup }: PreparedRun): void {
+  const { signal: abortSignal } = options;
+  const stop = () => execution.stop();
+  abortSignal?.addEventListener("abort", stop);
+  cleanup.defer(() => abortSignal?.removeEventListener("abort", stop));
+
+  options.onStart?.((signal) => {
+    execution.signal(signal);
+  });
+}
+
+/** Times the command and moves its output, until no process of it is left. */
+async function supervise(
+  execution: Execution,
+  pipes: OutputPipes | undefined,
+  { policy, options }: PreparedRun,
+): Promise<Outcome> {
+  const stop = () => execution.stop();
+
+  await execution.started;
+  const began = performance.now();
+  const timeouts = new Timeouts(policy, stop);
+  const draining = drainOutput(pipes, options, { idle: timeouts.idle, onError: stop });
+
+  // A failure of firejail is thrown further down, once the timers and the pipes are done with.
+  await execution.settled;
+  const durationMs = Math.round(performance.now() - began);
+  timeouts.cancel();
+
+  const { tails, errors } = await draining;
+  const ending = await execution.ended;
+  options.signal?.throwIfAborted();
+  if (errors.length > 0) throw errors[0];
+
+  return outcomeOf(ending, { timedOut: timeouts.expired, durationMs, tails });
+}
+
+/**
+ * Like `runUnderPolicy`, and also gives the status as a shell has it, and the output's bytes. The
+ * buffer of a chunk that `onOutput` gets is used again.
+ */
+export async function execute(
+  policy: Policy,
+  command: readonly string[],
+  options: RunOptions,
+): Promise<Outcome> {
+  options.signal?.throwIfAborted();
+  const host = inspectHost();
+  validatePolicy(policy, host.user.uid);
+  validateOptions(options);
+
+  const workDir = freshWorkDir(policy);
+  await using watchdog = new Watchdog(workDir);
+  using cleanup = new DisposableStack();
+  const locks = acquire(policy, { workDir, host, cleanup });
+  const launch = planLaunch(planPolicy(policy, command, { workDir, host }), host);
+
+  const run: PreparedRun = { policy, options, launch, locks, watchdog, cleanup };
+  const { execution, pipes } = start(run);
+  giveControl(execution, run);
+  return await supervise(execution, pipes, run);
+}
 
 /** The launch that a run would use, with a working directory that is gone again. */
 export function previewRun(policy: Policy, command: readonly string[]): Launch {
   const host = inspectHost();
   validatePolicy(policy, host.user.uid);
+
   using cleanup = new DisposableStack();
-  const workDir = policy.cwd === undefined
-    ? makeWorkDir(workDirIn(policy.baseDir), cleanup).name
-    : undefined;
-  return planLaunch(planPolicy(policy, command, workDir, host), host);
-}
-
-/** Like `runUnderPolicy`, and also gives the status as a shell has it, and the output's bytes. A chunk's buffer is used again. */
-export async function execute(
-  policy: Policy,
-  command: readonly string[],
-  options: RunOptions,
-): Promise<{ result: RunResult; status: number; tails: Tail[] }> {
-  const { onOutput, signal, maxOutput = 1 << 20, inheritOutput } = options;
-  const { timeoutMs, idleTimeoutMs, killAfterMs = 2000 } = policy;
-  signal?.throwIfAborted();
-  const host = inspectHost();
-  validatePolicy(policy, host.user.uid);
-  if (!Number.isInteger(maxOutput) || maxOutput < 0 || maxOutput > MAX_OUTPUT) {
-    throw new Failure(
-      `cannot keep ${maxOutput} bytes of output: the cap must be from 0 to ${MAX_OUTPUT >> 20}M`,
-    );
-  }
-  if (inheritOutput && onOutput) {
-    throw new Failure("cannot hand over output that goes to this process's streams");
-  }
-  const workDir = policy.cwd === undefined ? workDirIn(policy.baseDir) : undefined;
-  await using watchdog = new Watchdog(workDir);
-  using cleanup = new DisposableStack();
-  const keep = [
-    ...policy.lock === undefined ? [] : [cleanup.use(takeLock(policy.lock, host.user.home))],
-    ...workDir ? [makeWorkDir(workDir, cleanup)] : [],
-  ];
-  const launch = planLaunch(planPolicy(policy, command, workDir, host), host);
-
-  // With more room in the caller's pipe, the command and its reader wake each other less often.
-  if (inheritOutput) enlargePipe(1);
-  using passing = new DisposableStack();
-  const isDirect = inheritOutput && !idleTimeoutMs;
-  const pipes = isDirect ? [] : [dataPipe(), dataPipe()];
-  for (const { reader } of pipes) cleanup.use(reader);
-  const outputs = isDirect
-    ? [1, 2].map((fd) => new Descriptor(fd, "output"))
-    : pipes.map(({ writer }) => passing.use(writer));
-  const execution = new Execution(
-    launch,
-    [openInput(options.input, passing, cleanup), ...outputs],
-    keep,
-    watchdog,
-    killAfterMs,
-  );
-  passing.dispose();
-  const ended = execution.ended;
-  ended.catch(() => {});
-  const stop = () => execution.stop();
-  signal?.addEventListener("abort", stop);
-  cleanup.defer(() => signal?.removeEventListener("abort", stop));
-  options.onStart?.((each) => void execution.signal(each));
-
-  await execution.started;
-  const began = performance.now();
-  let timedOut: RunResult["timedOut"] = false;
-  const wall = new Countdown(timeoutMs, () => (timedOut ||= "wall", stop()));
-  const idle = new Countdown(idleTimeoutMs, () => (timedOut ||= "idle", stop()));
-  const thrown: unknown[] = [];
-  const tails = [new Tail(maxOutput), new Tail(maxOutput)];
-  const drained = pipes.map(({ reader }, index) => {
-    const stream = index ? "stderr" : "stdout";
-    const step = inheritOutput ? forwardTo(stream) : readInto(async (
-      chunk,
-    ) => (tails[index].add(chunk), await onOutput?.(chunk, stream) !== false));
-    return drain(reader, async () => {
-      // A command that waits for its reader is not idle.
-      idle.hold();
-      try {
-        return await step(reader);
-      } catch (error) {
-        return thrown.push(error), stop(), false;
-      } finally {
-        idle.release();
-      }
-    });
-  });
-  await ended.catch(() => {});
-  const durationMs = Math.round(performance.now() - began);
-  wall.cancel();
-  idle.cancel();
-  await Promise.all(drained);
-  const { status, isSignal } = await ended;
-  signal?.throwIfAborted();
-  if (thrown.length > 0) throw thrown[0];
-  const [stdout, stderr] = tails.map((tail) =>
-    new TextDecoder("utf-8", { ignoreBOM: true }).decode(tail.bytes())
-  );
-  const [stdoutTruncated, stderrTruncated] = tails.map((tail) => tail.isTruncated);
-  const how = {
-    exitCode: isSignal ? null : status,
-    signal: isSignal ? signalName(status - 128) : null,
-  };
-  return {
-    result: { ...how, timedOut, durationMs, stdout, stderr, stdoutTruncated, stderrTruncated },
-    status,
-    tails,
-  };
+  const workDir = freshWorkDir(policy);
+  if (workDir) makeWorkDir(workDir, cleanup);
+  return planLaunch(planPolicy(policy, command, { workDir, host }), host);
 }
 
 /**
@@ -183,7 +175,11 @@ export async function runUnderPolicy(
   command: readonly string[],
   options: RunOptions = {},
 ): Promise<RunResult> {
-  const onOutput = options.onOutput &&
-    ((chunk: Uint8Array, stream: Stream) => options.onOutput!(chunk.slice(), stream));
-  return (await execute(policy, command, { ...options, onOutput })).result;
+  // The caller may keep a chunk, so it gets a copy.
+  const onCopy: RunOptions["onOutput"] = (chunk, stream) =>
+    options.onOutput!(chunk.slice(), stream);
+  const onOutput = options.onOutput ? onCopy : undefined;
+
+  const { result } = await execute(policy, command, { ...options, onOutput });
+  return result;
 }

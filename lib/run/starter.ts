@@ -1,6 +1,10 @@
-// The first program in the sandbox. Firejail writes its own messages to the streams that it gives its program, and
-// fails with a status that a program may have too. So the command's streams come on other descriptors, and this fixed
-// script moves them into place and reports on one more. The command is its arguments, which no shell parses.
+// The first program in the sandbox. Firejail writes its own messages to the streams that it gives
+// its program, and fails with a status that a program may have too. So the command's streams come
+// on other descriptors, and this fixed script moves them into place and reports on one more. The
+// command is its arguments, which no shell parses.
+//
+// The report is the line "started", then what the shell says of a signal that ends the command
+// (such as "Killed"), then "status N".
 
 /** The descriptors that the starter gets. A shell can name only one digit. */
 export const STARTER_FDS = { stdin: 3, stdout: 4, stderr: 5, report: 6 } as const;
@@ -12,14 +16,30 @@ const SCRIPT = [
   // Signals for the command go to every process. A trap, unlike ignoring them, is not inherited.
   "trap : HUP INT QUIT TERM USR1 USR2",
   "exec 2>&6",
-  // The command's own process reports, so that a signal sent upon the report finds it. The report fails if the caller
-  // has died before its watchdog was up.
+  // The command's own process reports, so that a signal sent upon the report finds it. The report
+  // fails if the caller has died before its watchdog was up.
   '(echo started >&6 && exec "$@" <&3 >&4 2>&5 3<&- 4>&- 5>&- 6>&-)',
   'echo "status $?" >&6',
 ].join("; ");
 
+const LAST_TWO_LINES = /(?:^|\n)(?<lineBefore>.*)\nstatus (?<digits>\d+)\n$/;
+
+/** For a command that a signal has ended, a shell's status is this plus the signal's number. */
+export const SIGNAL_BASE = 128;
+
+/** The statuses for INT and PIPE, the two signals of which a shell says nothing. */
+const UNNAMED_SIGNALS: readonly number[] = [130, 141];
+
+/** How a command has ended. */
+export interface Ending {
+  /** As a shell has it. */
+  status: number;
+  /** Whether the status stands for a signal, and is not one that the command exited with. */
+  isSignal: boolean;
+}
+
 /** The processes that a sandbox has besides the command's: firejail's first, and the starter. */
-export const OVERHEAD = 2;
+export const EXTRA_PROCESSES = 2;
 
 /** The command that runs `command` in `cwd`. */
 export function starterCommand(cwd: string, command: readonly string[]): string[] {
@@ -32,14 +52,12 @@ export function hasStarted(report: string): boolean {
 }
 
 /** How the command has ended, once the report says so. */
-export function endOf(report: string): { status: number; isSignal: boolean } | undefined {
-  const [, before, digits] = /(?:^|\n)(.*)\nstatus (\d+)\n$/.exec(report) ?? [];
-  if (digits === undefined) return undefined;
-  // A shell names the signal that has ended a command, except for these two.
-  const [INT, PIPE] = [130, 141];
-  const status = Number(digits);
-  return {
-    status,
-    isSignal: status > 128 && (before !== "started" || status === INT || status === PIPE),
-  };
+export function endingOf(report: string): Ending | undefined {
+  const lines = LAST_TWO_LINES.exec(report)?.groups;
+  if (!lines) return undefined;
+
+  const status = Number(lines.digits);
+  const namesSignal = lines.lineBefore !== "started";
+  const isSignal = status > SIGNAL_BASE && (namesSignal || UNNAMED_SIGNALS.includes(status));
+  return { status, isSignal };
 }

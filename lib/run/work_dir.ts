@@ -1,58 +1,49 @@
-import { Failure, quote } from "../failure.ts";
+// The fresh folder that a run works in.
+
+import { dirname } from "@std/path/posix";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
-import {
-  chmod,
-  ensureDir,
-  makeDir,
-  readDir,
-  realPath,
-  removeTree,
-  uniqueName,
-} from "../linux/files.ts";
+import { chmod, makeDir, readDir, realPath, removeTree, uniqueName } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { startTimeOf } from "../linux/process_tree.ts";
 
 const PREFIX = "firedoor-run-";
+const WORK_DIR_NAME = /^firedoor-run-(?<pid>\d+)-[\da-f]{12}$/;
+const FINAL_SLASH = /\/$/;
 
 /** The path for a fresh working directory in `base`. */
 export function workDirIn(base: string = "/tmp"): string {
-  return `${realPath(base).replace(/\/$/, "")}/${PREFIX}${Deno.pid}-${uniqueName()}`;
+  const folder = realPath(base).replace(FINAL_SLASH, "");
+  return `${folder}/${PREFIX}${Deno.pid}-${uniqueName()}`;
+}
+
+/** Removes a working directory, if it is this user's and no run holds its lock. */
+function removeIfAbandoned(path: string): void {
+  using folder = open(path, O.DIRECTORY | O.NOFOLLOW);
+  const isOwn = folder.stat().uid === Deno.uid();
+  if (isOwn && folder.tryLock()) removeTree(folder.name);
 }
 
 /** Clears the folders of runs that were killed along with their watchdogs. */
 function sweep(base: string): void {
-  for (const name of attempt(() => readDir(base, PREFIX)) ?? []) {
-    const pid = /^firedoor-run-(\d+)-[\da-f]{12}$/.exec(name)?.[1];
-    if (!pid || startTimeOf(Number(pid))) continue;
-    attempt(() => {
-      using folder = open(`${base}/${name}`, O.DIRECTORY | O.NOFOLLOW);
-      if (folder.stat().uid === Deno.uid() && folder.tryLock()) removeTree(folder.name);
-    });
+  const names = attempt(() => readDir(base, PREFIX)) ?? [];
+  for (const name of names) {
+    const pid = WORK_DIR_NAME.exec(name)?.groups?.pid;
+    if (!pid) continue;
+
+    const isRunning = Boolean(startTimeOf(Number(pid)));
+    if (!isRunning) attempt(() => removeIfAbandoned(`${base}/${name}`));
   }
 }
 
-/** Makes that folder, and returns its lock. `cleanup` removes it. */
+/** Makes a working directory, and returns its lock. `cleanup` removes it. */
 export function makeWorkDir(path: string, cleanup: DisposableStack): Descriptor {
   makeDir(path);
   cleanup.defer(() => removeTree(path));
+  // The umask may have taken some of the owner's rights.
   chmod(path, 0o700);
+
   const folder = cleanup.use(open(path, O.DIRECTORY));
   attempt(() => folder.lock());
-  cleanup.defer(() => sweep(path.slice(0, path.lastIndexOf("/")) || "/"));
+  cleanup.defer(() => sweep(dirname(path)));
   return folder;
-}
-
-/** Takes the lock of that name, or refuses. It lies in home, which cron and a login share. */
-export function takeLock(name: string, home: string): Descriptor {
-  if (!/^\w[\w.-]{0,99}$/.test(name)) {
-    throw new Failure(
-      `cannot use the lock ${quote(name)}: a name has letters, digits, dots and dashes`,
-    );
-  }
-  const folder = `${home}/.cache/firedoor/locks`;
-  ensureDir(folder);
-  const lock = open(`${folder}/${name}`, O.RDWR | O.CREAT);
-  if (lock.tryLock()) return lock;
-  lock[Symbol.dispose]();
-  throw new Failure(`cannot start: another run holds the lock ${quote(name)}`);
 }

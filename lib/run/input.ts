@@ -1,0 +1,46 @@
+// The command's standard input.
+
+import { encode } from "../linux/bytes.ts";
+import { dataPipe, Descriptor, memoryFile, open } from "../linux/descriptor.ts";
+import { spawn } from "../linux/process.ts";
+import { requireTool } from "../linux/tool.ts";
+
+/** The command's input: bytes, a text, or this process's own. */
+export type Input = Uint8Array | string | { inherit: true };
+
+/** When what is opened for a stream is closed again. */
+export interface Lifetimes {
+  /** For the command's end: as soon as firejail has it. */
+  handedOver: DisposableStack;
+  /** For our end: when the run is over. */
+  cleanup: DisposableStack;
+}
+
+/** A pipe that `cat` fills from this process's input. */
+function pipeOwnInput({ handedOver, cleanup }: Lifetimes): Descriptor {
+  const { reader, writer } = dataPipe();
+  using feed = writer;
+
+  const invocation = { argv: [requireTool("cat", "coreutils")], env: {} };
+  const cat = spawn(invocation, { stdout: feed, stderr: "null" });
+  cleanup.defer(() => cat.kill("SIGKILL"));
+  return handedOver.use(reader);
+}
+
+/** Opens the command's stdin. */
+export function openInput(input: Input | undefined, lifetimes: Lifetimes): Descriptor {
+  const { handedOver } = lifetimes;
+  if (input === undefined) return handedOver.use(open("/dev/null"));
+
+  if (typeof input === "string" || input instanceof Uint8Array) {
+    const bytes = typeof input === "string" ? encode(input) : input.slice();
+    const file = handedOver.use(memoryFile("input", bytes));
+    file.seek(0);
+    return file;
+  }
+
+  // Through /proc/self/fd/0, the command could open a file for writing, or walk out of a directory.
+  const own = new Descriptor(0, "standard input");
+  const { kind } = own.stat();
+  return kind === "file" || kind === "directory" ? pipeOwnInput(lifetimes) : own;
+}

@@ -1,0 +1,51 @@
+import { signalName } from "../linux/signals.ts";
+import type { Stream } from "./options.ts";
+import { type Ending, SIGNAL_BASE } from "./starter.ts";
+import type { Tail } from "./tail.ts";
+
+/** How a run has ended. */
+export interface RunResult {
+  /** Null if a signal has ended the command. */
+  exitCode: number | null;
+  /** That signal's name, such as `SIGKILL`. */
+  signal: string | null;
+  timedOut: "wall" | "idle" | false;
+  durationMs: number;
+  /** Read as UTF-8. */
+  stdout: string;
+  stderr: string;
+  stdoutTruncated: boolean;
+  stderrTruncated: boolean;
+}
+
+/** A result, with what `firedoor-run` needs besides. */
+export interface Outcome {
+  result: RunResult;
+  /** The status as a shell has it. */
+  status: number;
+  /** The output that is kept, as bytes. */
+  tails: Record<Stream, Tail>;
+}
+
+function textOf(tail: Tail): string {
+  return new TextDecoder("utf-8", { ignoreBOM: true }).decode(tail.bytes());
+}
+
+/** Puts together how the command has ended and what was seen of it. */
+export function outcomeOf(
+  { status, isSignal }: Ending,
+  observed: Pick<RunResult, "timedOut" | "durationMs"> & Pick<Outcome, "tails">,
+): Outcome {
+  const { timedOut, durationMs, tails } = observed;
+  const result: RunResult = {
+    exitCode: isSignal ? null : status,
+    signal: isSignal ? signalName(status - SIGNAL_BASE) : null,
+    timedOut,
+    durationMs,
+    stdout: textOf(tails.stdout),
+    stderr: textOf(tails.stderr),
+    stdoutTruncated: tails.stdout.isTruncated,
+    stderrTruncated: tails.stderr.isTruncated,
+  };
+  return { result, status, tails };
+}
