@@ -1,32 +1,29 @@
+import { levenshteinDistance } from "@std/text/levenshtein-distance";
 import { quote } from "../../failure.ts";
 
-/** The number of insertions, deletions, changes and swaps of neighbours that turn `a` into `b`. */
-function distance(a: string, b: string): number {
-  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
-  for (let i = 1; i <= a.length; i++) {
-    const row = rows[i] = [i];
-    for (let j = 1; j <= b.length; j++) {
-      row[j] = Math.min(
-        rows[i - 1][j] + 1,
-        row[j - 1] + 1,
-        rows[i - 1][j - 1] + Number(a[i - 1] !== b[j - 1]),
-      );
-      if (a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1]) {
-        row[j] = Math.min(row[j], rows[i - 2][j - 2] + 1);
-      }
-    }
+/** The number of slips that turn `word` into `meant`. One of them may be a swap of neighbours. */
+function slips(word: string, meant: string): number {
+  let fewest = levenshteinDistance(word, meant);
+  for (let at = 0; at + 1 < word.length; at++) {
+    const pair = word[at + 1] + word[at];
+    if (!meant.includes(pair)) continue;
+    const swapped = word.slice(0, at) + pair + word.slice(at + 2);
+    fewest = Math.min(fewest, 1 + levenshteinDistance(swapped, meant));
   }
-  return rows[a.length][b.length];
+  return fewest;
 }
 
 /** The known word that `word` is most likely a slip for, if any is close. */
 export function nearest(word: string, known: Iterable<string>): string | undefined {
-  let best;
-  let bound = Math.max(1, Math.floor(word.length / 3)) + 1;
+  let best: string | undefined;
+  let allowed = Math.max(1, Math.floor(word.length / 3));
+
   for (const candidate of known) {
-    if (Math.abs(candidate.length - word.length) >= bound) continue;
-    const found = distance(word.toLowerCase(), candidate.toLowerCase());
-    if (found < bound) [best, bound] = [candidate, found];
+    if (Math.abs(candidate.length - word.length) > allowed) continue;
+    const found = slips(word.toLowerCase(), candidate.toLowerCase());
+    if (found > allowed) continue;
+    best = candidate;
+    allowed = found - 1;
   }
   return best;
 }
