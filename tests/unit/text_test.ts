@@ -77,6 +77,18 @@ Deno.test("a malformed option is refused", () => {
   assertThrows(() => parseOptions(["--constructor"], TABLE), Error, "unknown option");
 });
 
+Deno.test("an option's name and what follows a switch are taken as they are written", () => {
+  assertThrows(() => parseOptions(["--no-one=a"], TABLE), Error, 'unknown option "--no-one"');
+  assertThrows(() => parseOptions(["--flag=false"], TABLE), Error, "takes no value");
+  assertThrows(() => parseOptions(["--flag=", "--zzz"], TABLE), Error, "takes no value");
+  assertEquals(parseOptions(["--flag", "false", "--one", "--", "--arg=007"], TABLE), {
+    options: { arg: ["007"], one: "--", flag: true },
+    operands: ["false"],
+  });
+  const negative = { "no-more-than": { value: "N", help: "" } };
+  assertEquals(parseOptions(["--no-more-than=1"], negative).options, { "no-more-than": "1" });
+});
+
 Deno.test("a config reads the same however it was saved", () => {
   const utf16 = (text) => new Uint8Array(Uint16Array.from(text, (c) => c.charCodeAt(0)).buffer);
   const swapped = (bytes) => bytes.map((_, at) => bytes[at ^ 1]);

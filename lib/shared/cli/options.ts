@@ -29,68 +29,114 @@ export class UsageFailure extends Failure {
   override name = "UsageFailure";
 }
 
+/** Whether the last of these operands is a program, whose arguments follow. */
+export type StartsCommand = (operands: readonly string[]) => boolean;
+
 /**
- * Splits a command line into options and operands, which may come in any order until `--`, or until `startsCommand`
- * says that the last operand is a program, whose arguments follow.
+ * Sets the operands aside, and makes each option one word with its value. `parseArgs` cannot: it
+ * takes no value that starts with a dash, and swallows a "true" that follows a switch.
+ */
+function separate(
+  args: readonly string[],
+  table: Options,
+  startsCommand: StartsCommand,
+): { words: string[]; operands: string[] } {
+  const words: string[] = [];
+  const operands: string[] = [];
+  const takesValue = (word: string) => word.startsWith("--") && table[word.slice(2)]?.value;
+
+  let next = 0;
+  while (next < args.length) {
+    const word = args[next++];
+    if (word === "--") break;
+
+    if (word === "-" || !word.startsWith("-")) {
+      operands.push(word);
+      if (startsCommand(operands)) break;
+    } else if (takesValue(word) && next < args.length) {
+      words.push(`${word}=${args[next++]}`);
+    } else {
+      words.push(word === "-h" ? "--help" : word);
+    }
+  }
+  return { words, operands: operands.concat(args.slice(next)) };
+}
+
+// Before a name or a value, this keeps `parseArgs` from reading a meaning into it. Without it,
+// "--no-x=1" would set "x", and "007" would become 7.
+const MARK = ":";
+const LONG_PREFIX = /^--/;
+
+function unknownOption(word: string, table: Options): UsageFailure {
+  const [flag] = word.split("=");
+  const hint = suggestion(flag, Object.keys(table).map((name) => `--${name}`)) ||
+    `; put "--" before a name with a dash first`;
+  return new UsageFailure(`unknown option ${quote(flag)}${hint}`);
+}
+
+/** The option that a word names, and its value if it has one. */
+function parseWord(word: string, table: Options): { name: string; value: string | undefined } {
+  const marked = word.replace(LONG_PREFIX, `--${MARK}`).replace("=", `=${MARK}`);
+  const parsed = parseArgs([marked], {
+    collect: Object.keys(table).map((name) => MARK + name),
+    unknown() {
+      throw unknownOption(word, table);
+    },
+  });
+
+  const key = Object.keys(parsed).find((key) => key.startsWith(MARK))!;
+  const [value] = parsed[key] as (string | true)[];
+  return {
+    name: key.slice(MARK.length),
+    value: value === true ? undefined : value.slice(MARK.length),
+  };
+}
+
+function checkValue(name: string, option: Option, value: string | undefined): void {
+  const flag = `--${name}`;
+  if (value === undefined) {
+    if (option.value) throw new UsageFailure(`${flag} needs a value: ${flag} ${option.value}`);
+    return;
+  }
+
+  if (!option.value) throw new UsageFailure(`${flag} takes no value`);
+  if (option.choices && !option.choices.includes(value)) {
+    const choices = option.choices.join(", ");
+    throw new UsageFailure(`${flag} cannot be ${quote(value)}; it takes ${choices}`);
+  }
+}
+
+/** What an option comes to, from the value of each time that it was given. */
+function settle(name: string, option: Option, values: readonly (string | undefined)[]): unknown {
+  if (!option.value) return values.length > 0;
+  if (option.repeatable) return values;
+  if (values.length > 1) throw new UsageFailure(`--${name} is given more than once`);
+  return values[0];
+}
+
+/**
+ * Splits a command line into options and operands. They may come in any order until `--`, or until
+ * `startsCommand` says that the last operand is a program, whose arguments follow.
  */
 export function parseOptions<T extends Options>(
   args: readonly string[],
   table: T,
-  startsCommand: (operands: readonly string[]) => boolean = () => false,
+  startsCommand: StartsCommand = () => false,
 ): { options: Values<T>; operands: string[] } {
-  const names = Object.keys(table);
-  // parseArgs takes no value that starts with a dash, and turns some operands into numbers. So it gets the options
-  // alone, each joined to its value.
-  const joined = [];
-  const operands = [];
-  for (let at = 0; at < args.length; at++) {
-    const argument = args[at] === "-h" ? "--help" : args[at];
-    if (argument === "--") {
-      operands.push(...args.slice(at + 1));
-      break;
-    }
-    if (argument === "-" || !argument.startsWith("-")) {
-      operands.push(argument);
-      if (!startsCommand(operands)) continue;
-      operands.push(...args.slice(at + 1));
-      break;
-    }
-    const [flag] = argument.split("=");
-    const name = flag.slice(2);
-    if (!flag.startsWith("--") || !names.includes(name)) {
-      const hint = suggestion(flag, names.map((known) => `--${known}`)) ||
-        `; put "--" before a name with a dash first`;
-      throw new UsageFailure(`unknown option ${quote(flag)}${hint}`);
-    }
-    const { value: valueName, choices } = table[name];
-    const value = flag !== argument ? argument.slice(flag.length + 1) : valueName && args[++at];
-    if (!valueName && value !== undefined) throw new UsageFailure(`${flag} takes no value`);
-    if (valueName && value === undefined) {
-      throw new UsageFailure(`${flag} needs a value: ${flag} ${valueName}`);
-    }
-    if (choices && !choices.includes(value!)) {
-      throw new UsageFailure(`${flag} cannot be ${quote(value!)}; it takes ${choices.join(", ")}`);
-    }
-    // The colon keeps an empty value from reading as none.
-    joined.push(valueName ? `${flag}=:${value}` : flag);
-  }
-  const string = names.filter((name) => table[name].value);
-  const boolean = names.filter((name) => !table[name].value);
-  // Most calls have no option, and a millisecond of start-up is worth having.
-  const parsed =
-    (joined.length > 0 ? parseArgs(joined, { string, boolean, collect: string }) : {}) as Record<
-      string,
-      unknown
-    >;
-  const options = Object.fromEntries(names.map((name) => {
-    if (!table[name].value) return [name, parsed[name] ?? false];
-    const values = (parsed[name] as string[] | undefined ?? []).map((value) => value.slice(1));
-    if (values.length > 1 && !table[name].repeatable) {
-      throw new UsageFailure(`--${name} is given more than once`);
-    }
-    return [name, table[name].repeatable ? values : values[0]];
-  }));
-  return { options: options as Values<T>, operands };
+  const { words, operands } = separate(args, table, startsCommand);
+
+  // One word at a time, so that a message names the first fault of the line.
+  const given = words.map((word) => {
+    const { name, value } = parseWord(word, table);
+    checkValue(name, table[name], value);
+    return { name, value };
+  });
+
+  const entries = Object.entries(table).map(([name, option]) => {
+    const values = given.filter((each) => each.name === name).map(({ value }) => value);
+    return [name, settle(name, option, values)];
+  });
+  return { options: Object.fromEntries(entries) as Values<T>, operands };
 }
 
 /** One of the things that a command does, named by its first operand. */
@@ -102,7 +148,20 @@ export interface Action {
   help: string;
 }
 
-/** Takes the action off the operands, and checks the rest against it. With `mayLackOperands`, operands may be missing. */
+function isGiven(value: unknown): boolean {
+  return Array.isArray(value) ? value.length > 0 : value !== undefined && value !== false;
+}
+
+/** How many operands an action takes. */
+function operandRange({ operands }: Action): { least: number; most: number } {
+  const names = operands.split(" ").filter(Boolean);
+  return {
+    least: names.filter((name) => !name.startsWith("[")).length,
+    most: operands.includes("...") ? Infinity : names.length,
+  };
+}
+
+/** Takes the action off the operands, and checks the rest of the command line against it. */
 export function chooseAction<Name extends string>(
   actions: Readonly<Record<Name, Action>>,
   options: Readonly<Record<string, unknown>>,
@@ -115,18 +174,16 @@ export function chooseAction<Name extends string>(
     throw new UsageFailure(`unknown action ${quote(word)}${suggestion(word, names)}`);
   }
   const action = actions[word as Name];
+
   for (const [name, value] of Object.entries(options)) {
-    const isGiven = Array.isArray(value)
-      ? value.length > 0
-      : value !== undefined && value !== false;
-    if (isGiven && !action.options.includes(name)) {
+    if (isGiven(value) && !action.options.includes(name)) {
       throw new UsageFailure(`--${name} does not go with ${word}`);
     }
   }
-  const wanted = action.operands.split(" ").filter(Boolean);
-  const tooFew = !mayLackOperands &&
-    operands.length < wanted.filter((each) => each[0] !== "[").length;
-  if (tooFew || (operands.length > wanted.length && !action.operands.includes("..."))) {
+
+  const { least, most } = operandRange(action);
+  const hasTooFew = !mayLackOperands && operands.length < least;
+  if (hasTooFew || operands.length > most) {
     throw new UsageFailure(`${word} takes ${action.operands || "no operand"}`);
   }
   return { action: word as Name, operands };
