@@ -1,9 +1,17 @@
 /**
  * Run a program in a firejail sandbox that is closed by default.
  *
- * ```ts ignore
- * const launch = planLaunch({ command: ["wc", "-l", path], read: [path] }, inspectHost());
- * const status = await spawnLaunch(launch).status;
+ * The examples are for a program with the checkout in `./firedoor`. A comment at the end of a line
+ * shows what that line prints.
+ *
+ * @example Show a program one file
+ * ```ts
+ * import { inspectHost, planLaunch, spawnLaunch } from "./firedoor/lib/mod.ts";
+ *
+ * const path = `${Deno.cwd()}/note.txt`;
+ * Deno.writeTextFileSync(path, "hello\n");
+ * const launch = planLaunch({ command: ["cat", path], read: [path] }, inspectHost());
+ * await spawnLaunch(launch).status; // hello
  * ```
  *
  * @module

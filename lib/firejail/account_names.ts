@@ -1,5 +1,6 @@
-// An account from sssd, LDAP or the like is not in /etc/passwd, and the sandbox reaches no directory service. Firejail
-// lets no user mount a file on /etc/passwd, so nss_wrapper answers for the C library, from files that have the account.
+// An account from sssd, LDAP or the like is not in /etc/passwd, and the sandbox reaches no
+// directory service. Firejail lets no user mount a file on /etc/passwd, so nss_wrapper answers for
+// the C library, from files that have the account.
 
 import { dirname } from "@std/path/posix";
 import { ownEntries } from "../linux/account.ts";
@@ -8,10 +9,10 @@ import { ensureDir, readText, realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { replaceFile } from "../linux/replace_file.ts";
 import { lstat, stat } from "../linux/stat.ts";
+import type { Directive } from "./directive.ts";
 import { ACCOUNT_FILES } from "./grants.ts";
 import type { Host } from "./host.ts";
 import type { Sandbox } from "./sandbox.ts";
-import type { Directive } from "./walls.ts";
 
 const WRAPPER = "libnss_wrapper.so";
 const LIBRARY_FOLDERS = [`/usr/lib/${Deno.build.arch}-linux-gnu`, "/usr/lib64", "/usr/lib"];
@@ -21,8 +22,16 @@ const SYSTEM_ENTRY = /^[^:#+-][^:]*:[^:]*:(?:\d{1,3}|65534):/;
 
 const linesOf = (path: string) => attempt(() => readText(path))?.split("\n") ?? [];
 const hasId = (line: string, id: number) => line.split(":")[2] === String(id);
+const systemEntries = (lines: string[]) => lines.filter((line) => SYSTEM_ENTRY.test(line));
 
-/** Makes `path` a regular file with these lines. False if it cannot, or if a link would lead the grant elsewhere. */
+function isWrapperInstalled(): boolean {
+  return LIBRARY_FOLDERS.some((folder) => stat(`${folder}/${WRAPPER}`));
+}
+
+/**
+ * Makes `path` a regular file with these lines. False if it cannot, or if a link would lead the
+ * grant elsewhere.
+ */
 function store(path: string, lines: readonly string[]): boolean {
   const text = lines.map((line) => `${line}\n`).join("");
   return attempt(() => {
@@ -37,20 +46,22 @@ function store(path: string, lines: readonly string[]): boolean {
   }) ?? false;
 }
 
-/** What gives the account and its group their names inside, if they need that. It keeps `ACCOUNT_FILES` up to date. */
+/**
+ * What gives the account and its group their names inside, if they need that. It keeps
+ * `ACCOUNT_FILES` up to date.
+ */
 export function accountNames(sandbox: Sandbox, { user }: Host): Directive[] {
   const gid = Deno.gid()!;
   const [users, groups] = ["/etc/passwd", "/etc/group"].map(linesOf);
   const isLocal = users.some((line) => hasId(line, user.uid)) &&
     groups.some((line) => hasId(line, gid));
-  if (isLocal || !LIBRARY_FOLDERS.some((folder) => stat(`${folder}/${WRAPPER}`))) return [];
+  if (isLocal || !isWrapperInstalled()) return [];
 
   const own = ownEntries(user);
-  const system = (lines: string[]) => lines.filter((line) => SYSTEM_ENTRY.test(line));
+  const ownGroup = own.group ? [own.group] : [];
   const [passwd, group] = ACCOUNT_FILES.map((name) => `${user.home}/${name}`);
-  const isStored = store(passwd, [own.passwd, ...system(users)]) &&
-    store(group, [...own.group ? [own.group] : [], ...system(groups)]);
-  if (!isStored) return [];
+  if (!store(passwd, [own.passwd, ...systemEntries(users)])) return [];
+  if (!store(group, [...ownGroup, ...systemEntries(groups)])) return [];
 
   return [
     ...[passwd, group].flatMap((path): Directive[] => [["whitelist", path], ["read-only", path]]),

@@ -10,27 +10,31 @@ export interface FirejailConfig {
   settings: Map<string, { value: string; line: number }>;
 }
 
+const SETTING_LINE = /^[ \t]*([\w-]+)[ \t]+([^\r]*)/;
+const BLANKS = /[ \t]+/g;
+const MAX_CONFIG_BYTES = 1 << 20;
+
 /** Parses `firejail.config`. Of two lines for one setting, the later holds. */
 export function parseFirejailConfig(text: string): FirejailConfig["settings"] {
   const settings: FirejailConfig["settings"] = new Map();
-  text.split("\n").forEach((line, index) => {
-    const match = line[0] !== "#" && /^[ \t]*([\w-]+)[ \t]+([^\r]*)/.exec(line);
-    if (match) {
-      settings.set(match[1], {
-        value: match[2].replace(/[ \t]+/g, " ").trimEnd(),
-        line: index + 1,
-      });
-    }
-  });
+  for (const [index, line] of text.split("\n").entries()) {
+    const match = SETTING_LINE.exec(line);
+    if (!match) continue;
+
+    const [, name, value] = match;
+    settings.set(name, { value: value.replace(BLANKS, " ").trimEnd(), line: index + 1 });
+  }
   return settings;
 }
 
-/** Reads the config of the firejail at `binary`: the one under its own prefix if it has one, else the one in `/etc`. */
+/**
+ * Reads the config of the firejail at `binary`: the one under its own prefix if it has one, else
+ * the one in `/etc`.
+ */
 export function readFirejailConfig(binary: string | undefined): FirejailConfig {
   const own = binary && `${dirname(dirname(binary))}/etc/firejail`.replace("//", "/");
   const directory = own && stat(`${own}/firejail.config`) ? own : "/etc/firejail";
-  return {
-    directory,
-    settings: parseFirejailConfig(readText(`${directory}/firejail.config`, 1 << 20) ?? ""),
-  };
+
+  const text = readText(`${directory}/firejail.config`, MAX_CONFIG_BYTES) ?? "";
+  return { directory, settings: parseFirejailConfig(text) };
 }

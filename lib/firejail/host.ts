@@ -34,76 +34,128 @@ export interface Host {
   /** The paths of the files and folders in `/`, without symlinks. */
   topLevel: string[];
   mounts: Mount[];
-  /** Whether `/dev/shm` holds a file named as JACK's are, which makes firejail share all of that folder. */
+  /**
+   * Whether `/dev/shm` holds a file named as JACK's are, which makes firejail share all of that
+   * folder.
+   */
   hasJack: boolean;
-  /** What this process itself runs in. `"container"` is any other process namespace than the machine's own. */
+  /**
+   * What this process itself runs in. `"container"` is any other process namespace than the
+   * machine's own.
+   */
   enclosure: "none" | "container" | "sandbox";
 }
 
 /**
- * Firejail takes a process namespace for a sandbox of its own, and then runs the program unconfined, unless it is told
- * that this is a container. With this set, it builds the sandbox or fails. The program sees `container=firejail`.
+ * Firejail takes a process namespace for a sandbox of its own, and then runs the program
+ * unconfined, unless it is told that this is a container. With this set, it builds the sandbox or
+ * fails. The program sees `container=firejail`.
  */
 export const ALWAYS_CONFINE = { container: "lxc" } as const;
 
 const INITIAL_PID_NAMESPACE = "pid:[4026531836]";
+const CAP_SYS_ADMIN = 1 << 21;
+
+/** Starts `firejail --version`, which answers while the caller goes on planning. */
+function askForVersion(path: string, enclosure: Host["enclosure"]): Firejail["answer"] {
+  // In a sandbox it would only crash.
+  if (enclosure === "sandbox") return () => ({ status: 1, output: "" });
+
+  const wait = capture({ argv: [path, "--version"], env: ALWAYS_CONFINE });
+  let answer: ReturnType<typeof wait> | undefined;
+  return () => {
+    answer ??= wait();
+    return answer;
+  };
+}
 
 function findFirejail(
   override: string | undefined,
   enclosure: Host["enclosure"],
 ): Firejail | undefined {
-  const path = override?.includes("/") ? override : findProgram(override ?? "firejail");
-  if (!path || !isExecutable(path)) return undefined;
-  // Under any other name, firejail acts as one of firecfg's links. The real path also survives a change of directory.
-  const real = realPath(path);
-  const start = real.endsWith("/firejail") || !path.startsWith("/") ? real : path;
-  // It answers while the caller goes on planning. In a sandbox it would only crash.
-  const wait = enclosure === "sandbox"
-    ? () => ({ status: 1, output: "" })
-    : capture({ argv: [start, "--version"], env: ALWAYS_CONFINE });
-  let answer: ReturnType<typeof wait> | undefined;
-  return { path: start, realPath: real, file: stat(real)!, answer: () => answer ??= wait() };
+  const found = override?.includes("/") ? override : findProgram(override ?? "firejail");
+  if (!found || !isExecutable(found)) return undefined;
+
+  // Under any other name, firejail acts as one of firecfg's links. The real path also survives a
+  // change of directory.
+  const real = realPath(found);
+  const path = real.endsWith("/firejail") || !found.startsWith("/") ? real : found;
+
+  const answer = askForVersion(path, enclosure);
+  return { path, realPath: real, file: stat(real)!, answer };
+}
+
+function hasFirejailMarks(mounts: readonly Mount[]): boolean {
+  return environment().container === "firejail" ||
+    mounts.some(({ path }) => path === "/run/firejail/mnt");
+}
+
+/**
+ * Bubblewrap, Flatpak and hardened systemd units all stop setuid programs from gaining privileges.
+ */
+function canHavePrivileges(uid: number): boolean {
+  const { NoNewPrivs, CapEff } = processStatus();
+  if (uid !== 0) return NoNewPrivs !== "1";
+
+  const capabilities = parseInt(CapEff.slice(-8), 16);
+  return (capabilities & CAP_SYS_ADMIN) !== 0;
 }
 
 function findEnclosure(uid: number, mounts: readonly Mount[]): Host["enclosure"] {
-  const nested = attempt(() => readLink("/proc/self/ns/pid")) !== INITIAL_PID_NAMESPACE;
-  if (
-    nested &&
-    (environment().container === "firejail" ||
-      mounts.some(({ path }) => path === "/run/firejail/mnt"))
-  ) {
-    return "sandbox";
-  }
-  // Bubblewrap, Flatpak and hardened systemd units all stop setuid programs from gaining privileges.
-  const { NoNewPrivs, CapEff } = processStatus();
-  const CAP_SYS_ADMIN = 1 << 21;
-  if (uid === 0 ? !(parseInt(CapEff.slice(-8), 16) & CAP_SYS_ADMIN) : NoNewPrivs === "1") {
-    return "sandbox";
-  }
-  return nested ? "container" : "none";
+  const isNested = attempt(() => readLink("/proc/self/ns/pid")) !== INITIAL_PID_NAMESPACE;
+  if (isNested && hasFirejailMarks(mounts)) return "sandbox";
+  if (!canHavePrivileges(uid)) return "sandbox";
+  return isNested ? "container" : "none";
 }
 
-/** Looks at this machine. `FIREJAIL_BIN` names another firejail than the one on `PATH`. */
+function findRuntimeDir(uid: number): string | undefined {
+  const path = `/run/user/${uid}`;
+  return lstat(path)?.kind === "directory" ? path : undefined;
+}
+
+function listTopLevel(): string[] {
+  const paths = readDir("/").sort().map((name) => `/${name}`);
+  return paths.filter((path) => attempt(() => lstat(path))?.kind !== "link");
+}
+
+function hasJackFile(): boolean {
+  const names = attempt(() => readDir("/dev/shm")) ?? [];
+  return names.some((name) => name.startsWith("jack"));
+}
+
+/**
+ * Looks at this machine. `FIREJAIL_BIN` names another firejail than the one on `PATH`.
+ *
+ * @throws {Failure} If the user has no account, or `firejail.config` cannot be read. A missing
+ * firejail is left to `findObstacles`.
+ *
+ * @example Find firejail
+ * ```ts
+ * import { inspectHost } from "./firedoor/lib/mod.ts";
+ *
+ * console.log(inspectHost().firejail?.path); // /usr/bin/firejail
+ * ```
+ */
 export function inspectHost(): Host {
   const firejailOverride = Deno.env.get("FIREJAIL_BIN") || undefined;
   const account = currentAccount();
   const user = { ...account, home: attempt(() => realPath(account.home)) ?? account.home };
+
   const mounts = readMounts();
   const enclosure = findEnclosure(user.uid, mounts);
   const firejail = findFirejail(firejailOverride, enclosure);
-  const runtimeDir = `/run/user/${user.uid}`;
-  return {
+
+  const host: Host = {
     firejail,
     firejailOverride,
     config: readFirejailConfig(firejail?.realPath),
     user,
-    ...user.home !== account.home && { linkedHome: account.home },
-    runtimeDir: lstat(runtimeDir)?.kind === "directory" ? runtimeDir : undefined,
-    topLevel: readDir("/").sort().map((name) => `/${name}`).filter((path) =>
-      attempt(() => lstat(path))?.kind !== "link"
-    ),
+    runtimeDir: findRuntimeDir(user.uid),
+    topLevel: listTopLevel(),
     mounts,
-    hasJack: attempt(() => readDir("/dev/shm"))?.some((name) => name.startsWith("jack")) ?? false,
+    hasJack: hasJackFile(),
     enclosure,
   };
+  if (user.home !== account.home) host.linkedHome = account.home;
+  return host;
 }

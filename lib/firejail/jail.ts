@@ -1,12 +1,13 @@
-// The sandbox of a service that root starts. It gets the network namespace that firejail is started in.
+// The sandbox of a service that root starts. It gets the network namespace that firejail is started
+// in.
 
 import { Failure, quote } from "../failure.ts";
+import { fitCommand } from "./capacity.ts";
+import { type Directive, each, flag, setVariables } from "./directive.ts";
 import { ALWAYS_CONFINE, type Host } from "./host.ts";
-import { compareVersions } from "./obstacles.ts";
-import { fitCommand, flag } from "./plan.ts";
 import type { Launch } from "./sandbox.ts";
-import { isLiteral } from "./spelling.ts";
-import type { Directive } from "./walls.ts";
+import { requireLiteral } from "./spelling.ts";
+import { compareVersions } from "./version.ts";
 
 /** A service under a profile. */
 export interface JailSandbox {
@@ -33,41 +34,54 @@ export function dnsReplacesEtc(version: string): boolean {
   return compareVersions(version, "0.9.74") < 0;
 }
 
-/** Turns it into firejail's command line. */
-export function planJailLaunch(sandbox: JailSandbox, host: Host): Launch {
-  const { name, profile, chroot, letIn, writable, keepsLogs } = sandbox;
-  const odd = [profile, chroot ?? "", ...writable].find((path) => !isLiteral(path));
-  if (odd) throw new Failure(`cannot use ${quote(odd)}: firejail refuses a character in that path`);
-  if (chroot && host.firejail!.answer().output.includes("chroot support is disabled")) {
+function requireChrootSupport(chroot: string, host: Host): void {
+  if (host.firejail!.answer().output.includes("chroot support is disabled")) {
     throw new Failure(
       `cannot use the chroot ${quote(chroot)}: this firejail is built without chroot support`,
     );
   }
-  const each = (directive: string, values: readonly string[]) =>
-    values.map((value): Directive => [directive, value]);
-  const when = (condition: unknown, ...directives: Directive[]) => condition ? directives : [];
-  const flags = [
-    ["quiet"] as const,
-    ["deterministic-exit-code"] as const,
-    ...when(!sandbox.outlivesCommand, ["deterministic-shutdown"]),
-    ...when(chroot, ["chroot", chroot], ["writable-var"]),
-    ...when(keepsLogs, ["writable-var-log"]),
-    ...each("dns", sandbox.dns),
-    ...each("whitelist", letIn),
-    ["profile", profile] as const,
-    ["name", `firedoor-${name}`] as const,
-    ["hostname", name.replaceAll("_", "-")] as const,
-    ["hosts-file", sandbox.hostsFile] as const,
-    ...when(chroot, ["read-write", "/var"]),
-    ...when(keepsLogs && !chroot, ["read-only", "/var/log"]),
-    ...each("read-write", writable),
-    // As options, they act on the command alone, and not on a firejail that runs as root.
-    ...each("env", Object.entries(sandbox.env).map((pair) => pair.join("="))),
-  ].map(flag);
-  const packed = fitCommand(sandbox.command, flags.length);
+}
+
+function beforeProfile(
+  { outlivesCommand, chroot, keepsLogs, dns, letIn }: JailSandbox,
+): Directive[] {
+  const directives: Directive[] = [["quiet"], ["deterministic-exit-code"]];
+  if (!outlivesCommand) directives.push(["deterministic-shutdown"]);
+  if (chroot) directives.push(["chroot", chroot], ["writable-var"]);
+  if (keepsLogs) directives.push(["writable-var-log"]);
+  return [...directives, ...each("dns", dns), ...each("whitelist", letIn)];
+}
+
+function afterProfile(sandbox: JailSandbox): Directive[] {
+  const directives: Directive[] = [
+    ["name", `firedoor-${sandbox.name}`],
+    ["hostname", sandbox.name.replaceAll("_", "-")],
+    ["hosts-file", sandbox.hostsFile],
+  ];
+
+  if (sandbox.chroot) directives.push(["read-write", "/var"]);
+  else if (sandbox.keepsLogs) directives.push(["read-only", "/var/log"]);
+  directives.push(...each("read-write", sandbox.writable));
+
+  // As options, they act on the command alone, and not on a firejail that runs as root.
+  return [...directives, ...setVariables(sandbox.env)];
+}
+
+/** Turns a service's sandbox into firejail's command line. */
+export function planJailLaunch(sandbox: JailSandbox, host: Host): Launch {
+  const { profile, chroot, writable } = sandbox;
+  requireLiteral(chroot ? [profile, chroot, ...writable] : [profile, ...writable]);
+  if (chroot) requireChrootSupport(chroot, host);
+
+  const directives: Directive[] = [
+    ...beforeProfile(sandbox),
+    ["profile", profile],
+    ...afterProfile(sandbox),
+  ];
+  const fitted = fitCommand(sandbox.command, directives.length);
   return {
-    argv: [host.firejail!.path, ...flags, ...packed.command],
-    env: { PATH: sandbox.env.PATH, ...packed.env, ...ALWAYS_CONFINE },
+    argv: [host.firejail!.path, ...directives.map(flag), ...fitted.command],
+    env: { PATH: sandbox.env.PATH, ...fitted.env, ...ALWAYS_CONFINE },
     cwd: "/",
   };
 }

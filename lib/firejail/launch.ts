@@ -11,7 +11,10 @@ import {
 import { type Launch, OVERFLOW_PROFILE } from "./sandbox.ts";
 import { needsStandIn, takeStandIn, withStandIn } from "./stand_ins.ts";
 
-/** Firejail holds the descriptors in `keep` for as long as the sandbox lives, and closes them for the program. */
+/**
+ * Firejail holds the descriptors in `keep` for as long as the sandbox lives, and closes them for
+ * the program.
+ */
 function withInvocation<T>(
   launch: Launch,
   keep: readonly Descriptor[],
@@ -19,7 +22,7 @@ function withInvocation<T>(
 ): T {
   using held = new DisposableStack();
   const kept = [...keep];
-  let { argv } = launch;
+  let argv: string[] = launch.argv;
 
   if (launch.overflow !== undefined) {
     const profile = held.use(memoryFile("firedoor.profile", encode(launch.overflow)));
@@ -34,12 +37,37 @@ function withInvocation<T>(
   return start({ ...launch, argv, keep: kept });
 }
 
-/** Replaces this process with the sandbox. */
+/**
+ * Replaces this process with the sandbox.
+ *
+ * @throws {Failure} If firejail cannot be started.
+ *
+ * @example End as a sandboxed program
+ * ```ts
+ * import { execLaunch, inspectHost, planLaunch } from "./firedoor/lib/mod.ts";
+ *
+ * execLaunch(planLaunch({ command: ["echo", "inside"] }, inspectHost())); // inside
+ * ```
+ */
 export function execLaunch(launch: Launch): never {
   return withInvocation(launch, [], exec);
 }
 
-/** Starts the sandbox as a child. It holds the locks of `keep` while it lives, even if this process dies first. */
+/**
+ * Starts the sandbox as a child. It holds the locks of `keep` while it lives, even if this process
+ * dies first.
+ *
+ * @throws {Failure} If firejail cannot be started. What goes wrong after that is in the child's
+ * status.
+ *
+ * @example Wait for a sandboxed program
+ * ```ts
+ * import { inspectHost, planLaunch, spawnLaunch } from "./firedoor/lib/mod.ts";
+ *
+ * const launch = planLaunch({ command: ["sh", "-c", "exit 3"] }, inspectHost());
+ * console.log(await spawnLaunch(launch).status); // 3
+ * ```
+ */
 export function spawnLaunch(
   launch: Launch,
   streams: Streams = {},

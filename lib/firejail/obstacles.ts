@@ -1,12 +1,14 @@
 import { quote } from "../failure.ts";
-import { isWithin, readText } from "../linux/files.ts";
-import { attempt } from "../linux/libc.ts";
+import { isWithin } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
 import { SYSTEM_FOLDERS } from "./grants.ts";
-import type { Firejail, Host } from "./host.ts";
+import type { Host } from "./host.ts";
+import { installationObstacles } from "./installation_obstacles.ts";
 import { isLostWithHomes } from "./linked_home.ts";
 import { isLiteral } from "./spelling.ts";
 import { maskedFolders } from "./walls.ts";
+
+export { compareVersions, firejailVersion } from "./version.ts";
 
 /** Something on this host that keeps a sandbox from being built in full. */
 export interface Obstacle {
@@ -16,110 +18,25 @@ export interface Obstacle {
   fix: string;
 }
 
-const OLDEST = "0.9.72";
-/** Later versions run a program unconfined in any container, whatever they are told. */
-const NEWEST_FOR_CONTAINERS = "0.9.80";
-
-/** The switches of `firejail.config` that make firejail skip a profile's line with no more than a warning. */
+/**
+ * The switches of `firejail.config` that make firejail skip a profile's line with no more than a
+ * warning.
+ */
 const NEEDED_SWITCHES = {
   seccomp: "the system call filter",
   userns: "user namespaces",
   dbus: "the blocking of D-Bus",
 };
 
+/** Those that root's sandboxes need as well. */
 const ROOT_SWITCHES = { bind: "the mounts that close hidden files to root" };
-
-/** The lines of `firejail --version` that tell of a build without a needed part. */
-const NEEDED_FEATURES = ["user namespace", "D-BUS proxy"];
-
-/** Negative if version `a` is older than `b`, positive if it is newer. */
-export function compareVersions(a: string, b: string): number {
-  const [left, right] = [a, b].map((version) => version.split(".").map(Number));
-  const differences = [0, 1, 2, 3].map((index) => (left[index] ?? 0) - (right[index] ?? 0));
-  return differences.find((difference) => difference !== 0) ?? 0;
-}
-
-/** The version that a firejail reports, if it does. */
-export function firejailVersion(firejail: Firejail): string | undefined {
-  return /^firejail version (\d+(?:\.\d+)+)/m.exec(firejail.answer().output)?.[1];
-}
-
-/** Whether `firejail.users` lets this user in. In later releases, `--version` answers whoever asks. */
-function mayUse({ user: { name }, config }: Host): boolean {
-  const listed = attempt(() => readText(`${config.directory}/firejail.users`))?.split("\n");
-  return name === "root" || (name !== "nobody" && (listed?.includes(name) ?? true));
-}
-
-function* firejailObstacles(host: Host, firejail: Firejail): Generator<Obstacle> {
-  const { user, config } = host;
-  const name = quote(firejail.path);
-  const { status, output } = firejail.answer();
-  const version = firejailVersion(firejail);
-  const setuid = firejail.file.uid === 0 && (firejail.file.mode & 0o4000) !== 0;
-  const mount = host.mounts.findLast(({ path }) => isWithin(firejail.realPath, path));
-  if (!mayUse(host) || output.includes("firejail.users")) {
-    yield {
-      id: "firejail-users",
-      problem: `user ${quote(user.name)} is not allowed to use firejail`,
-      fix: user.name === "nobody"
-        ? "use another account"
-        : `add that name to ${config.directory}/firejail.users`,
-    };
-  } else if (status === 0 && !version) {
-    yield {
-      id: "firejail-unusable",
-      problem: `${name} is not firejail`,
-      fix: "mend FIREJAIL_BIN or PATH",
-    };
-  } else if (user.uid !== 0 && (!setuid || mount?.options.includes("nosuid"))) {
-    yield {
-      id: "firejail-not-setuid",
-      problem: `${name} is not setuid root`,
-      fix: setuid
-        ? `mount ${quote(mount!.path)} without nosuid`
-        : `as root, run: chown root ${name} && chmod u+s ${name}`,
-    };
-  } else if (!version) {
-    const said = quote(output.trim().split("\n")[0]);
-    yield {
-      id: "firejail-unusable",
-      problem: `${name} fails with ${said}`,
-      fix: "mend that, or reinstall firejail",
-    };
-  }
-  if (!version) return;
-  if (compareVersions(version, OLDEST) < 0) {
-    yield {
-      id: "firejail-too-old",
-      problem: `firejail ${version} is too old`,
-      fix: `install ${OLDEST} or later`,
-    };
-  }
-  if (host.enclosure === "container" && compareVersions(version, NEWEST_FOR_CONTAINERS) > 0) {
-    yield {
-      id: "container",
-      problem: `firejail ${version} confines nothing inside a container`,
-      fix: "run this outside the container",
-    };
-  }
-  for (
-    const feature of NEEDED_FEATURES.filter((feature) =>
-      output.includes(`${feature} support is disabled`)
-    )
-  ) {
-    yield {
-      id: "firejail-build",
-      problem: `${name} is built without ${feature} support`,
-      fix: "install a full build",
-    };
-  }
-}
 
 function* configObstacles(host: Host): Generator<Obstacle> {
   const { directory, settings } = host.config;
   const place = (name: string) =>
     `line ${settings.get(name)!.line} of ${directory}/firejail.config`;
-  const needed = { ...NEEDED_SWITCHES, ...host.user.uid === 0 && ROOT_SWITCHES };
+
+  const needed = host.user.uid === 0 ? { ...NEEDED_SWITCHES, ...ROOT_SWITCHES } : NEEDED_SWITCHES;
   for (const [name, what] of Object.entries(needed)) {
     if (settings.get(name)?.value !== "no") continue;
     yield {
@@ -128,6 +45,7 @@ function* configObstacles(host: Host): Generator<Obstacle> {
       fix: `change it to "${name} yes"`,
     };
   }
+
   const barred = settings.get("whitelist-disable-topdir")?.value.split(",") ?? [];
   for (const folder of maskedFolders(host).filter((folder) => barred.includes(folder))) {
     yield {
@@ -141,8 +59,11 @@ function* configObstacles(host: Host): Generator<Obstacle> {
 /** Why firejail could not hide the home folder, if it could not. */
 function homeProblem({ user: { home, uid }, linkedHome }: Host): string | undefined {
   if (!stat(home)) return "does not exist";
+
   const isInHomes = home.startsWith("/home/") && !linkedHome;
-  if (home === "/" || (!isInHomes && stat(home)?.uid !== uid)) return "is not the user's own";
+  if (home === "/") return "is not the user's own";
+  if (!isInHomes && stat(home)?.uid !== uid) return "is not the user's own";
+
   if (![home, linkedHome ?? home].every(isLiteral)) {
     return "has a character in its path that firejail refuses";
   }
@@ -153,6 +74,7 @@ function* homeObstacles(host: Host): Generator<Obstacle> {
   const subject = `the home folder ${quote(home)}`;
   const problem = homeProblem(host);
   const isBehindLink = linkedHome !== undefined || isLostWithHomes(host);
+
   if (problem) {
     const fix = "give the account a real folder of its own, with usermod --home";
     yield { id: "home", problem: `${subject} ${problem}`, fix };
@@ -165,27 +87,29 @@ function* homeObstacles(host: Host): Generator<Obstacle> {
   }
 }
 
-/** All that keeps a sandbox from being built in full here, the most basic first. */
+/**
+ * All that keeps a sandbox from being built in full here, the most basic first.
+ *
+ * @throws {Failure} If a system call fails while the host is examined. An obstacle is not thrown.
+ *
+ * @example Say what is in the way
+ * ```ts
+ * import { findObstacles, inspectHost } from "./firedoor/lib/mod.ts";
+ *
+ * const obstacles = findObstacles(inspectHost());
+ * for (const { problem, fix } of obstacles) console.error(`${problem}; ${fix}`);
+ * console.log(obstacles.length); // 0
+ * ```
+ */
 export function findObstacles(host: Host): Obstacle[] {
   if (host.enclosure === "sandbox") {
     return [{
       id: "nested",
-      problem:
-        "this already runs in a sandbox or without the right to gain privileges, where firejail can add no walls",
+      problem: "this already runs in a sandbox or without the right to gain privileges, " +
+        "where firejail can add no walls",
       fix: "run it from outside",
     }];
   }
-  const missing = host.firejailOverride
-    ? {
-      problem: `FIREJAIL_BIN names ${quote(host.firejailOverride)}, which is no program`,
-      fix: "mend or unset it",
-    }
-    : { problem: "firejail is not installed", fix: "install the firejail package" };
-  return [
-    ...host.firejail
-      ? firejailObstacles(host, host.firejail)
-      : [{ id: "firejail-missing", ...missing }],
-    ...configObstacles(host),
-    ...homeObstacles(host),
-  ];
+
+  return [...installationObstacles(host), ...configObstacles(host), ...homeObstacles(host)];
 }

@@ -1,12 +1,12 @@
-// A program's usual sandbox: what its profile says, with a few additions, and none of the walls of plan.ts.
+// A program's usual sandbox: what its profile says, with a few additions, and none of the walls of
+// plan.ts.
 
-import { Failure, quote } from "../failure.ts";
 import { argumentsOf } from "../linux/process_tree.ts";
+import { fitCommand, requireEnvironment } from "./capacity.ts";
+import { type Directive, each, flag, setVariables } from "./directive.ts";
 import { ALWAYS_CONFINE, type Host } from "./host.ts";
-import { fitCommand, flag, requireEnvironment } from "./plan.ts";
 import { type Launch, OVERFLOW_PROFILE } from "./sandbox.ts";
-import { isLiteral, looseGlob } from "./spelling.ts";
-import type { Directive } from "./walls.ts";
+import { looseGlob, requireLiteral } from "./spelling.ts";
 
 /** A program under a profile. */
 export interface ProfileSandbox {
@@ -22,7 +22,10 @@ export interface ProfileSandbox {
   envProgram?: string;
   /** Variables that hold whatever the profile sets. */
   env?: Readonly<Record<string, string>>;
-  /** Paths to let into folders that the profile empties. In any other folder, that would hide the rest. */
+  /**
+   * Paths to let into folders that the profile empties. In any other folder, that would hide the
+   * rest.
+   */
   letIn?: readonly string[];
   readOnly?: readonly string[];
   hide?: readonly string[];
@@ -32,72 +35,68 @@ export interface ProfileSandbox {
   workIn?: string;
 }
 
-function launch(
-  head: readonly Directive[],
-  sandbox: Omit<ProfileSandbox, "profile">,
-  host: Host,
-): Launch {
-  const flags = head.map(flag);
-  const packed = fitCommand(sandbox.command, flags.length, sandbox.envProgram);
-  const env = requireEnvironment({ ...sandbox.inherited, ...packed.env, ...ALWAYS_CONFINE });
-  return { argv: [host.firejail!.path, ...flags, ...packed.command], env, cwd: sandbox.cwd };
+/** A program, for a sandbox whose profile is not named by a path. */
+type Program = Omit<ProfileSandbox, "profile">;
+
+function toLaunch(directives: readonly Directive[], program: Program, host: Host): Launch {
+  const fitted = fitCommand(program.command, directives.length, program.envProgram);
+  return {
+    argv: [host.firejail!.path, ...directives.map(flag), ...fitted.command],
+    env: requireEnvironment({ ...program.inherited, ...fitted.env, ...ALWAYS_CONFINE }),
+    cwd: program.cwd,
+  };
 }
 
-/** Turns it into firejail's command line. The caller has checked the host with `requireUsable`. */
+/**
+ * Turns that sandbox into firejail's command line. The caller has checked the host with
+ * `requireUsable`.
+ */
 export function planProfileLaunch(sandbox: ProfileSandbox, host: Host): Launch {
   const { profile, env = {}, letIn = [], readOnly = [], hide = [], spare = [], workIn } = sandbox;
-  const odd = [profile, ...letIn, ...spare, ...workIn ? [workIn] : []].find((path) =>
-    !isLiteral(path)
-  );
-  if (odd !== undefined) {
-    throw new Failure(`cannot use ${quote(odd)}: firejail refuses a character in that path`);
-  }
-  const each = (name: string, values: readonly string[]) =>
-    values.map((value): Directive => [name, value]);
-  // These come first, where the profile's ignore lines cannot reach them. What follows a read-only may undo it.
-  const guards = [
-    ...each("read-only", readOnly.map(looseGlob)),
+  requireLiteral([profile, ...letIn, ...spare]);
+  if (workIn) requireLiteral([workIn]);
+
+  const readOnlyLines = each("read-only", readOnly.map(looseGlob));
+  const directives: Directive[] = [
+    ["quiet"],
+    ["deterministic-exit-code"],
+    ...each("noblacklist", spare.map((folder) => `${folder}/*`)),
+    ...each("whitelist", letIn),
+    // These come first, where the profile's ignore lines cannot reach them.
+    ...readOnlyLines,
     ...each("blacklist", hide.map(looseGlob)),
+    ["profile", profile],
+    // Again, since what follows a read-only may undo it.
+    ...readOnlyLines,
+    ...setVariables(env),
   ];
-  return launch(
-    [
-      ["quiet"],
-      ["deterministic-exit-code"],
-      ...each("noblacklist", spare.map((folder) => `${folder}/*`)),
-      ...each("whitelist", letIn),
-      ...guards,
-      ["profile", profile],
-      ...guards.filter(([name]) => name === "read-only"),
-      ...each("env", Object.entries(env).map((pair) => pair.join("="))),
-      ...each("private-cwd", workIn ? [workIn] : []),
-    ],
-    sandbox,
-    host,
-  );
+  if (workIn) directives.push(["private-cwd", workIn]);
+
+  return toLaunch(directives, sandbox, host);
 }
 
-/** Runs the command in the sandbox of the firejail with that id, on the Wayland socket that this was given. */
-export function planJoin(
-  firejail: number,
-  sandbox: Omit<ProfileSandbox, "profile">,
-  host: Host,
-): Launch {
+/** The Wayland socket that a running firejail was told to give its program. */
+function waylandSocketOf(firejail: number): string | undefined {
   const prefix = flag(["env", "WAYLAND_DISPLAY="]);
-  const socket = argumentsOf(firejail).find((word) => word.startsWith(prefix))?.slice(
-    prefix.length,
-  );
-  const inherited = { ...sandbox.inherited, ...socket && { WAYLAND_DISPLAY: socket } };
-  return launch([["quiet"], ["join", String(firejail)]], { ...sandbox, inherited }, host);
+  const option = argumentsOf(firejail).find((word) => word.startsWith(prefix));
+  return option?.slice(prefix.length);
+}
+
+/**
+ * Runs the command in the sandbox of the firejail with that id, on the Wayland socket that this was
+ * given.
+ */
+export function planJoin(firejail: number, program: Program, host: Host): Launch {
+  const inherited = { ...program.inherited };
+  const socket = waylandSocketOf(firejail);
+  if (socket) inherited.WAYLAND_DISPLAY = socket;
+
+  return toLaunch([["quiet"], ["join", String(firejail)]], { ...program, inherited }, host);
 }
 
 /** Runs the command under a profile that is a text, and no file. */
-export function planTrialLaunch(
-  text: string,
-  sandbox: Omit<ProfileSandbox, "profile">,
-  host: Host,
-): Launch {
-  return {
-    ...launch([["quiet"], ["profile", OVERFLOW_PROFILE.split("=")[1]]], sandbox, host),
-    overflow: text,
-  };
+export function planTrialLaunch(text: string, program: Program, host: Host): Launch {
+  const [, overflowPath] = OVERFLOW_PROFILE.split("=");
+  const launch = toLaunch([["quiet"], ["profile", overflowPath]], program, host);
+  return { ...launch, overflow: text };
 }

@@ -1,5 +1,6 @@
-// The processes of a sandbox, on any host. Where /proc is mounted with `hidepid`, a user sees neither of firejail's two
-// processes there, and under `noroot` none of the program's. `firejail --tree` then looks with root's rights.
+// The processes of a sandbox, on any host. Where /proc is mounted with `hidepid`, a user sees
+// neither of firejail's two processes there, and under `noroot` none of the program's. `firejail
+// --tree` then looks with root's rights.
 
 import { Failure } from "../failure.ts";
 import { decode } from "../linux/bytes.ts";
@@ -17,16 +18,21 @@ const MAX_LISTING = 64 << 20;
 let firejail: Firejail | undefined;
 let snapshot: Map<number, ListedProcess> | undefined;
 
-/** Whether firejail will look as root. It goes by the first mount of /proc, though a later one may cover that. */
+/**
+ * Whether firejail will look as root. It goes by the first mount of /proc, though a later one may
+ * cover that.
+ */
 function firejailLooksAsRoot(): boolean {
   const mounts = attempt(() => readText("/proc/mounts"));
   if (mounts === undefined) return true;
-  return mounts.split("\n").find((line) => line.includes("proc /proc proc"))?.includes(
-    "hidepid=",
-  ) ?? false;
+
+  const firstMount = mounts.split("\n").find((line) => line.includes("proc /proc proc"));
+  return firstMount?.includes("hidepid=") ?? false;
 }
 
-/** Firejail's listing, or nothing unless it is whole: only the real lines give the forged ones away. */
+/**
+ * Firejail's listing, or nothing unless it is whole: only the real lines give the forged ones away.
+ */
 function readListing(): string {
   firejail ??= inspectHost().firejail;
   if (!firejail || firejail.answer().status !== 0 || !firejailLooksAsRoot()) return "";
@@ -43,7 +49,7 @@ function readListing(): string {
   const wait = runInBackground(invocation, { stdin: "null", stdout: output, stderr: "null" });
   output[Symbol.dispose]();
 
-  let text = "";
+  let text: string = "";
   try {
     text = decode(input.readAll(MAX_LISTING));
   } catch (error) {
@@ -53,11 +59,15 @@ function readListing(): string {
   return wait() === 0 ? text : "";
 }
 
-/** What firejail says of a process. One listing serves all questions until the caller next waits. */
+/**
+ * What firejail says of a process. One listing serves all questions until the caller next waits.
+ */
 function listed(pid: number): ListedProcess | undefined {
   if (!snapshot) {
     snapshot = parseTreeListing(attempt(readListing) ?? "");
-    queueMicrotask(() => snapshot = undefined);
+    queueMicrotask(() => {
+      snapshot = undefined;
+    });
   }
   return snapshot.get(pid);
 }
@@ -85,12 +95,19 @@ export function descendantsOf(pid: number): number[] {
   return [...found];
 }
 
-/** The arguments of such a process; empty if it is gone. Those of a hidden one are split at every space. */
+/**
+ * The arguments of such a process; empty if it is gone. Those of a hidden one are split at every
+ * space.
+ */
 export function argumentsOf(pid: number): string[] {
-  return proc.isHidden(pid) ? listed(pid)?.words ?? [] : proc.argumentsOf(pid);
+  if (!proc.isHidden(pid)) return proc.argumentsOf(pid);
+  return listed(pid)?.words ?? [];
 }
 
-/** Whether a process is in the sandbox of that firejail. Undefined if /proc hides it and firejail does not tell. */
+/**
+ * Whether a process is in the sandbox of that firejail. Undefined if /proc hides it and firejail
+ * does not tell.
+ */
 export function isInSandbox(pid: number, sandbox: number): boolean | undefined {
   if (proc.isDescendant(pid, sandbox)) return true;
   if (proc.isHidden(sandbox) && !listed(sandbox)) return undefined;

@@ -1,11 +1,11 @@
-// Firejail hides a path by mounting an empty file or folder on it, which root owns and may read. Root would copy a
-// hidden file as an empty one, and be told of no error. So root's sandboxes get stand-ins of mode 0, which a root
-// without capabilities cannot open.
+// Firejail hides a path by mounting an empty file or folder on it, which root owns and may read.
+// Root would copy a hidden file as an empty one, and be told of no error. So root's sandboxes get
+// stand-ins of mode 0, which a root without capabilities cannot open.
 
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { ensureDir } from "../linux/files.ts";
+import { type Directive, each } from "./directive.ts";
 import { FIREJAIL_STATE } from "./grants.ts";
-import type { Directive } from "./walls.ts";
 
 const FIREJAIL_FILE = `${FIREJAIL_STATE}/firejail.ro.file`;
 const FIREJAIL_FOLDER = `${FIREJAIL_STATE}/firejail.ro.dir`;
@@ -15,11 +15,13 @@ const CLOSED_FOLDER = "/run/firedoor-closed";
 const CLOSED_FILE = `${CLOSED_FOLDER}/mode`;
 
 const standInPath = (number: number) => `${CLOSED_FOLDER}/${number}`;
+
+/** How an option begins that binds the first stand-in, which is the one that a plan names. */
 const BINDS_FIRST = `--bind=${standInPath(0)},`;
 
 /**
- * Replaces firejail's stand-ins, for each blacklist that follows. A bind gives its source the mode of its target, so
- * each new stand-in is first put in place, and then bound to something of mode 0.
+ * Replaces firejail's stand-ins, for each blacklist that follows. A bind gives its source the mode
+ * of its target, so each new stand-in is first put in place, and then bound to something of mode 0.
  */
 export const CLOSE_STAND_INS: readonly Directive[] = [
   ["whitelist", CLOSED_FOLDER],
@@ -27,7 +29,7 @@ export const CLOSE_STAND_INS: readonly Directive[] = [
   ["bind", `${standInPath(0)},${CLOSED_FILE}`],
   ["tmpfs", FIREJAIL_FOLDER],
   ["bind", `${FIREJAIL_FOLDER},${CLOSED_FOLDER}`],
-  ...[FIREJAIL_FILE, FIREJAIL_FOLDER, CLOSED_FOLDER].map((path): Directive => ["read-only", path]),
+  ...each("read-only", [FIREJAIL_FILE, FIREJAIL_FOLDER, CLOSED_FOLDER]),
 ];
 
 /** The system's folders that firejail hides before that, and which must be hidden again. */
@@ -38,7 +40,10 @@ export function needsStandIn(argv: readonly string[]): boolean {
   return argv.includes(BINDS_FIRST + FIREJAIL_FILE);
 }
 
-/** Locks a file that no running sandbox uses. Between the two binds it is readable, so it cannot be shared. */
+/**
+ * Locks a file that no running sandbox uses. Between the two binds it is readable, so it cannot be
+ * shared.
+ */
 export function takeStandIn(): Descriptor {
   ensureDir(CLOSED_FOLDER, 0);
   open(CLOSED_FILE, O.CREAT, 0)[Symbol.dispose]();

@@ -1,8 +1,10 @@
-// The output of `firejail --tree`: a line for each process of each sandbox, indented by two spaces a generation.
+// The output of `firejail --tree`: a line for each process of each sandbox, indented by two spaces
+// a generation.
 //
-// Firejail 0.9.72 prints command lines as they are, so a process can forge lines with a newline in its own. It cannot
-// remove a real line, and what it adds stays between its own line and the next real one. So the lines below a process
-// that is listed once come from its own descendants, and a process that is listed twice counts as not listed.
+// Firejail 0.9.72 prints command lines as they are, so a process can forge lines with a newline in
+// its own. It cannot remove a real line, and what it adds stays between its own line and the next
+// real one. So the lines below a process that is listed once come from its own descendants, and a
+// process that is listed twice counts as not listed.
 
 /** A process in the listing. */
 export interface ListedProcess {

@@ -1,20 +1,43 @@
-// The file system of a sandbox, as firejail directives. A whitelist hides only the rest of its own top folder, so each
-// folder in `/` is either emptied by a whitelist or covered by a blacklist.
+// The file system of a sandbox, as firejail directives. A whitelist hides only the rest of its own
+// top folder, so each folder in `/` is either emptied by a whitelist or covered by a blacklist.
 
 import { dirname } from "@std/path/posix";
-import { Failure, quote } from "../failure.ts";
-import { isWithin, readDir, realPath } from "../linux/files.ts";
+import { isWithin, readDir } from "../linux/files.ts";
 import { lstat, stat } from "../linux/stat.ts";
 import { accountNames } from "./account_names.ts";
-import { grantFinder, SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
+import { type Directive, each } from "./directive.ts";
+import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
 import type { Host } from "./host.ts";
 import { isLostWithHomes, planLinkedHome } from "./linked_home.ts";
+import { type GrantedPath, resolveGrants } from "./resolve_grants.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { looseGlob } from "./spelling.ts";
 import { CLOSE_STAND_INS, COVERED_EARLY } from "./stand_ins.ts";
 
-/** A directive's name and its argument. */
-export type Directive = readonly [name: string, value?: string];
+/** The directives that come before a sandbox's profiles, and those that come after. */
+export interface Walls {
+  before: Directive[];
+  after: Directive[];
+}
+
+/** A granted path outside the system's folders. */
+type Opening = GrantedPath & { top: string };
+
+/**
+ * What becomes of the top folders. Those that are not named here, nor the system's, are covered.
+ */
+interface Layout {
+  /** Granted as a whole, and so left as they are. */
+  whole: string[];
+  /** Emptied whether or not anything in them is granted. */
+  masked: string[];
+  /** Those, and all that hold a grant. */
+  emptied: string[];
+  /** The throwaway folders that are made in home. */
+  scratchInHome: string[];
+  /** Those, and the runtime folder. */
+  scratch: string[];
+}
 
 /** The folders in home where programs keep their state. File dialogs do not show them. */
 export const SCRATCH_IN_HOME = [".cache", ".config", ".local"];
@@ -22,119 +45,138 @@ export const SCRATCH_IN_HOME = [".cache", ".config", ".local"];
 /** Whitelisting a missing file empties its top folder. */
 const NO_FILE = ".firedoor-nothing";
 
-/** What only its owner or group may read below `folder`. Root, being the owner, needs no capability for that. */
+const OTHERS_MAY_READ = 0o004;
+
+/**
+ * What only its owner or group may read below `folder`. Root, being the owner, needs no capability
+ * for that.
+ */
 function privateEntries(folder: string): string[] {
   return readDir(folder).flatMap((name) => {
     const path = `${folder}/${name}`;
     const entry = lstat(path);
-    return !entry
-      ? []
-      : !(entry.mode & 0o004)
-      ? [path]
-      : entry.kind === "directory"
-      ? privateEntries(path)
-      : [];
+    if (!entry) return [];
+    if ((entry.mode & OTHERS_MAY_READ) === 0) return [path];
+    return entry.kind === "directory" ? privateEntries(path) : [];
   });
 }
 
 /** The folders that every sandbox has, emptied. Only root or the user can put `NO_FILE` there. */
 export function maskedFolders({ user: { home }, linkedHome, runtimeDir }: Host): string[] {
+  const folders = ["/run", "/var", home];
+  if (runtimeDir) folders.push(runtimeDir);
+
   const aboveHome = `/${home.split("/")[1]}`;
-  const folders = ["/run", "/var", home, ...runtimeDir ? [runtimeDir] : []];
   // Firejail empties /home along with the home folder.
   const goesWithHome = aboveHome === "/home" && !linkedHome;
   if (!goesWithHome && !SYSTEM_FOLDERS.includes(aboveHome)) folders.unshift(aboveHome);
   return [...new Set(folders)];
 }
 
-/**
- * The directives that come before a sandbox's profiles and those that come after. Firejail applies all whitelists
- * first and then the rest in order, each to every mount below its path.
- */
-export function planWalls(
-  sandbox: Sandbox,
-  host: Host,
-): { before: Directive[]; after: Directive[] } {
-  const findGrant = grantFinder(host);
-  const grant = (given: string, writable: boolean) => {
-    const path = realPath(given);
-    const found = findGrant(path);
-    const refuse = (why: string) =>
-      new Failure(`cannot show ${quote(given)} in the sandbox: ${why}`);
-    if ("refusal" in found) throw refuse(found.refusal);
-    if (writable && found.top === undefined) throw refuse("system folders stay read-only");
-    if (writable && host.user.uid !== 0 && stat(path)?.uid !== host.user.uid) {
-      throw refuse("firejail makes only the user's own files writable");
-    }
-    return { path, writable, ...found };
-  };
-  const asked = [
-    ...[...new Set(sandbox.read)].map((path) => grant(path, false)),
-    ...[...new Set(sandbox.write)].map((path) => grant(path, true)),
-  ];
-  const granted = (entry: string) =>
-    asked.some(({ path }) => isWithin(entry, path) || isWithin(path, entry));
-  const grants = asked.filter(({ top }) => top !== undefined)
-    // The deeper grant comes later, and so holds within the other.
-    .sort((a, b) => a.path.length - b.path.length);
+function planLayout(openings: Opening[], emptiedForLink: string[], host: Host): Layout {
+  const { user: { home }, linkedHome, runtimeDir } = host;
 
   // To firejail, the real folder of a linked home is no top folder.
-  const linked = planLinkedHome(sandbox, host);
-  const isTop = (path: string) =>
-    !host.linkedHome || path !== host.user.home || dirname(path) === "/";
-  const whole = grants.filter(({ path, top }) => path === top && isTop(path)).map(({ path }) =>
-    path
-  );
+  const countsAsTop = (path: string) => !linkedHome || path !== home || dirname(path) === "/";
+  const whole = openings
+    .filter(({ path, top }) => path === top && countsAsTop(path))
+    .map(({ path }) => path);
   const masked = maskedFolders(host).filter((folder) => !whole.includes(folder));
-  const emptied = [...new Set([...masked, ...linked.emptied, ...grants.map(({ top }) => top!)])];
-  const visible = [...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS, ...emptied];
-  const covered = [
-    ...host.topLevel.filter((path) => !visible.includes(path) && !isWithin(host.user.home, path)),
-    "/dev/log",
-    host.hasJack ? "/dev/shm" : undefined,
-    ...host.user.uid === 0 ? privateEntries("/etc").filter((path) => !granted(path)) : [],
-    ...host.user.uid === 0 ? COVERED_EARLY.filter((path) => stat(path)) : [],
-    ...sandbox.hide ?? [],
-  ].filter((path) => path !== undefined).map(looseGlob);
+  const emptied = [...new Set([...masked, ...emptiedForLink, ...openings.map(({ top }) => top)])];
 
-  const hasScratch = !whole.includes(host.user.home) && !host.linkedHome;
-  const inHome = hasScratch ? SCRATCH_IN_HOME.map((name) => `${host.user.home}/${name}`) : [];
-  const scratch = host.runtimeDir ? [...inHome, host.runtimeDir] : inHome;
-  // An emptied folder keeps its owner and mode, so what is saved there would vanish with the sandbox. Firejail goes on
-  // writing below /run, which only root may write to anyway.
-  const readOnly = [
-    ...host.user.uid === 0 ? ["/"] : [],
+  const homeHasScratch = !whole.includes(home) && !linkedHome;
+  const scratchInHome = homeHasScratch ? SCRATCH_IN_HOME.map((name) => `${home}/${name}`) : [];
+  const scratch = runtimeDir ? [...scratchInHome, runtimeDir] : scratchInHome;
+  return { whole, masked, emptied, scratchInHome, scratch };
+}
+
+/** What to blacklist: the other top folders, and what would show in the system's own. */
+function coveredPaths(granted: GrantedPath[], { emptied }: Layout, host: Host): string[] {
+  const visible = [...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS, ...emptied];
+  const covered = host.topLevel.filter((path) =>
+    !visible.includes(path) && !isWithin(host.user.home, path)
+  );
+  covered.push("/dev/log");
+  if (host.hasJack) covered.push("/dev/shm");
+  if (host.user.uid !== 0) return covered;
+
+  const overlapsGrant = (entry: string) =>
+    granted.some(({ path }) => isWithin(entry, path) || isWithin(path, entry));
+  return [
+    ...covered,
+    ...privateEntries("/etc").filter((path) => !overlapsGrant(path)),
+    ...COVERED_EARLY.filter((path) => stat(path)),
+  ];
+}
+
+/**
+ * An emptied folder keeps its owner and mode, so what is saved there would vanish with the sandbox.
+ * Firejail goes on writing below /run, which only root may write to anyway.
+ */
+function readOnlyFolders({ emptied }: Layout, host: Host): string[] {
+  const folders = [
     ...emptied.filter((folder) => folder !== "/run" && folder !== host.runtimeDir),
     ...host.topLevel.filter((path) => path === "/nix" || path === "/gnu"),
   ];
+  return host.user.uid === 0 ? ["/", ...folders] : folders;
+}
 
-  const after: Directive[] = [];
-  for (const { path, glob, writable, top } of grants) {
-    // "Save as" starts in the file's folder, so that must refuse too. Sockets and cookies are opened by no dialog.
-    const inScratch = scratch.some((folder) => isWithin(path, folder)) && !scratch.includes(path);
-    const guardFolder = inScratch && !writable && stat(path)?.kind === "file";
-    if (!whole.includes(top!)) after.push(["whitelist", glob]);
-    after.push([writable ? "read-write" : "read-only", guardFolder ? dirname(glob) : glob]);
-  }
+/** Empties the masked folders, and leaves only the scratch folders writable. */
+function closeFolders(openings: Opening[], layout: Layout, host: Host): Directive[] {
+  const directives: Directive[] = [];
+
+  // Firejail would put an empty folder there.
+  const showsLogs = openings.some(({ path }) => isWithin(path, "/var/log"));
+  if (showsLogs) directives.push(["writable-var-log"]);
+  if (isLostWithHomes(host)) directives.push(["allusers"]);
+
+  directives.push(...each("whitelist", layout.masked.map((folder) => `${folder}/${NO_FILE}`)));
+  if (host.user.uid === 0) directives.push(...CLOSE_STAND_INS);
+
+  return [
+    ...directives,
+    ...each("mkdir", layout.scratchInHome),
+    ...each("read-only", readOnlyFolders(layout, host)),
+    ...each("read-write", layout.scratch),
+  ];
+}
+
+/** Shows one granted path, writable or not. */
+function letIn({ path, glob, top, writable }: Opening, { whole, scratch }: Layout): Directive[] {
+  const whitelist: Directive[] = whole.includes(top) ? [] : [["whitelist", glob]];
+  if (writable) return [...whitelist, ["read-write", glob]];
+
+  // "Save as" starts in the file's folder, so that must refuse too. Sockets and cookies are opened
+  // by no dialog.
+  const isInScratch = scratch.some((folder) => isWithin(path, folder)) && !scratch.includes(path);
+  const guardsFolder = isInScratch && stat(path)?.kind === "file";
+  return [...whitelist, ["read-only", guardsFolder ? dirname(glob) : glob]];
+}
+
+/**
+ * A sandbox's file system. Firejail applies all whitelists first and then the rest in order, each
+ * to every mount below its path.
+ */
+export function planWalls(sandbox: Sandbox, host: Host): Walls {
+  const granted = resolveGrants(sandbox, host);
+  const openings = granted
+    .filter((grant): grant is Opening => grant.top !== undefined)
+    // The deeper grant comes later, and so holds within the other.
+    .sort((a, b) => a.path.length - b.path.length);
+
+  const linked = planLinkedHome(sandbox, host);
+  const layout = planLayout(openings, linked.emptied, host);
+  const hidden = sandbox.hide?.filter((path) => path !== undefined) ?? [];
+  const covered = [...coveredPaths(granted, layout, host), ...hidden].map(looseGlob);
+  const shown = openings.flatMap((opening) => letIn(opening, layout));
+
   return {
-    before: [
-      // Firejail would put an empty folder there.
-      ...grants.some(({ path }) => isWithin(path, "/var/log"))
-        ? [["writable-var-log"] as const]
-        : [],
-      ...isLostWithHomes(host) ? [["allusers"] as const] : [],
-      ...masked.map((folder): Directive => ["whitelist", `${folder}/${NO_FILE}`]),
-      ...host.user.uid === 0 ? CLOSE_STAND_INS : [],
-      ...inHome.map((folder): Directive => ["mkdir", folder]),
-      ...readOnly.map((folder): Directive => ["read-only", folder]),
-      ...scratch.map((folder): Directive => ["read-write", folder]),
-      ...linked.before,
-    ],
+    before: [...closeFolders(openings, layout, host), ...linked.before],
     after: [
       ...linked.profiles,
-      ...after,
+      ...shown,
       ...accountNames(sandbox, host),
-      ...covered.map((glob): Directive => ["blacklist", glob]),
+      ...each("blacklist", covered),
     ],
   };
 }

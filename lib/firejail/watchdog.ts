@@ -1,4 +1,5 @@
-// A sandbox outlives a parent that is killed: the kernel forgets a parent-death signal when a setuid program starts.
+// A sandbox outlives a parent that is killed: the kernel forgets a parent-death signal when a
+// setuid program starts.
 
 import { encode } from "../linux/bytes.ts";
 import { type Descriptor, pipe } from "../linux/descriptor.ts";
@@ -9,9 +10,9 @@ import { isHidden } from "../linux/process_tree.ts";
 import { sandboxInit } from "./running.ts";
 
 /**
- * It keeps the last line that it reads, and acts at the end of its input. A line names a firejail, and its sandbox's
- * first process if /proc hides that. Firejail itself takes up to ten seconds to end a sandbox. A second Deno would
- * double each run's cost.
+ * It keeps the last line that it reads, and acts at the end of its input. A line names a firejail,
+ * and its sandbox's first process if /proc hides that. Firejail itself takes up to ten seconds to
+ * end a sandbox. A second Deno would double each run's cost.
  */
 const SCRIPT = `while read -r outer inner; do last=$outer init=$inner; done
 [ "$last" != over ] || exit 0
@@ -21,10 +22,14 @@ if [ -n "$last" ]; then
 fi
 [ -z "$1" ] || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }`;
 
-/** From its first `guard` until it is disposed, this ends a sandbox and removes a folder if this process dies. */
+/**
+ * From its first `guard` until it is disposed, this ends a sandbox and removes a folder if this
+ * process dies.
+ */
 export class Watchdog implements AsyncDisposable {
   #running: { line: Descriptor; child: Child } | undefined;
 
+  /** `folder` is the one to remove. Default: none. */
   constructor(private folder: string = "") {}
 
   #start(): { line: Descriptor; child: Child } {
@@ -43,7 +48,8 @@ export class Watchdog implements AsyncDisposable {
   }
 
   #tell(text: string): void {
-    const { line } = this.#running ??= this.#start();
+    this.#running ??= this.#start();
+    const { line } = this.#running;
     attempt(() => line.write(encode(`${text}\n`)));
   }
 
@@ -52,13 +58,17 @@ export class Watchdog implements AsyncDisposable {
     this.#tell(`${firejail ?? ""}`);
   }
 
-  /** To be called once the guarded firejail has built its sandbox, which the script may be unable to find. */
+  /**
+   * To be called once the guarded firejail has built its sandbox, which the script may be unable to
+   * find.
+   */
   noteStarted(firejail: number): void {
     if (isHidden(firejail)) this.#tell(`${firejail} ${sandboxInit(firejail) ?? ""}`);
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
     if (!this.#running) return;
+
     const { line, child } = this.#running;
     attempt(() => line.write(encode("over\n")));
     line[Symbol.dispose]();
