@@ -11,13 +11,8 @@ import {
 } from "../../shared/profile_reader/finding.ts";
 import { isGlob, matchesGlob } from "../../shared/profile_reader/glob.ts";
 import { expand, tidy } from "../../shared/profile_reader/macros.ts";
-import {
-  type Entry,
-  isIgnoredBy,
-  placeOf,
-  type Profile,
-} from "../../shared/profile_reader/resolve.ts";
-import type { Line } from "../../shared/profile_reader/lines.ts";
+import { type Entry, placeOf, type Profile } from "../../shared/profile_reader/resolve.ts";
+import { isIgnoredBy, type Line } from "../../shared/profile_reader/lines.ts";
 
 type Report = (entry: Entry, problem: Problem) => void;
 type Expanded = Line & { path?: string; folder?: string };

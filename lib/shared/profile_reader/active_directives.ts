@@ -1,5 +1,8 @@
 import type { Entry, Profile } from "./resolve.ts";
 
+/** What may stand before an item that is added to a list. */
+export const ADDING_SIGN = /^[+=]/;
+
 /** A profile's effective lines by directive. */
 export class ActiveDirectives {
   #entries: readonly Entry[];
@@ -40,11 +43,12 @@ export class ActiveDirectives {
     const items = this.all(name).flatMap(({ line }) =>
       line.value ? line.value.split(",") : bareMeans
     );
+
     const sum = new Set<string>();
     for (const item of items) {
       if (item[0] === "=") sum.clear();
       if (item[0] === "-") sum.delete(item.slice(1));
-      else sum.add(item.replace(/^[+=]/, ""));
+      else sum.add(item.replace(ADDING_SIGN, ""));
     }
     return [...sum].filter(Boolean);
   }

@@ -1,6 +1,11 @@
 /** What is wrong with a line. */
 export interface Problem {
-  /** Firejail `refused` the profile; a protection is silently `ineffective`; the broker refuses a `rule`; or `advice`. */
+  /**
+   * - `refused`: firejail refuses the profile.
+   * - `ineffective`: a protection silently does not hold.
+   * - `rule`: the broker refuses a `#firedoor` line.
+   * - `advice`: the line is harmless.
+   */
   kind: "refused" | "ineffective" | "rule" | "advice";
   message: string;
   /** The corrected line, where there is one. */
@@ -13,6 +18,9 @@ export interface Finding extends Problem {
   line: number;
   severity: "error" | "warning";
 }
+
+/** Makes a problem of one kind: `refused`, `ineffective` or `advice`. */
+export type ProblemMaker = (message: string, fix?: string) => Problem;
 
 /** A line that makes firejail refuse the profile. */
 export function refused(message: string, fix?: string): Problem {
@@ -34,12 +42,8 @@ export function finding(
   { file, number }: { file: string; number: number },
   problem: Problem,
 ): Finding {
-  return {
-    file,
-    line: number,
-    severity: problem.kind === "advice" ? "warning" : "error",
-    ...problem,
-  };
+  const severity = problem.kind === "advice" ? "warning" : "error";
+  return { file, line: number, severity, ...problem };
 }
 
 /** A finding's message, with its corrected line. */

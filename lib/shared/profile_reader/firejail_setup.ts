@@ -7,7 +7,10 @@ import { realPath } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { environment } from "../../linux/self.ts";
 
-/** The versions whose language is known. The last stands for what is announced after the last release. */
+/**
+ * The versions whose language is known. The last stands for what is announced after the last
+ * release.
+ */
 export const VERSIONS = { oldest: "0.9.44", released: "0.9.80", announced: "0.9.81" } as const;
 
 /** All that the meaning of a profile depends on, besides the files. */
@@ -34,8 +37,20 @@ export interface SetupOptions {
 
 const FALLBACK_PATH = "/usr/local/bin:/usr/bin:/bin:/usr/local/sbin:/usr/sbin:/sbin";
 
+const TRAILING_SLASHES = /\/+$/;
+const VERSION_NUMBER = /^\d+(?:\.\d+){1,3}$/;
+
+/** The absolute folders of `PATH`, each once. */
+function searchPath(): string[] {
+  const folders = (environment().PATH ?? FALLBACK_PATH)
+    .split(":")
+    .map((folder) => folder.replace(TRAILING_SLASHES, ""))
+    .filter((folder) => folder.startsWith("/"));
+  return [...new Set(folders)];
+}
+
 /**
- * The context of this user on this host.
+ * How firejail is set up for this user on this host.
  *
  * @throws {Failure} If the installed firejail cannot be asked for its version.
  *
@@ -47,20 +62,26 @@ const FALLBACK_PATH = "/usr/local/bin:/usr/bin:/bin:/usr/local/sbin:/usr/sbin:/s
  * console.log(setup.version); // 0.9.74
  * ```
  */
-export function findFirejailSetup(host: Host, { version, cwd }: SetupOptions = {}): FirejailSetup {
-  const installed = host.firejail && firejailVersion(host.firejail);
-  const folders = (environment().PATH ?? FALLBACK_PATH).split(":").map((folder) =>
-    folder.replace(/\/+$/, "")
-  );
+export function findFirejailSetup(host: Host, options: SetupOptions = {}): FirejailSetup {
+  const { firejail, user, config } = host;
+  const installed = firejail && firejailVersion(firejail);
+  const version = options.version ?? installed ?? VERSIONS.released;
+  const isInstalledVersion = firejail && installed && version === installed;
+
   return {
-    version: version ?? installed ?? VERSIONS.released,
-    uid: host.user.uid,
-    home: host.user.home,
-    config: host.config,
-    cwd: cwd ?? attempt(() => realPath(".")) ?? "/",
-    path: [...new Set(folders.filter((folder) => folder.startsWith("/")))],
-    build: installed && (version ?? installed) === installed ? host.firejail!.answer().output : "",
+    version,
+    uid: user.uid,
+    home: user.home,
+    config,
+    cwd: options.cwd ?? attempt(() => realPath(".")) ?? "/",
+    path: searchPath(),
+    build: isInstalledVersion ? firejail.answer().output : "",
   };
+}
+
+/** Whether profiles are read as by firejail `release` or a later one. */
+export function isAtLeast(release: string, { version }: FirejailSetup): boolean {
+  return compareVersions(version, release) >= 0;
 }
 
 const OFF_BY_DEFAULT = [
@@ -80,6 +101,6 @@ export function isOn(name: string, { config }: FirejailSetup): boolean {
 
 /** Refuses what is no version of firejail, or one older than the language that is known. */
 export function requireKnownVersion(version: string): void {
-  if (/^\d+(?:\.\d+){1,3}$/.test(version) && compareVersions(version, VERSIONS.oldest) >= 0) return;
+  if (VERSION_NUMBER.test(version) && compareVersions(version, VERSIONS.oldest) >= 0) return;
   throw new UsageFailure(`${quote(version)} is no firejail version from ${VERSIONS.oldest} on`);
 }

@@ -6,7 +6,7 @@ import { decode, encode } from "../../linux/bytes.ts";
 import { type Finding, finding, ineffective, refused } from "./finding.ts";
 
 /** The largest profile that is read. */
-export const FILE_LIMIT = 8 << 20;
+export const FILE_LIMIT = 8 * 1024 * 1024;
 
 /** The most lines that are read, in one file or with its includes. */
 export const LINE_LIMIT = 500_000;
@@ -31,6 +31,8 @@ export interface Line {
   cut?: string;
 }
 
+type Place = Pick<Line, "file" | "number">;
+
 /** A file's lines, and what is wrong with it as a text. */
 export interface Source {
   lines: Line[];
@@ -50,102 +52,136 @@ export function makeLine(file: string, number: number, text: string, cut?: strin
   };
 }
 
-/** A short directive with one argument, or a short comment that is no rule. These need no closer look. */
-const USUAL_LINE = /[a-z-]{1,40} [^\s#]{1,999}|#(?!firedoor)[^\r\n]{0,999}/y;
+/** Whether `ignore PATTERN` covers a line. */
+export function isIgnoredBy(pattern: string, text: string): boolean {
+  return text.startsWith(pattern) &&
+    (text.length === pattern.length || text[pattern.length] === " ");
+}
 
+/** A short directive with one argument, or a short comment that is no rule. */
+const SIMPLE_LINE = /[a-z-]{1,40} [^\s#]{1,999}|#(?!firedoor)[^\r\n]{0,999}/y;
+
+/** The byte order mark of UTF-16, as `decode` gives bytes that are not UTF-8. */
+const UTF16_MARK = "\udcff\udcfe";
+const UTF8_MARKS = /^\ufeff+/;
+const NOT_TEXT = /[\0-\x08\ufffd]/;
+
+const BLANK = /[ \t]/;
+const NOT_BLANK = /[^ \t]/;
+const BLANK_RUNS = /[ \t]+/g;
+const OUTER_SPACES = /^ | $/g;
+const NEEDS_SQUEEZING = /\t| {2}|^ | $/;
+
+const CODE_AFTER_CARRIAGE_RETURN = /\r[ \t]*[^\s#]/;
+const COMMENT_AFTER_RULE = /[ \t]#.*/s;
+
+/** The most bytes that one UTF-16 unit of a string becomes in UTF-8. */
+const MOST_BYTES_PER_UNIT = 3;
+
+/** A line in the pieces that fit firejail's buffer. */
 function chunks(line: string): string[] {
-  if (line.length * 3 <= LINE_BYTES) return [line];
+  if (line.length * MOST_BYTES_PER_UNIT <= LINE_BYTES) return [line];
+
   const bytes = encode(line);
-  const count = Math.ceil(bytes.length / LINE_BYTES);
-  return Array.from(
-    { length: count },
-    (_, at) => decode(bytes.subarray(at * LINE_BYTES, (at + 1) * LINE_BYTES)),
-  );
+  const pieces: string[] = [];
+  for (let start = 0; start < bytes.length; start += LINE_BYTES) {
+    pieces.push(decode(bytes.subarray(start, start + LINE_BYTES)));
+  }
+  return pieces;
 }
 
 function squeeze(text: string): string {
-  return /\t| {2}|^ | $/.test(text) ? text.replace(/[ \t]+/g, " ").replace(/^ | $/g, "") : text;
+  if (!NEEDS_SQUEEZING.test(text)) return text;
+  return text.replace(BLANK_RUNS, " ").replace(OUTER_SPACES, "");
 }
 
-/** Cuts a file into lines. One in a form that firejail misreads gets a finding, and is read as it was meant. */
-export function parseSource(bytes: Uint8Array, file: string): Source {
-  const findings: Finding[] = [];
-  let text = decode(bytes);
-  const first = { file, number: 1 };
-  if (text.includes("\0") || text.startsWith("\udcff\udcfe")) {
-    text = configLines(bytes).join("\n");
-    if (/[\0-\x08\ufffd]/.test(text)) {
-      throw new Failure(`cannot read ${quote(file)}: it is not text`);
-    }
-    findings.push(
-      finding(
-        first,
-        refused("the file is saved as UTF-16, which firejail cannot read; save it as UTF-8"),
-      ),
-    );
-  } else if (text[0] === "\ufeff") {
-    text = text.replace(/^\ufeff+/, "");
-    findings.push(
-      finding(
-        first,
-        refused("the file starts with a byte order mark (BOM); save it as UTF-8 without one"),
-      ),
-    );
+/** A file's text as it was meant, and why firejail would not read it so. */
+function decodeProfile(bytes: Uint8Array, file: string): { text: string; fault?: string } {
+  const text = decode(bytes);
+
+  if (text.includes("\0") || text.startsWith(UTF16_MARK)) {
+    const converted = configLines(bytes).join("\n");
+    if (NOT_TEXT.test(converted)) throw new Failure(`cannot read ${quote(file)}: it is not text`);
+    return {
+      text: converted,
+      fault: "the file is saved as UTF-16, which firejail cannot read; save it as UTF-8",
+    };
   }
-  const lines: Line[] = [];
-  let number = 0;
-  for (let start = 0, end; start < text.length; start = end + 1) {
-    if ((end = text.indexOf("\n", start)) < 0) end = text.length;
-    if (++number > LINE_LIMIT) {
+
+  if (text[0] === "\ufeff") {
+    return {
+      text: text.replace(UTF8_MARKS, ""),
+      fault: "the file starts with a byte order mark (BOM); save it as UTF-8 without one",
+    };
+  }
+  return { text };
+}
+
+/** Whether the line from `start` to `end` needs no closer look, as nearly all do not. */
+function isSimpleLine(text: string, start: number, end: number): boolean {
+  SIMPLE_LINE.lastIndex = start;
+  return SIMPLE_LINE.test(text) && SIMPLE_LINE.lastIndex === end;
+}
+
+/** The directive or the broker's rule in what firejail reads as one line. */
+function parseChunk(chunk: string, { file, number }: Place): Line | undefined {
+  const hash = chunk.indexOf("#");
+  const code = squeeze(hash < 0 ? chunk : chunk.slice(0, hash));
+  const comment = hash < 0 ? undefined : chunk.slice(hash);
+
+  if (code) {
+    const cutsWord = comment !== undefined && !BLANK.test(chunk[hash - 1]);
+    return makeLine(file, number, code, cutsWord ? comment : undefined);
+  }
+
+  if (!comment?.startsWith(RULE_MARK)) return undefined;
+  const rule = makeLine(file, number, squeeze(comment.replace(COMMENT_AFTER_RULE, "")));
+  return rule.name === RULE_MARK ? rule : undefined;
+}
+
+/** Adds a line that may have a comment, odd blanks, a carriage return or too many bytes. */
+function addIntricateLine({ lines, findings }: Source, raw: string, place: Place): void {
+  const carriageReturn = raw.indexOf("\r");
+  if (carriageReturn >= 0 && CODE_AFTER_CARRIAGE_RETURN.test(raw)) {
+    const message = "firejail skips all that follows a carriage return; end lines with LF";
+    findings.push(finding(place, ineffective(message)));
+  }
+
+  const pieces = chunks(carriageReturn < 0 ? raw : raw.slice(0, carriageReturn));
+  for (const piece of pieces) {
+    const line = parseChunk(piece, place);
+    if (line) lines.push(line);
+  }
+
+  if (pieces.length > 1 && NOT_BLANK.test(pieces[1])) {
+    const effect = `firejail reads all after byte ${LINE_BYTES} as a line of its own`;
+    findings.push(finding(place, ineffective(`${effect}; split the line`)));
+  }
+}
+
+/**
+ * Cuts a file into lines. One in a form that firejail misreads gets a finding, and is read as it
+ * was meant.
+ */
+export function parseSource(bytes: Uint8Array, file: string): Source {
+  const source: Source = { lines: [], findings: [] };
+  const { text, fault } = decodeProfile(bytes, file);
+  if (fault) source.findings.push(finding({ file, number: 1 }, refused(fault)));
+
+  // Most lines are comments, so the text is walked by position and they are never copied.
+  for (let start = 0, number = 1; start < text.length; number++) {
+    if (number > LINE_LIMIT) {
       throw new Failure(`cannot read ${quote(file)}: it has more than ${LINE_LIMIT} lines`);
     }
-    if (end === start) continue;
-    USUAL_LINE.lastIndex = start;
-    if (USUAL_LINE.test(text) && USUAL_LINE.lastIndex === end) {
-      if (text[start] !== "#") lines.push(makeLine(file, number, text.slice(start, end)));
-      continue;
+
+    const newline = text.indexOf("\n", start);
+    const end = newline < 0 ? text.length : newline;
+    if (isSimpleLine(text, start, end)) {
+      if (text[start] !== "#") source.lines.push(makeLine(file, number, text.slice(start, end)));
+    } else if (end > start) {
+      addIntricateLine(source, text.slice(start, end), { file, number });
     }
-    let raw = text.slice(start, end);
-    const carriage = raw.indexOf("\r");
-    if (carriage >= 0) {
-      if (/\r[ \t]*[^\s#]/.test(raw)) {
-        findings.push(
-          finding(
-            { file, number },
-            ineffective("firejail skips all that follows a carriage return; end lines with LF"),
-          ),
-        );
-      }
-      raw = raw.slice(0, carriage);
-    }
-    const parts = chunks(raw);
-    for (const part of parts) {
-      const hash = part.indexOf("#");
-      const code = squeeze(hash < 0 ? part : part.slice(0, hash));
-      if (code) {
-        lines.push(
-          makeLine(
-            file,
-            number,
-            code,
-            hash > 0 && !/[ \t]/.test(part[hash - 1]) ? part.slice(hash) : undefined,
-          ),
-        );
-      } else if (hash >= 0 && part.startsWith(RULE_MARK, hash)) {
-        const rule = makeLine(file, number, squeeze(part.slice(hash).replace(/[ \t]#.*/s, "")));
-        if (rule.name === RULE_MARK) lines.push(rule);
-      }
-    }
-    if (parts.length > 1 && /[^ \t]/.test(parts[1])) {
-      findings.push(
-        finding(
-          { file, number },
-          ineffective(
-            `firejail reads all after byte ${LINE_BYTES} as a line of its own; split the line`,
-          ),
-        ),
-      );
-    }
+    start = end + 1;
   }
-  return { lines, findings };
+  return source;
 }

@@ -1,43 +1,40 @@
 import { Failure, quote } from "../../failure.ts";
 import type { Host } from "../../firejail/host.ts";
 import { findSettingConflicts } from "./checks/setting_conflicts.ts";
-import { findFirejailSetup, type SetupOptions } from "./firejail_setup.ts";
+import { findFirejailSetup, type FirejailSetup, type SetupOptions } from "./firejail_setup.ts";
 import { describeProblem, type Finding } from "./finding.ts";
 import { findHomeConflict } from "./checks/home_conflict.ts";
 import { locateProfile, profileOfProgram, profileSuggestion } from "./locate.ts";
 import { ProfileReader } from "./reader.ts";
 import { type Profile, resolveProfile } from "./resolve.ts";
 
-function refuse(profile: Profile, found: Finding | undefined): Profile {
-  if (found) {
-    throw new Failure(
-      `cannot load ${quote(profile.path)}: ${found.file}:${found.line}: ${describeProblem(found)}`,
-    );
-  }
-  return profile;
+/** Gives the profile back, unless there is a `fault` to refuse it for. */
+function refuseFor(fault: Finding | undefined, profile: Profile): Profile {
+  if (!fault) return profile;
+  const place = `${fault.file}:${fault.line}`;
+  throw new Failure(`cannot load ${quote(profile.path)}: ${place}: ${describeProblem(fault)}`);
+}
+
+function allFindings(profile: Profile): Finding[] {
+  return [...profile.findings, ...findSettingConflicts(profile)];
 }
 
 /** Throws a `Failure` for the first line that makes firejail refuse the profile. */
 export function requireLoadable(profile: Profile): Profile {
-  return refuse(
-    profile,
-    [...profile.findings, ...findSettingConflicts(profile)].find(({ kind }) => kind === "refused"),
-  );
+  return refuseFor(allFindings(profile).find(({ kind }) => kind === "refused"), profile);
 }
 
 /** Throws a `Failure` for the first `#firedoor` line that is no rule. */
 export function requireRulesValid(profile: Profile): Profile {
-  return refuse(profile, profile.findings.find(({ kind }) => kind === "rule"));
+  return refuseFor(profile.findings.find(({ kind }) => kind === "rule"), profile);
 }
 
-/** Throws a `Failure` for the first error, also for a line that would silently give less confinement than it asks. */
+/**
+ * Throws a `Failure` for the first error, also for a line that would silently give less
+ * confinement than it asks.
+ */
 export function requireEnforceable(profile: Profile): Profile {
-  return refuse(
-    profile,
-    [...profile.findings, ...findSettingConflicts(profile)].find(({ severity }) =>
-      severity === "error"
-    ),
-  );
+  return refuseFor(allFindings(profile).find(({ severity }) => severity === "error"), profile);
 }
 
 /**
@@ -54,33 +51,42 @@ export function requireEnforceable(profile: Profile): Profile {
  * ```
  */
 export function loadProfile(name: string, host: Host, options: SetupOptions = {}): Profile {
-  const context = findFirejailSetup(host, options);
-  return requireLoadable(
-    resolveProfile(locateProfile(name, context).path, new ProfileReader(context)),
-  );
+  const setup = findFirejailSetup(host, options);
+  const { path } = locateProfile(name, setup);
+  return requireLoadable(resolveProfile(path, new ProfileReader(setup)));
 }
 
-/** The profile to run a program under: the named one, else the program's. Firejail has to start in its `context.cwd`. */
-export function profileToRun(program: string, named: string | undefined, host: Host): Profile {
-  const context = findFirejailSetup(host);
-  const { path, isOwn } = named === undefined
-    ? profileOfProgram(program, context)
-    : locateProfile(named, context);
-  if (named !== undefined && !isOwn) {
-    throw new Failure(
-      `cannot find the profile ${quote(named)}${profileSuggestion(named, context)}`,
-    );
-  }
-  const profile = resolveProfile(path, new ProfileReader(context));
-  // A .local file in the working directory may be a download, and firejail would obey it.
+/** The path of a profile that was asked for by name. The default profile will not do. */
+function locateNamed(name: string, setup: FirejailSetup): string {
+  const { path, isOwn } = locateProfile(name, setup);
+  if (isOwn) return path;
+  throw new Failure(`cannot find the profile ${quote(name)}${profileSuggestion(name, setup)}`);
+}
+
+/**
+ * A .local file in the working directory may be a download, and firejail would obey it. A profile
+ * that would include one is read, and so run, from the root folder.
+ */
+function resolveWithoutPlanted(path: string, setup: FirejailSetup): Profile {
+  const profile = resolveProfile(path, new ProfileReader(setup));
   const isPlanted = profile.includes.some(({ inCwd, line }) =>
     inCwd && line.value.endsWith(".local")
   );
-  const chosen = isPlanted
-    ? resolveProfile(path, new ProfileReader({ ...context, cwd: "/" }))
-    : profile;
+  return isPlanted ? resolveProfile(path, new ProfileReader({ ...setup, cwd: "/" })) : profile;
+}
 
-  const conflict = findHomeConflict(chosen, host);
+/**
+ * The profile to run a program under: the named one, else the program's. Firejail has to start in
+ * its `context.cwd`.
+ */
+export function profileToRun(program: string, named: string | undefined, host: Host): Profile {
+  const setup = findFirejailSetup(host);
+  const path = named === undefined
+    ? profileOfProgram(program, setup).path
+    : locateNamed(named, setup);
+  const profile = resolveWithoutPlanted(path, setup);
+
+  const conflict = findHomeConflict(profile, host);
   if (conflict) throw new Failure(`cannot use the profile ${quote(path)}: ${conflict}`);
-  return requireEnforceable(chosen);
+  return requireEnforceable(profile);
 }

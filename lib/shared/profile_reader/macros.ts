@@ -19,59 +19,79 @@ const ANNOUNCED_FOLDERS = {
   TEMPLATES: "TEMPLATES,Templates",
 };
 
+const MACRO_AND_REST = /^\$\{([A-Z]+)\}(\/.*)?$/;
+const SLASH_RUNS = /\/+/g;
+const TRAILING_SLASH = /(.)\/$/;
+
 /** Whether the version is one after the last release. */
 export function isAnnounced({ version }: FirejailSetup): boolean {
   return compareVersions(version, VERSIONS.released) > 0;
 }
 
-function folders(context: FirejailSetup): Readonly<Record<string, string>> {
-  return isAnnounced(context) ? { ...XDG_FOLDERS, ...ANNOUNCED_FOLDERS } : XDG_FOLDERS;
+function xdgFolders(setup: FirejailSetup): Readonly<Record<string, string>> {
+  return isAnnounced(setup) ? { ...XDG_FOLDERS, ...ANNOUNCED_FOLDERS } : XDG_FOLDERS;
 }
 
 /** The macros that a path may start with. */
-export function macroNames(context: FirejailSetup): string[] {
-  return ["HOME", "PATH", "RUNUSER", ...Object.keys(folders(context))].map((name) => `\${${name}}`);
+export function macroNames(setup: FirejailSetup): string[] {
+  return ["HOME", "PATH", "RUNUSER", ...Object.keys(xdgFolders(setup))].map((name) =>
+    `\${${name}}`
+  );
 }
 
 /** The name of the XDG folder macro in `path`. In releases, nothing may follow one. */
-export function xdgMacro(path: string, context: FirejailSetup): string | undefined {
-  const [, name, rest] = /^\$\{([A-Z]+)\}(\/.*)?$/.exec(path) ?? [];
-  return name && Object.hasOwn(folders(context), name) && (!rest || isAnnounced(context))
-    ? name
-    : undefined;
+export function xdgMacro(path: string, setup: FirejailSetup): string | undefined {
+  const [, name, rest] = MACRO_AND_REST.exec(path) ?? [];
+  if (!name || !Object.hasOwn(xdgFolders(setup), name)) return undefined;
+  return !rest || isAnnounced(setup) ? name : undefined;
 }
 
-function xdgFolder(name: string, context: FirejailSetup): string | undefined {
-  const [key, ...usual] = folders(context)[name].split(",");
-  const text = attempt(() => readText(`${context.home}/.config/user-dirs.dirs`)) ?? "";
-  const chosen = new RegExp(`^[ \\t]*XDG_${key}_DIR="\\$HOME/([^"\\n]*)"`, "m").exec(text)?.[1];
-  return [...chosen ? [chosen] : [], ...usual].map((folder) => `${context.home}/${folder}`).find((
-    path,
-  ) => stat(path));
+/** The folder in home that the user's `user-dirs.dirs` gives for a key. */
+function configuredFolder(key: string, home: string): string | undefined {
+  const text = attempt(() => readText(`${home}/.config/user-dirs.dirs`)) ?? "";
+  const assignment = new RegExp(`^[ \\t]*XDG_${key}_DIR="\\$HOME/([^"\\n]*)"`, "m");
+  return assignment.exec(text)?.[1];
 }
 
-/** Expands the macro that starts `path`. `${PATH}`, and an XDG folder that this user lacks, stay as they are. */
-export function expand(path: string, context: FirejailSetup): string {
-  if (path[0] === "~") return context.home + path.slice(1);
+function findXdgFolder(macro: string, setup: FirejailSetup): string | undefined {
+  const [key, ...fallbacks] = xdgFolders(setup)[macro].split(",");
+  const configured = configuredFolder(key, setup.home);
+  const candidates = configured ? [configured, ...fallbacks] : fallbacks;
+  return candidates.map((folder) => `${setup.home}/${folder}`).find((path) => stat(path));
+}
+
+/** What follows the macro that `path` starts with. */
+export function afterMacro(path: string): string {
+  return path.slice(path.indexOf("}") + 1);
+}
+
+/**
+ * Expands the macro that starts `path`. `${PATH}`, and an XDG folder that this user lacks, stay as
+ * they are.
+ */
+export function expand(path: string, setup: FirejailSetup): string {
+  if (path[0] === "~") return setup.home + path.slice(1);
   if (path[0] !== "$") return path;
-  if (path.startsWith("${HOME}")) return context.home + path.slice(7);
-  if (path.startsWith("${CFG}")) return context.config.directory + path.slice(6);
-  if (path.startsWith("${RUNUSER}")) return `/run/user/${context.uid}${path.slice(10)}`;
-  const name = path.startsWith("${PATH}") ? undefined : xdgMacro(path, context);
-  const folder = name && xdgFolder(name, context);
-  return folder ? folder + path.slice(name.length + 3) : path;
+
+  if (path.startsWith("${HOME}")) return setup.home + afterMacro(path);
+  if (path.startsWith("${CFG}")) return setup.config.directory + afterMacro(path);
+  if (path.startsWith("${RUNUSER}")) return `/run/user/${setup.uid}${afterMacro(path)}`;
+  if (path.startsWith("${PATH}")) return path;
+
+  const macro = xdgMacro(path, setup);
+  const folder = macro && findXdgFolder(macro, setup);
+  return folder ? folder + afterMacro(path) : path;
 }
 
 /** Like `expand`, with one path for each folder of `${PATH}`. */
-export function expandAll(path: string, context: FirejailSetup): string[] {
-  return path.startsWith("${PATH}")
-    ? context.path.map((folder) => folder + path.slice(7))
-    : [expand(path, context)];
+export function expandAll(path: string, setup: FirejailSetup): string[] {
+  if (!path.startsWith("${PATH}")) return [expand(path, setup)];
+  const rest = afterMacro(path);
+  return setup.path.map((folder) => folder + rest);
 }
 
 /** A path without doubled or trailing slashes. */
 export function tidy(path: string): string {
-  return path.includes("//") || path.endsWith("/")
-    ? path.replace(/\/+/g, "/").replace(/(.)\/$/, "$1")
-    : path;
+  const isTidy = !path.includes("//") && !path.endsWith("/");
+  return isTidy ? path : path.replace(SLASH_RUNS, "/").replace(TRAILING_SLASH, "$1");
 }

@@ -1,4 +1,5 @@
-// The broker's rules, as `#firedoor` comments and `--allow` spell them. docs/broker.md describes them.
+// The broker's rules, as `#firedoor` comments and `--allow` spell them. docs/broker.md describes
+// them.
 
 import { nearest } from "../config/nearest.ts";
 import { excerpt } from "../../failure.ts";
@@ -20,67 +21,98 @@ export interface Rule {
   rate?: number;
 }
 
-const SUBJECTS = {
-  launch: [/^\w[\w.+@-]*$/, "the name of a program, without a path"],
-  open: [/^[\w.+-]+\/(?:[\w.+-]+|\*)$/, "MIME types such as application/pdf or image/*"],
-  url: [/^[a-z][a-z\d+.-]*$/i, "schemes such as https"],
-} as const;
+/** The form of each verb's subjects, and how a message words it. */
+const SUBJECTS: Readonly<Record<Rule["verb"], { form: RegExp; wanted: string }>> = {
+  launch: { form: /^\w[\w.+@-]*$/, wanted: "the name of a program, without a path" },
+  open: {
+    form: /^[\w.+-]+\/(?:[\w.+-]+|\*)$/,
+    wanted: "MIME types such as application/pdf or image/*",
+  },
+  url: { form: /^[a-z][a-z\d+.-]*$/i, wanted: "schemes such as https" },
+};
 
 /** What runs any command that it is given, or is the way to the broker itself. */
 const NEVER_LAUNCHED = /^(?:firejail|firedoor-\w+|xdg-open)$/;
 
-/** Parses a rule, without its `#firedoor`. Returns the reason if it is none. */
-export function parseRule(text: string): Rule | string {
-  const [verb, ...words] = text.trim().split(/\s+/);
-  if (!Object.hasOwn(SUBJECTS, verb)) {
-    const meant = nearest(verb, Object.keys(SUBJECTS));
-    return `a rule starts with launch, open or url, not ${excerpt(verb)}${
-      meant ? `; did you mean "${meant}"?` : ""
-    }`;
+const BLANKS = /\s+/;
+const LOOKS_LIKE_MODIFIER = /^(?:ask$|wait$|\w+=)/;
+const RATE = /^rate=[1-9]\d{0,3}$/;
+
+/** A bare `-` or `--` is no option. */
+const OPTION = /^option=[-+](?!-?$)/;
+
+/** A `file:` URL would pass a file by the checks of files. */
+const SCHEME = /^scheme=(?!file$)[a-z][a-z\d+.-]*$/;
+
+function isVerb(word: string): word is Rule["verb"] {
+  return Object.hasOwn(SUBJECTS, word);
+}
+
+/** Adds a program, type or scheme to a rule. Returns the reason if the word is none. */
+function addSubject(rule: Rule, word: string): string | undefined {
+  const { form, wanted } = SUBJECTS[rule.verb];
+  if (!form.test(word)) return `${rule.verb} takes ${wanted}, not ${excerpt(word)}`;
+
+  rule.subjects.push(rule.verb === "launch" ? word : word.toLowerCase());
+  return undefined;
+}
+
+/** Adds a word such as `ask` or `rate=2` to a rule. Returns the reason if it does not fit. */
+function addModifier(rule: Rule, word: string): string | undefined {
+  const isLaunch = rule.verb === "launch";
+  const value = word.slice(word.indexOf("=") + 1);
+
+  if (word === "ask") rule.ask = true;
+  else if (RATE.test(word)) rule.rate = Number(value);
+  else if (isLaunch && word === "wait") rule.wait = true;
+  else if (isLaunch && OPTION.test(word)) rule.options.push(value);
+  else if (isLaunch && SCHEME.test(word)) rule.schemes.push(value);
+  else {
+    const launchOnly = isLaunch ? "wait, option=--NAME, scheme=NAME, " : "";
+    return `${rule.verb} takes ${launchOnly}ask and rate=N, not ${excerpt(word)}`;
   }
-  const rule: Rule = {
-    verb: verb as Rule["verb"],
-    subjects: [],
-    ask: false,
-    wait: false,
-    options: [],
-    schemes: [],
-  };
-  const [form, wanted] = SUBJECTS[rule.verb];
-  const isLaunch = verb === "launch";
-  for (const word of words) {
-    const isSubject = isLaunch ? rule.subjects.length === 0 : !/^(?:ask$|wait$|\w+=)/.test(word);
-    if (isSubject) {
-      if (!form.test(word)) return `${verb} takes ${wanted}, not ${excerpt(word)}`;
-      rule.subjects.push(isLaunch ? word : word.toLowerCase());
-    } else if (word === "ask") rule.ask = true;
-    else if (/^rate=[1-9]\d{0,3}$/.test(word)) rule.rate = Number(word.slice(5));
-    else if (isLaunch && word === "wait") rule.wait = true;
-    else if (isLaunch && /^option=[-+](?!-?$)/.test(word)) rule.options.push(word.slice(7));
-    else if (isLaunch && /^scheme=(?!file$)[a-z][a-z\d+.-]*$/.test(word)) {
-      rule.schemes.push(word.slice(7));
-    } else {return `${verb} takes ${
-        isLaunch ? "wait, option=--NAME, scheme=NAME, " : ""
-      }ask and rate=N, not ${excerpt(word)}`;}
+  return undefined;
+}
+
+/** Why a rule's subjects, each well formed, will not do. */
+function faultInSubjects({ verb, subjects }: Rule): string | undefined {
+  if (subjects.length === 0) return `${verb} takes ${SUBJECTS[verb].wanted}`;
+  if (verb === "launch" && NEVER_LAUNCHED.test(subjects[0])) {
+    return `${subjects[0]} cannot be launched; use an open or url rule`;
   }
-  if (rule.subjects.length === 0) return `${verb} takes ${wanted}`;
-  if (isLaunch && NEVER_LAUNCHED.test(rule.subjects[0])) {
-    return `${rule.subjects[0]} cannot be launched; use an open or url rule`;
-  }
-  if (verb === "url" && rule.subjects.includes("file")) {
+  if (verb === "url" && subjects.includes("file")) {
     return "file: URLs are files; allow their types with an open rule";
   }
-  return rule;
+  return undefined;
+}
+
+/** Parses a rule, without its `#firedoor`. Returns the reason if it is none. */
+export function parseRule(text: string): Rule | string {
+  const [verb, ...words] = text.trim().split(BLANKS);
+  if (!isVerb(verb)) {
+    const meant = nearest(verb, Object.keys(SUBJECTS));
+    const hint = meant ? `; did you mean "${meant}"?` : "";
+    return `a rule starts with launch, open or url, not ${excerpt(verb)}${hint}`;
+  }
+
+  const rule: Rule = { verb, subjects: [], ask: false, wait: false, options: [], schemes: [] };
+  for (const word of words) {
+    const isSubject = verb === "launch"
+      ? rule.subjects.length === 0
+      : !LOOKS_LIKE_MODIFIER.test(word);
+    const fault = isSubject ? addSubject(rule, word) : addModifier(rule, word);
+    if (fault) return fault;
+  }
+  return faultInSubjects(rule) ?? rule;
 }
 
 /** A rule as it is written. */
 export function formatRule({ verb, subjects, ask, wait, options, schemes, rate }: Rule): string {
-  const modifiers = [
-    wait && "wait",
-    ...options.map((option) => `option=${option}`),
-    ...schemes.map((scheme) => `scheme=${scheme}`),
-    ask && "ask",
-    rate && `rate=${rate}`,
-  ];
-  return [verb, ...subjects, ...modifiers.filter(Boolean)].join(" ");
+  const words = [verb, ...subjects];
+  if (wait) words.push("wait");
+  for (const option of options) words.push(`option=${option}`);
+  for (const scheme of schemes) words.push(`scheme=${scheme}`);
+  if (ask) words.push("ask");
+  if (rate) words.push(`rate=${rate}`);
+  return words.join(" ");
 }

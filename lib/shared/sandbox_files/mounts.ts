@@ -6,7 +6,7 @@ import { compareVersions } from "../../firejail/obstacles.ts";
 import { followLinks, isWithin } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { lstat, stat } from "../../linux/stat.ts";
-import { ETC_GROUPS } from "../profile_reader/checks/check_value.ts";
+import { ETC_GROUPS } from "../profile_reader/etc_groups.ts";
 import { type FirejailSetup, isOn } from "../profile_reader/firejail_setup.ts";
 import { expandGlob, isGlob, matchesGlob } from "../profile_reader/glob.ts";
 import { expand, expandAll, tidy, xdgMacro } from "../profile_reader/macros.ts";

@@ -1,13 +1,12 @@
 // What firejail makes of one line, whatever the lines around it say.
 
 import { nearest } from "../../config/nearest.ts";
-import { compareVersions } from "../../../firejail/obstacles.ts";
 import { isPlainPattern } from "./check_path.ts";
-import { type FirejailSetup, isOn } from "../firejail_setup.ts";
-import { CONDITIONS, DIRECTIVES, type Form } from "./directives.ts";
+import { type FirejailSetup, isAtLeast, isOn } from "../firejail_setup.ts";
+import { DIRECTIVES, type Form } from "./directives.ts";
 import { excerpt } from "../../../failure.ts";
 import { advice, ineffective, type Problem, refused } from "../finding.ts";
-import { type Line, makeLine } from "../lines.ts";
+import type { Line } from "../lines.ts";
 
 /** The verdict on a line. */
 export interface Verdict {
@@ -19,119 +18,131 @@ export interface Verdict {
 /** The verdict on nine in ten of a stock profile's lines. */
 const APPLIES: Verdict = { applies: true };
 
-const rejected = (message: string, fix?: string): Verdict => ({
-  problem: refused(message, fix),
-  applies: false,
-});
+const ODD_SPACES = /\s/g;
+const OPTION_DASHES = /^--/;
+const NAME_AND_SEPARATOR = /^([\w.-]+) ?[=:] ?/;
+
+function rejected(message: string, fix?: string): Verdict {
+  return { problem: refused(message, fix), applies: false };
+}
 
 function findForm({ name, value, text }: Line): Form | undefined {
-  const whole = value && (name === "x11" || name === "net" || name === "shell")
-    ? DIRECTIVES.get(text)
-    : undefined;
   // Firejail compares only the start of this one.
   if (name !== "private-lib" && name.startsWith("private-lib")) {
     return DIRECTIVES.get("private-lib")![0];
   }
-  return whole?.[0] ?? DIRECTIVES.get(name)?.find((form) => Boolean(form.takes) === Boolean(value));
+
+  const hasArgument = value !== "";
+  const mayBeWholeLine = hasArgument && (name === "x11" || name === "net" || name === "shell");
+  const wholeLine = mayBeWholeLine ? DIRECTIVES.get(text)?.[0] : undefined;
+  return wholeLine ?? DIRECTIVES.get(name)?.find(({ takes }) => Boolean(takes) === hasArgument);
 }
 
-function notADirective(line: Line, context: FirejailSetup): Verdict {
-  const { name, value, text } = line;
+/** Why this version of firejail lacks a form, if it does. */
+function whyAbsent({ since, removed }: Form, setup: FirejailSetup): string | undefined {
+  if (since && !isAtLeast(since, setup)) return `it came in ${since}`;
+  if (removed && isAtLeast(removed, setup)) return `it went in ${removed}`;
+  return undefined;
+}
+
+/** The directives, and whole lines, that this version of firejail knows. */
+function knownDirectives(setup: FirejailSetup): string[] {
+  return [...DIRECTIVES]
+    .filter(([, forms]) => forms.some((form) => !whyAbsent(form, setup)))
+    .map(([name]) => name);
+}
+
+/** The verdict on a line that has none of the forms, with the line that may be meant. */
+function rejectUnknown({ name, value, text }: Line, setup: FirejailSetup): Verdict {
   if (DIRECTIVES.has(name) && name !== "x11") {
-    return value
-      ? rejected(`${name} takes no argument`, name)
-      : rejected(`${name} needs an argument`);
+    if (value) return rejected(`${name} takes no argument`, name);
+    return rejected(`${name} needs an argument`);
   }
-  const plain = text.replace(/\s/g, " ").replace(/^--/, "").replace(/^([\w.-]+) ?[=:] ?/, "$1 ");
-  const [word] = plain.split(" ");
-  const names = [...DIRECTIVES].filter(([, forms]) =>
-    forms.some((form) => inVersion(form, context))
-  ).map(([known]) => known);
-  const whole = nearest(plain, names.filter((known) => known.includes(" ")));
-  const meant = whole ??
-    (word === "x11" ? undefined : nearest(word, names)?.concat(plain.slice(word.length)));
-  return rejected(`unknown directive ${excerpt(name === "x11" || whole ? text : name)}`, meant);
+
+  // It may be spelled as on the command line, or as in another config file.
+  const respelled = text
+    .replace(ODD_SPACES, " ")
+    .replace(OPTION_DASHES, "")
+    .replace(NAME_AND_SEPARATOR, "$1 ");
+  const known = knownDirectives(setup);
+
+  const wholeLine = nearest(respelled, known.filter((each) => each.includes(" ")));
+  if (wholeLine) return rejected(`unknown directive ${excerpt(text)}`, wholeLine);
+
+  const [word] = respelled.split(" ");
+  const meant = word === "x11" ? undefined : nearest(word, known);
+  const fix = meant && meant + respelled.slice(word.length);
+  return rejected(`unknown directive ${excerpt(name === "x11" ? text : name)}`, fix);
 }
 
-function inVersion({ since, removed }: Form, { version }: FirejailSetup): boolean {
-  return !(since && compareVersions(version, since) < 0) &&
-    !(removed && compareVersions(version, removed) >= 0);
+/** How a message names one form of a directive. */
+function describeForm({ takes }: Form, { name, text }: Line): string {
+  if (takes) return excerpt(name);
+  const hasOtherForm = DIRECTIVES.get(name)?.length === 2;
+  return hasOtherForm ? `${excerpt(text)} alone` : excerpt(text);
 }
 
-/** Why this host's firejail skips a line, if it does. */
-function skipped(
-  { needs, feature }: Form,
-  { name }: Line,
-  context: FirejailSetup,
-): Problem | undefined {
-  const { config: { directory, settings }, uid, build } = context;
-  if (feature && build.includes(`- ${feature} support is disabled`)) {
-    return (feature === "overlayfs" ? refused : ineffective)(
-      `this firejail is built without ${feature} support`,
-    );
+/** Whether this firejail was built with what a form needs. */
+function checkBuild({ feature }: Form, { build }: FirejailSetup): Problem | undefined {
+  if (!feature || !build.includes(`- ${feature} support is disabled`)) return undefined;
+
+  const message = `this firejail is built without ${feature} support`;
+  return feature === "overlayfs" ? refused(message) : ineffective(message);
+}
+
+/** The switch of `firejail.config` that keeps this user from a form, if one does. */
+function findBlockingSwitch({ needs }: Form, setup: FirejailSetup): string | undefined {
+  if (!needs) return undefined;
+
+  const isRoot = setup.uid === 0;
+  if (needs === "join" && isRoot) return undefined;
+  if (needs === "network" && !isRoot) {
+    const isRestricted = setup.config.settings.get("restricted-network")?.value === "yes";
+    if (isRestricted) return "restricted-network";
   }
-  const isRestricted = needs === "network" && uid !== 0 &&
-    settings.get("restricted-network")?.value === "yes";
-  if (!needs || (!isRestricted && (isOn(needs, context) || (needs === "join" && uid === 0)))) {
-    return undefined;
-  }
-  const key = isRestricted ? "restricted-network" : needs;
-  const setting = settings.get(key);
-  const file = `${directory}/firejail.config`;
+  return isOn(needs, setup) ? undefined : needs;
+}
+
+/** Whether `firejail.config` lets a line take effect. */
+function checkConfig(form: Form, { name }: Line, setup: FirejailSetup): Problem | undefined {
+  const key = findBlockingSwitch(form, setup);
+  if (!key) return undefined;
+
+  const file = `${setup.config.directory}/firejail.config`;
+  const setting = setup.config.settings.get(key);
   if (!setting) return advice(`firejail skips ${name} unless ${file} has "${key} yes"`);
+
   const effect = name === "net" ? ", and gives the program the host's network" : "";
-  return ineffective(
-    `firejail skips ${name}${effect}: line ${setting.line} of ${file} has "${key} ${setting.value}"`,
-  );
+  const cause = `line ${setting.line} of ${file} has "${key} ${setting.value}"`;
+  return ineffective(`firejail skips ${name}${effect}: ${cause}`);
 }
 
-/** Judges a line that is no conditional. */
-export function checkLine(line: Line, context: FirejailSetup): Verdict {
+/** Why this host's firejail passes over a line that it knows, if it does. */
+function whySkipped(form: Form, line: Line, setup: FirejailSetup): Problem | undefined {
+  if (form.idle && isAtLeast(form.idle, setup)) {
+    return advice(`${line.name} does nothing since firejail ${form.idle}`);
+  }
+  return checkBuild(form, setup) ?? checkConfig(form, line, setup);
+}
+
+/** Gives the verdict on a line that is no conditional. */
+export function checkLine(line: Line, setup: FirejailSetup): Verdict {
   if (line.name === "blacklist" && isPlainPattern(line)) return APPLIES;
-  const form = findForm(line);
-  if (!form) return notADirective(line, context);
-  const { version } = context;
-  if (!inVersion(form, context)) {
-    const isNewer = form.since && compareVersions(version, form.since) < 0;
-    const what = `${excerpt(form.takes ? line.name : line.text)}${
-      !form.takes && DIRECTIVES.get(line.name)?.length === 2 ? " alone" : ""
-    }`;
-    return rejected(
-      `firejail ${version} does not know ${what}: it ${
-        isNewer ? `came in ${form.since}` : `went in ${form.removed}`
-      }`,
-    );
-  }
-  if (form.idle && compareVersions(version, form.idle) >= 0) {
-    return {
-      problem: advice(`${line.name} does nothing since firejail ${form.idle}`),
-      applies: false,
-    };
-  }
-  const skip = skipped(form, line, context);
-  if (skip) return { problem: skip, applies: false };
-  if (form.rootOnly && context.uid !== 0) return rejected(`only root may use ${line.name}`);
-  const problem = form.takes?.(line, context) ??
-    (form.rootOnly && advice(`only root may use ${line.name}`));
-  return { problem, applies: problem?.kind !== "refused" };
-}
 
-/** Splits `?NAME: LINE`. */
-export function splitConditional(
-  line: Line,
-  { version }: FirejailSetup,
-): { condition: string; inner: Line } | Problem {
-  const [, condition, colon, rest] = /^\?(\w*) ?(:?) ?(.*)$/s.exec(line.text)!;
-  if (!Object.hasOwn(CONDITIONS, condition)) {
-    const meant = nearest(condition, Object.keys(CONDITIONS));
-    return refused(`unknown condition ${excerpt(condition)}`, meant && `?${meant}: ${rest}`);
+  const form = findForm(line);
+  if (!form) return rejectUnknown(line, setup);
+
+  const absence = whyAbsent(form, setup);
+  if (absence) {
+    const unknown = describeForm(form, line);
+    return rejected(`firejail ${setup.version} does not know ${unknown}: ${absence}`);
   }
-  if (compareVersions(version, CONDITIONS[condition]) < 0) {
-    return refused(
-      `firejail ${version} does not know ${condition}: it came in ${CONDITIONS[condition]}`,
-    );
-  }
-  if (!rest) return refused("a line must follow the condition");
-  if (!colon) return refused("a colon must follow the condition", `?${condition}: ${rest}`);
-  return { condition, inner: makeLine(line.file, line.number, rest, line.cut) };
+
+  const skipped = whySkipped(form, line, setup);
+  if (skipped) return { problem: skipped, applies: false };
+  if (form.rootOnly && setup.uid !== 0) return rejected(`only root may use ${line.name}`);
+
+  const rootAdvice = form.rootOnly ? advice(`only root may use ${line.name}`) : undefined;
+  const problem = form.takes?.(line, setup) ?? rootAdvice;
+  return { problem, applies: problem?.kind !== "refused" };
 }

@@ -1,9 +1,10 @@
 // The profile language. To add a directive, add a row; see docs/developing.md.
 
+import { anything, type Check, oneOf } from "./check.ts";
+import * as list from "./check_list.ts";
+import * as net from "./check_network.ts";
 import * as path from "./check_path.ts";
-import type { Check } from "./check_path.ts";
 import * as value from "./check_value.ts";
-import { advice } from "../finding.ts";
 
 /** One form of a directive. */
 export interface Form {
@@ -24,16 +25,13 @@ export interface Form {
   ofDevice?: true;
 }
 
-const { anything, form } = value;
-const count = form(/^\d+(?: |$)/, "a whole number");
+// What several rows share.
 const network = { needs: "network", feature: "networking" };
 const device = { ...network, ofDevice: true } as const;
 const x11 = { needs: "x11", feature: "X11 sandboxing" };
 const seccomp = { needs: "seccomp" };
 const overlay = { since: "0.9.46", removed: "0.9.78", needs: "overlayfs", feature: "overlayfs" };
 const bus = { since: "0.9.64", feature: "D-BUS proxy" };
-const niceness: Check = ({ value }) =>
-  /^[+-]?\d+$/.test(value) ? undefined : advice("nice takes a whole number");
 
 /** Each row has names, and the form that they share. A name with a space is a whole line. */
 const ROWS: readonly (readonly [names: string, Form])[] = [
@@ -54,24 +52,24 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
   ["private,private-dev,private-tmp,allusers,writable-etc,writable-var", {}],
   ["private", { takes: path.plain }],
   ["private-home", {
-    takes: value.fileList,
+    takes: list.fileList,
     removed: "0.9.81",
     needs: "private-home",
     feature: "private-home",
   }],
-  ["private-bin", { takes: value.fileList, needs: "private-bin" }],
-  ["private-etc", { takes: value.fileList, needs: "private-etc" }],
+  ["private-bin", { takes: list.fileList, needs: "private-bin" }],
+  ["private-etc", { takes: list.fileList, needs: "private-etc" }],
   ["private-etc", { since: "0.9.74", needs: "private-etc" }],
-  ["private-opt", { takes: value.fileList, since: "0.9.46", needs: "private-opt" }],
-  ["private-srv", { takes: value.fileList, since: "0.9.46", needs: "private-srv" }],
+  ["private-opt", { takes: list.fileList, since: "0.9.46", needs: "private-opt" }],
+  ["private-srv", { takes: list.fileList, since: "0.9.46", needs: "private-srv" }],
   ["private-lib", { since: "0.9.50", needs: "private-lib" }],
-  ["private-lib", { takes: value.fileList, since: "0.9.50", needs: "private-lib" }],
+  ["private-lib", { takes: list.fileList, since: "0.9.50", needs: "private-lib" }],
   ["private-cache", { since: "0.9.56", needs: "private-cache" }],
   ["private-cwd", { since: "0.9.60" }],
   ["private-cwd", { takes: path.workingDirectory, since: "0.9.60" }],
   ["allow-private-blacklist", { since: "0.9.46", removed: "0.9.54" }],
   ["overlay,overlay-tmpfs", overlay],
-  ["overlay-named", { ...overlay, takes: form(/^(?!.*\.\.)[^/]+$/, "a name") }],
+  ["overlay-named", { ...overlay, takes: value.overlayName }],
   ["hosts-file", { takes: path.readable, since: "0.9.46" }],
   ["machine-id,writable-var-log", { since: "0.9.46" }],
   ["disable-mnt", { since: "0.9.50" }],
@@ -87,28 +85,28 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
 
   // Privileges.
   ["caps,nonewprivs,nogroups,ipc-namespace,apparmor", {}],
-  ["caps.drop,caps.keep", { takes: value.capabilities }],
+  ["caps.drop,caps.keep", { takes: list.capabilities }],
   ["noroot", { needs: "userns", feature: "user namespace" }],
   ["apparmor", { takes: anything, since: "0.9.72" }],
   ["apparmor-replace,apparmor-stack", { since: "0.9.72" }],
   ["allow-debuggers", { since: "0.9.62" }],
   ["allow-bwrap", { since: "0.9.78" }],
   ["seccomp", seccomp],
-  ["seccomp,seccomp.drop,seccomp.keep", { ...seccomp, takes: value.syscalls }],
+  ["seccomp,seccomp.drop,seccomp.keep", { ...seccomp, takes: list.syscalls }],
   ["seccomp.32,seccomp.32.drop,seccomp.32.keep", {
     ...seccomp,
-    takes: value.syscalls,
+    takes: list.syscalls,
     since: "0.9.64",
   }],
   ["seccomp.block-secondary,memory-deny-write-execute", { ...seccomp, since: "0.9.50" }],
-  ["seccomp-error-action", { ...seccomp, takes: value.errorAction, since: "0.9.64" }],
-  ["protocol", { ...seccomp, takes: value.addingList("protocol") }],
+  ["seccomp-error-action", { ...seccomp, takes: list.errorAction, since: "0.9.64" }],
+  ["protocol", { ...seccomp, takes: list.addingList("protocol") }],
   ["restrict-namespaces", { ...seccomp, since: "0.9.72" }],
-  ["restrict-namespaces", { ...seccomp, takes: value.addingList("namespace"), since: "0.9.72" }],
+  ["restrict-namespaces", { ...seccomp, takes: list.addingList("namespace"), since: "0.9.72" }],
 
   // D-Bus.
   ["nodbus", { since: "0.9.54", needs: "dbus" }],
-  ["dbus-user,dbus-system", { ...bus, takes: value.oneOf("filter", "none"), needs: "dbus" }],
+  ["dbus-user,dbus-system", { ...bus, takes: oneOf("filter", "none"), needs: "dbus" }],
   ["dbus-user.see,dbus-user.talk,dbus-user.own", { ...bus, takes: value.busName }],
   ["dbus-system.see,dbus-system.talk,dbus-system.own", { ...bus, takes: value.busName }],
   ["dbus-user.call,dbus-user.broadcast,dbus-system.call,dbus-system.broadcast", {
@@ -117,32 +115,24 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
   }],
 
   // Resources.
-  ["rlimit-nofile,rlimit-nproc,rlimit-sigpending", { takes: count }],
-  ["rlimit-cpu", { takes: count, since: "0.9.52" }],
+  ["rlimit-nofile,rlimit-nproc,rlimit-sigpending", { takes: value.count }],
+  ["rlimit-cpu", { takes: value.count, since: "0.9.52" }],
   ["rlimit-fsize", { takes: value.size }],
   ["rlimit-as", { takes: value.size, since: "0.9.52" }],
   ["timeout", { takes: value.duration, since: "0.9.52" }],
-  ["cpu", {
-    takes: form(
-      (list) => /^[\d,]+$/.test(list) && list.split(",").every((n) => +n < 32),
-      "numbers below 32",
-    ),
-  }],
-  ["nice", { takes: niceness }],
+  ["cpu", { takes: value.processors }],
+  ["nice", { takes: value.niceness }],
   ["cgroup", { takes: anything, removed: "0.9.72" }],
 
   // The environment.
-  ["env", { takes: form(/^[^=]+=/, "NAME=VALUE") }],
+  ["env", { takes: value.assignment }],
   ["rmenv", { takes: anything }],
   ["name,hostname", { takes: value.sandboxName }],
   ["join-or-start", { takes: value.sandboxName, needs: "join" }],
   ["hostname-randomize", { since: "0.9.80" }],
   ["keep-hostname", { since: "0.9.80", idle: "0.9.80" }],
   ["shell none", { removed: "0.9.74" }],
-  ["keep-fd", {
-    takes: form(/^all$|^,*[+=-]?\d+(?:,+[+=-]?\d+)*,*$/, "all or a list of numbers"),
-    since: "0.9.68",
-  }],
+  ["keep-fd", { takes: value.descriptors, since: "0.9.68" }],
   ["deterministic-exit-code", { since: "0.9.60" }],
   ["deterministic-shutdown", { since: "0.9.68" }],
   ["tab", { since: "0.9.70" }],
@@ -162,43 +152,32 @@ const ROWS: readonly (readonly [names: string, Form])[] = [
 
   // The network.
   ["net none", {}],
-  ["net", { ...network, takes: path.deviceName }],
-  ["netns", { ...network, takes: path.namespaceName, since: "0.9.64.2" }],
+  ["net", { ...network, takes: net.deviceName }],
+  ["netns", { ...network, takes: net.namespaceName, since: "0.9.64.2" }],
   ["netfilter", network],
   ["netfilter,netfilter6", { ...network, takes: path.filterFile }],
   ["netlock", { ...network, since: "0.9.72" }],
-  ["defaultgw", { ...network, takes: value.address() }],
-  ["dns", { takes: value.anyAddress() }],
-  ["ip", { ...device, takes: value.address("none", "dhcp") }],
-  ["ip6", { ...device, takes: value.anyAddress("dhcp") }],
-  ["iprange", { ...device, takes: value.addressRange }],
-  ["netmask", { ...device, takes: value.address(), since: "0.9.56" }],
-  ["mac", {
-    ...device,
-    takes: form(/^[\da-f]?[02468ace](?::[\da-f]{1,2}){5}/i, "a MAC address that is not multicast"),
-  }],
-  ["mtu", {
-    ...device,
-    takes: form((text) => parseInt(text) >= 576 && parseInt(text) <= 9198, "576 to 9198"),
-  }],
+  ["defaultgw", { ...network, takes: net.address() }],
+  ["dns", { takes: net.anyAddress() }],
+  ["ip", { ...device, takes: net.address("none", "dhcp") }],
+  ["ip6", { ...device, takes: net.anyAddress("dhcp") }],
+  ["iprange", { ...device, takes: net.addressRange }],
+  ["netmask", { ...device, takes: net.address(), since: "0.9.56" }],
+  ["mac", { ...device, takes: net.macAddress }],
+  ["mtu", { ...device, takes: net.packetSize }],
   ["veth-name", { ...device, takes: anything }],
 ];
 
-/** The forms of each directive. */
-export const DIRECTIVES: Map<string, Form[]> = new Map();
-for (const [names, form] of ROWS) {
-  for (const name of names.split(",")) DIRECTIVES.set(name, [...DIRECTIVES.get(name) ?? [], form]);
+function formsByName(): Map<string, Form[]> {
+  const forms = new Map<string, Form[]>();
+  for (const [names, form] of ROWS) {
+    for (const name of names.split(",")) {
+      const earlier = forms.get(name) ?? [];
+      forms.set(name, [...earlier, form]);
+    }
+  }
+  return forms;
 }
 
-/** The conditions of `?NAME: LINE`, with the version that added each. */
-export const CONDITIONS: Readonly<Record<string, string>> = {
-  HAS_APPIMAGE: "0.9.58",
-  HAS_NODBUS: "0.9.58",
-  BROWSER_DISABLE_U2F: "0.9.58",
-  BROWSER_ALLOW_DRM: "0.9.60",
-  HAS_NET: "0.9.62",
-  HAS_X11: "0.9.62",
-  HAS_NOSOUND: "0.9.64",
-  HAS_PRIVATE: "0.9.66",
-  ALLOW_TRAY: "0.9.68",
-};
+/** The forms of each directive. */
+export const DIRECTIVES: Map<string, Form[]> = formsByName();

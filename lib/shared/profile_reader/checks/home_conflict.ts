@@ -6,7 +6,9 @@ import type { Profile } from "../resolve.ts";
 /** A path that a macro or a tilde puts in home. */
 const IN_HOME = /^(?:~|\$\{(?!RUNUSER|PATH|CFG))/;
 
-/** Why a symlink keeps firejail from giving home the shape that the profile asks for, and the fix. */
+/**
+ * Why a symlink keeps firejail from giving home the shape that the profile asks for, and the fix.
+ */
 export function findHomeConflict({ entries }: Profile, host: Host): string | undefined {
   const { user: { home }, linkedHome } = host;
   const fix = "put a bind mount in the link's place";
@@ -15,12 +17,12 @@ export function findHomeConflict({ entries }: Profile, host: Host): string | und
   }
   if (linkedHome === undefined) return undefined;
 
-  const emptiesHome = entries.find(({ line: { name, value } }) =>
-    ["private", "private-home"].includes(name) ||
-    (name.startsWith("whitelist") && (IN_HOME.test(value) || value.startsWith(linkedHome)))
-  );
+  const emptiesHome = entries.some(({ line: { name, value } }) => {
+    if (name === "private" || name === "private-home") return true;
+    return name.startsWith("whitelist") && (IN_HOME.test(value) || value.startsWith(linkedHome));
+  });
   if (!emptiesHome) return undefined;
-  return `it hides the home folder, which firejail cannot do while ${
-    quote(linkedHome)
-  } has a symlink in it; ${fix}`;
+
+  const obstacle = `${quote(linkedHome)} has a symlink in it`;
+  return `it hides the home folder, which firejail cannot do while ${obstacle}; ${fix}`;
 }
