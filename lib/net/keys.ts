@@ -23,6 +23,9 @@ type Form<T> = Omit<Key<T>, "help">;
 /** The resolver of the C library asks no more than so many. */
 export const MAX_NAME_SERVERS = 3;
 
+/** A jail's `stop_timeout` if it has none, in seconds. */
+export const DEFAULT_STOP_TIMEOUT = 10;
+
 const POSITIVE_NUMBER = /^[1-9]\d*$/;
 /** `[PREFIX:]PORT[/PROTOCOL]` */
 const PREFIXED_PORT = /^(?:([^:]+):)?(\d+)(?:\/(tcp|udp))?$/;

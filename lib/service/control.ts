@@ -7,16 +7,23 @@ import { installedCommand } from "../shared/installation/location.ts";
 import { decode } from "../linux/bytes.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { ensureDir } from "../linux/files.ts";
-import { spawn } from "../linux/process.ts";
+import { type Child, spawn } from "../linux/process.ts";
 import { signalProcess } from "../linux/process_tree.ts";
 import { environment } from "../linux/self.ts";
 import { waitUntil } from "../linux/wait.ts";
 import type { Config, Jail } from "../net/config.ts";
 import { openLock } from "../net/state.ts";
-import { isAlive, type JailRecord, readJail, stateOf, writeJail } from "./record.ts";
+import { isAlive, readJail, stateOf, writeJail } from "./record.ts";
+
+/** How much of the log an error quotes. */
+const QUOTED_BYTES = 1000;
+const QUOTED_LINES = 5;
+
+/** How much longer than its jail a supervisor gets to end. */
+const SUPERVISOR_GRACE_MS = 5000;
 
 /** Where `start` appends a jail's output. */
-export function logPath({ log, name }: Jail): string {
+function logPath({ log, name }: Jail): string {
   return log ?? `/var/log/firedoor/${name}.log`;
 }
 
@@ -27,61 +34,84 @@ function takeTurn(name: string): Descriptor {
   return turn;
 }
 
-function lastOutput(log: Descriptor, from: number): string {
-  if (log.stat().kind !== "file") return "";
-  using reader = open(`/proc/self/fd/${log.fd}`);
-  reader.seek(Math.max(from, log.stat().size - 1000));
-  return decode(reader.read(new Uint8Array(1000))).trim().split("\n").slice(-5).join("\n");
+function openLog(jail: Jail): Descriptor {
+  const path = logPath(jail);
+  ensureDir(dirname(path), 0o755);
+  // The log may lie in a folder that the jail can write to, and so put a link in.
+  return open(path, O.WRONLY | O.CREAT | O.APPEND | O.NOFOLLOW | O.NONBLOCK, 0o640);
 }
 
-/** Starts a jail in the background, unless it runs. Throws a `Failure` with its last output if it ends at once. */
-export async function startJail(jail: Jail, { file }: Config): Promise<void> {
-  const { name } = jail;
-  using _ = takeTurn(name);
-  if (stateOf(readJail(name)) === "running") return;
-  ensureDir(dirname(logPath(jail)), 0o755);
-  // The log may lie in a folder that the jail can write to, and so put a link in.
-  using log = open(logPath(jail), O.WRONLY | O.CREAT | O.APPEND | O.NOFOLLOW | O.NONBLOCK, 0o640);
-  const { size } = log.stat();
-  const { NOTIFY_SOCKET: _notMine, ...inherited } = environment();
-  const supervisor = spawn(
-    {
-      argv: [installedCommand("service"), "run", `--config=${file}`, name],
-      env: inherited,
-      cwd: "/",
-      detached: true,
-    },
+function lastOutput(log: Descriptor, from: number): string {
+  if (log.stat().kind !== "file") return "";
+
+  using reader = open(`/proc/self/fd/${log.fd}`);
+  reader.seek(Math.max(from, log.stat().size - QUOTED_BYTES));
+  const text = decode(reader.read(new Uint8Array(QUOTED_BYTES)));
+  return text.trim().split("\n").slice(-QUOTED_LINES).join("\n");
+}
+
+function spawnSupervisor(name: string, configFile: string, log: Descriptor): Child {
+  const argv = [installedCommand("service"), "run", `--config=${configFile}`, name];
+  const { NOTIFY_SOCKET: _notMine, ...env } = environment();
+
+  return spawn(
+    { argv, env, cwd: "/", detached: true },
     { stdin: "null", stdout: log, stderr: log },
   );
-  let status: number | undefined;
-  supervisor.status.then((code) => status = code);
+}
 
-  // The record need not name the process that was started here: uutils' env may run a script as its child.
-  const isReady = (record: JailRecord | undefined) =>
-    stateOf(record) === "running" && record!.isReady;
-  await waitUntil(() => status !== undefined || isReady(readJail(name)));
-  if (status === undefined) return;
-  const said = lastOutput(log, size);
+/**
+ * The record need not name the process that was started here: uutils' env may run a script as its
+ * child.
+ */
+function isReady(name: string): boolean {
+  const record = readJail(name);
+  return record !== undefined && stateOf(record) === "running" && record.isReady;
+}
+
+function endedAtOnce(name: string, status: number, output: string): Failure {
+  const saying = output ? `, saying ${quote(output)}` : "";
   const hint = status === 0 ? "; if it leaves a daemon, set forks = true" : "";
-  throw new Failure(
-    `cannot start ${name}: it ended at once with status ${status}${
-      said ? `, saying ${quote(said)}` : ""
-    }${hint}`,
+  return new Failure(
+    `cannot start ${name}: it ended at once with status ${status}${saying}${hint}`,
   );
+}
+
+/**
+ * Starts a jail in the background, unless it runs. Throws a `Failure` with its last output if it
+ * ends at once.
+ */
+export async function startJail(jail: Jail, { file }: Config): Promise<void> {
+  const { name } = jail;
+  using _turn = takeTurn(name);
+  if (stateOf(readJail(name)) === "running") return;
+
+  using log = openLog(jail);
+  const earlierSize = log.stat().size;
+  let status: number | undefined;
+  spawnSupervisor(name, file, log).status.then((code) => {
+    status = code;
+  });
+
+  await waitUntil(() => status !== undefined || isReady(name));
+  if (status !== undefined) throw endedAtOnce(name, status, lastOutput(log, earlierSize));
 }
 
 /** Stops a jail, if it runs. No process of it is left when this resolves. */
 export async function stopJail(name: string): Promise<void> {
-  using _ = takeTurn(name);
+  using _turn = takeTurn(name);
   const record = readJail(name);
   if (!record) return;
-  const { supervisor, firejail, stopTimeout } = record;
+  const { supervisor, firejail } = record;
+  const timeoutMs = record.stopTimeout * 1000;
+
   if (isAlive(supervisor)) {
     signalProcess(supervisor.pid, "SIGTERM");
-    if (!await waitUntil(() => !isAlive(supervisor), stopTimeout * 1000 + 5000)) {
-      signalProcess(supervisor.pid, "SIGKILL");
-    }
+    const hasEnded = await waitUntil(() => !isAlive(supervisor), timeoutMs + SUPERVISOR_GRACE_MS);
+    if (!hasEnded) signalProcess(supervisor.pid, "SIGKILL");
   }
-  await shutDown(firejail.pid, stopTimeout * 1000, () => !isAlive(firejail));
+
+  // The jail may have outlived its supervisor.
+  await shutDown(firejail.pid, timeoutMs, () => !isAlive(firejail));
   writeJail(name, undefined);
 }

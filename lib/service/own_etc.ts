@@ -1,8 +1,9 @@
 // The /etc that a jail's firejail is started in.
 //
-// Firejail hides /etc/shadow, and sets /etc/hosts and (from 0.9.74) /etc/resolv.conf, by mounting on the host's files.
-// The kernel drops such a mount when the host replaces the file, as passwd and DHCP clients do. Nor can it be made if
-// the file is missing, or a link into the /run that a jail does not see. So firejail gets files that are not the host's.
+// Firejail hides /etc/shadow, and sets /etc/hosts and (from 0.9.74) /etc/resolv.conf, by mounting
+// on the host's files. The kernel drops such a mount when the host replaces the file, as passwd and
+// DHCP clients do. Nor can it be made if the file is missing, or a link into the /run that a jail
+// does not see. So firejail gets files that are not the host's.
 
 import { encode } from "../linux/bytes.ts";
 import { ensureDir, makeDir, readDir, readLink, remove, symlink } from "../linux/files.ts";
@@ -32,34 +33,40 @@ function copyInto(folder: string, paths: readonly string[]): void {
   }
 }
 
-/** Gives this process that /etc. */
-export function enterOwnEtc({ nameServers, realFiles }: OwnEtc): void {
-  const draft = `${stateFolder()}/etc`;
-  const inDraft = (path: string) => draft + path.slice("/etc".length);
-  ensureDir(draft);
-  leaveHostMounts();
-  mountEmpty(draft);
-
+/** Fills `folder` with copies of /etc's files and links, and with mounts of its folders. */
+function mirrorEtc(folder: string, { nameServers, realFiles }: OwnEtc): void {
+  const mirrored = (path: string) => folder + path.slice("/etc".length);
   const paths = readDir("/etc").map((name) => `/etc/${name}`);
-  const { directory: folders = [], link: links = [], file: files = [] } = Object.groupBy(
-    paths,
-    (path) => lstat(path)?.kind ?? "gone",
-  );
-  copyInto(draft, files);
-  // The cp of uutils fails on a link to a folder.
-  for (const link of links) attempt(() => symlink(readLink(link), inDraft(link)), Errno.ENOENT);
+  const byKind = Object.groupBy(paths, (path) => lstat(path)?.kind ?? "gone");
+  const { directory: folders = [], link: links = [], file: files = [] } = byKind;
 
-  for (const folder of folders) makeDir(inDraft(folder));
+  copyInto(folder, files);
+  // The cp of uutils fails on a link to a folder.
+  for (const link of links) attempt(() => symlink(readLink(link), mirrored(link)), Errno.ENOENT);
+
+  for (const path of folders) makeDir(mirrored(path));
   for (const path of [...folders, ...realFiles]) {
     const isReplaced = path === "/etc/resolv.conf" && nameServers.length > 0;
-    if (!isReplaced) bindMount(path, inDraft(path));
+    if (!isReplaced) bindMount(path, mirrored(path));
   }
+}
 
-  if (nameServers.length > 0) {
-    const text = nameServers.map((address) => `nameserver ${address}\n`).join("");
-    // The copy may be a link to a file of the host's, which must not be written through.
-    attempt(() => remove(`${draft}/resolv.conf`), Errno.ENOENT);
-    replaceFile(`${draft}/resolv.conf`, (file) => file.write(encode(text)), 0o644);
-  }
-  moveMount(draft, "/etc");
+function writeResolvConf(path: string, nameServers: readonly string[]): void {
+  const text = nameServers.map((address) => `nameserver ${address}\n`).join("");
+
+  // The copy may be a link to a file of the host's, which must not be written through.
+  attempt(() => remove(path), Errno.ENOENT);
+  replaceFile(path, (file) => file.write(encode(text)), 0o644);
+}
+
+/** Gives this process that /etc. */
+export function enterOwnEtc(etc: OwnEtc): void {
+  const pending = `${stateFolder()}/etc`;
+  ensureDir(pending);
+  leaveHostMounts();
+  mountEmpty(pending);
+
+  mirrorEtc(pending, etc);
+  if (etc.nameServers.length > 0) writeResolvConf(`${pending}/resolv.conf`, etc.nameServers);
+  moveMount(pending, "/etc");
 }

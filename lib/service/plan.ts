@@ -1,6 +1,6 @@
 // The sandbox of a jail.
 
-import { Failure, quote } from "../failure.ts";
+import { quote } from "../failure.ts";
 import { describeLaunch } from "../firejail/describe.ts";
 import type { Host } from "../firejail/host.ts";
 import { planJailLaunch } from "../firejail/jail.ts";
@@ -9,22 +9,17 @@ import type { Launch } from "../firejail/sandbox.ts";
 import { profilesDir } from "../shared/installation/location.ts";
 import { isWithin, readText, realPath } from "../linux/files.ts";
 import { lstat, stat } from "../linux/stat.ts";
-import { ADMIN_PATH, requireTool, startTool } from "../linux/tool.ts";
+import { ADMIN_PATH } from "../linux/tool.ts";
 import type { Config, Jail } from "../net/config.ts";
 import { hostResolvers, nameServers } from "../net/name_servers.ts";
 import { stateFolder } from "../net/state.ts";
-import { findFirejailSetup } from "../shared/profile_reader/firejail_setup.ts";
-import { requireEnforceable } from "../shared/profile_reader/load.ts";
-import { findInFolders, profileSuggestion } from "../shared/profile_reader/locate.ts";
-import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
-import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
-import { ProfileReader } from "../shared/profile_reader/reader.ts";
-import { type Profile, resolveProfile } from "../shared/profile_reader/resolve.ts";
 import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
-import { makeLine } from "../shared/profile_reader/lines.ts";
+import { cannotStart } from "./cannot_start.ts";
 import { LSB } from "./command.ts";
+import { foldersToLetIn, readJailProfile } from "./jail_profile.ts";
 import type { OwnEtc } from "./own_etc.ts";
 import { planEtc } from "./plan_etc.ts";
+import { planUserSwitch } from "./switch_user.ts";
 
 /** All that starting a jail takes. */
 export interface JailPlan {
@@ -37,195 +32,120 @@ export interface JailPlan {
   filter?: string;
 }
 
-type Refuse = (why: string, status?: number) => Failure;
+const ROOT_ENVIRONMENT = {
+  PATH: ADMIN_PATH,
+  HOME: "/root",
+  USER: "root",
+  LOGNAME: "root",
+  LANG: "C.UTF-8",
+};
 
-function requireSwitches(
-  { config: { directory, settings } }: Host,
-  jail: Jail,
-  refuse: Refuse,
-): void {
-  const file = `${directory}/firejail.config`;
-  for (const name of ["network", ...jail.chroot ? ["chroot"] : []]) {
-    const setting = settings.get(name);
+/** Refuses a jail that takes what firejail.config has turned off. */
+function requireFeatures(jail: Jail, { config }: Host): void {
+  const file = `${config.directory}/firejail.config`;
+  const features = jail.chroot ? ["network", "chroot"] : ["network"];
+
+  for (const name of features) {
+    const setting = config.settings.get(name);
     if (setting?.value === "no") {
-      throw refuse(`line ${setting.line} of ${file} forbids it; change that to "${name} yes"`);
+      const why = `line ${setting.line} of ${file} forbids it; change that to "${name} yes"`;
+      throw cannotStart(jail, why);
     }
     if (!setting && name === "chroot") {
-      throw refuse(`firejail's chroot is off by default; add the line "chroot yes" to ${file}`);
+      const why = `firejail's chroot is off by default; add the line "chroot yes" to ${file}`;
+      throw cannotStart(jail, why);
     }
   }
 }
 
-function readProfile(
-  { profile: name = "firedoor-server", chroot }: Jail,
-  host: Host,
-  refuse: Refuse,
-): Profile {
-  const context = findFirejailSetup(host, { cwd: "/" });
-  const stem = name.replace(/\.profile$/, "");
-  const shipped = `${profilesDir()}/firedoor-${stem.replace(/^firedoor-/, "")}.profile`;
-  const path = name[0] === "/" ? name : findInFolders(`${stem}.profile`, context) ?? shipped;
-  if (!stat(path)) {
-    throw refuse(`there is no profile ${quote(name)}${profileSuggestion(name, context)}`);
+function requireInstalled(jail: Jail): void {
+  const { name, chroot, command: [program] } = jail;
+  if (chroot && !stat(`${chroot}/etc`)) {
+    const why = `${quote(chroot)} holds no system; run "firedoor-service bootstrap ${name}"`;
+    throw cannotStart(jail, why, LSB.notInstalled);
   }
-  const profile = requireEnforceable(resolveProfile(path, new ProfileReader(context)));
-  const clash = profile.entries.find(({ line }) =>
-    /^(?:net|netns|join-or-start)$/.test(line.name) ||
-    (chroot && /^private-(?:etc|bin|lib|opt|srv|home)$/.test(line.name))
-  );
-  if (clash) {
-    throw refuse(
-      `${describeCause(clash)}, ${
-        clash.line.name.startsWith("private")
-          ? "which firejail skips in a chroot"
-          : "and a jail's network comes from jails.toml"
-      }`,
-    );
+
+  const candidates = program.includes("/")
+    ? [program]
+    : ADMIN_PATH.split(":").map((folder) => `${folder}/${program}`);
+  if (!candidates.some((path) => lstat(`${chroot ?? ""}/${path}`))) {
+    const where = chroot ? ` in ${chroot}` : "";
+    throw cannotStart(jail, `${quote(program)} is not installed${where}`, LSB.notInstalled);
   }
-  return profile;
 }
 
-/** The words that make root's command the user's, inside the jail. Firejail cannot do that for a root that calls it. */
-function switchUser(
-  { user, chroot }: Jail,
-  settings: ActiveDirectives,
-  refuse: Refuse,
-): { prefix: string[]; env: Record<string, string> } {
-  if (user === undefined || user === "root") return { prefix: [], env: {} };
-  const kept = settings.value("caps.keep")?.split(",") ?? ["setuid", "setgid"];
-  const lacking = settings.last("caps.drop", "all") ??
-    (kept.includes("setuid") && kept.includes("setgid") ? undefined : settings.last("caps.keep"));
-  if (lacking) {
-    throw refuse(`${describeCause(lacking)}, and becoming ${user} takes setuid and setgid`);
-  }
-  let accounts = readText(`${chroot ?? ""}/etc/passwd`) ?? "";
-  const find = () =>
-    accounts.split("\n").map((line) => line.split(":")).find(([name]) => name === user);
-  try {
-    if (!find() && !chroot) {
-      accounts = startTool([requireTool("getent", "libc-bin"), "passwd", user])();
+function writableFolders(jail: Jail): string[] {
+  return jail.writable.map((path) => {
+    if (stat(`${jail.chroot ?? ""}${path}`)?.kind !== "directory") {
+      throw cannotStart(jail, `the writable folder ${quote(path)} does not exist`);
     }
-  } catch (error) {
-    if (!(error instanceof Failure)) throw error;
-  }
-  const [, , uid, gid, , home] = find() ?? [];
-  if (!/^\d+:\d+$/.test(`${uid}:${gid}`)) {
-    throw refuse(`there is no user ${quote(user)}${chroot ? ` in ${chroot}` : ""}`);
-  }
-  return {
-    prefix: ["setpriv", `--reuid=${uid}`, `--regid=${gid}`, "--init-groups", "--"],
-    env: { HOME: home, USER: user, LOGNAME: user },
-  };
+    return jail.chroot ? path : realPath(path);
+  });
 }
 
-function readFilter(
-  { netfilter }: Jail,
-  settings: ActiveDirectives,
-  refuse: Refuse,
-): string | undefined {
+function hostsText({ bridge, jails }: Config): string {
+  const lines = [
+    "127.0.0.1 localhost",
+    "::1 localhost",
+    `${bridge.gateway} host`,
+    ...jails.map(({ ip, name }) => `${ip} ${name}`),
+  ];
+  return lines.join("\n") + "\n";
+}
+
+function ownEnvironment({ env }: Jail): Record<string, string> {
+  return Object.fromEntries(env.map((assignment) => {
+    const at = assignment.indexOf("=");
+    return [assignment.slice(0, at), assignment.slice(at + 1)];
+  }));
+}
+
+function readFilter(jail: Jail, directives: ActiveDirectives): string | undefined {
   // Firejail applies a profile's filter only to a network of its own making.
-  const name = netfilter ?? settings.value("netfilter");
+  const name = jail.netfilter ?? directives.value("netfilter");
   if (name === undefined) return undefined;
-  const text = readText(name[0] === "/" ? name : `${profilesDir()}/firedoor-${name}.net`);
-  if (text === undefined) throw refuse(`there is no network filter ${quote(name)}`);
+
+  const text = readText(name.startsWith("/") ? name : `${profilesDir()}/firedoor-${name}.net`);
+  if (text === undefined) throw cannotStart(jail, `there is no network filter ${quote(name)}`);
   return text;
 }
 
 /** Plans a jail's start, or throws a `Failure` that says what to change. */
 export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
   const { name, chroot, command } = jail;
-  const refuse: Refuse = (why, status = LSB.notConfigured) =>
-    new Failure(`cannot start ${name}: ${why}`, status);
-  if (command.length === 0) throw refuse(`it has no command in ${config.file}`);
+  if (command.length === 0) throw cannotStart(jail, `it has no command in ${config.file}`);
   requireUsable(host);
-  requireSwitches(host, jail, refuse);
-  if (chroot && !stat(`${chroot}/etc`)) {
-    throw refuse(
-      `${quote(chroot)} holds no system; run "firedoor-service bootstrap ${name}"`,
-      LSB.notInstalled,
-    );
-  }
-  const candidates = command[0].includes("/")
-    ? [command[0]]
-    : ADMIN_PATH.split(":").map((folder) => `${folder}/${command[0]}`);
-  if (!candidates.some((path) => lstat(`${chroot ?? ""}/${path}`))) {
-    throw refuse(
-      `${quote(command[0])} is not installed${chroot ? ` in ${chroot}` : ""}`,
-      LSB.notInstalled,
-    );
-  }
-  const profile = readProfile(jail, host, refuse);
-  const settings = new ActiveDirectives(profile);
-  const { prefix, env } = switchUser(jail, settings, refuse);
+  requireFeatures(jail, host);
+  requireInstalled(jail);
 
-  const writable = jail.writable.map((path) => {
-    if (stat(`${chroot ?? ""}${path}`)?.kind !== "directory") {
-      throw refuse(`the writable folder ${quote(path)} does not exist`);
-    }
-    return chroot ? path : realPath(path);
-  });
-  const keepsLogs = chroot !== undefined || writable.some((path) => isWithin(path, "/var/log"));
-  const letIn = [];
-  if (writable.length > 0 && !chroot) {
-    const withLogs = {
-      ...profile,
-      entries: [...profile.entries, { line: makeLine("", 0, "writable-var-log") }],
-    };
-    const view = buildFileTree(withLogs);
-    for (const path of writable) {
-      const way = wayTo(path, withLogs, view);
-      if ("obstacle" in way) {
-        throw refuse(
-          `${quote(path)} cannot be writable, since it is hidden: ${describeCause(way.obstacle)}`,
-        );
-      }
-      if (way.needsWhitelist) letIn.push(path);
-    }
-  }
-  const etc = planEtc(jail, {
-    profile,
-    nameServers: nameServers(jail, config.bridge, hostResolvers()),
-    refuse,
-  });
+  const profile = readJailProfile(jail, host);
+  const directives = new ActiveDirectives(profile);
+  const userSwitch = planUserSwitch(jail, directives);
 
-  const names = [
-    ["127.0.0.1", "localhost"],
-    ["::1", "localhost"],
-    [config.bridge.gateway, "host"],
-    ...config.jails.map(({ ip, name }) => [ip, name]),
-  ];
-  const hosts = {
-    path: `${stateFolder()}/${name}.hosts`,
-    text: names.map((pair) => `${pair.join(" ")}\n`).join(""),
-  };
+  const writable = writableFolders(jail);
+  const letIn = foldersToLetIn(jail, profile, writable);
+  const etc = planEtc(jail, profile, nameServers(jail, config.bridge, hostResolvers()));
+  const hosts = { path: `${stateFolder()}/${name}.hosts`, text: hostsText(config) };
+
   const launch = planJailLaunch({
     name,
-    command: [...prefix, ...command],
+    command: [...userSwitch.prefix, ...command],
     profile: profile.path,
     chroot: chroot && realPath(chroot),
-    env: {
-      PATH: ADMIN_PATH,
-      HOME: "/root",
-      USER: "root",
-      LOGNAME: "root",
-      LANG: "C.UTF-8",
-      ...env,
-      ...Object.fromEntries(jail.env.map((each) => each.split(/=(.*)/s))),
-    },
+    env: { ...ROOT_ENVIRONMENT, ...userSwitch.env, ...ownEnvironment(jail) },
     hostsFile: hosts.path,
     dns: etc.dns,
     letIn,
     writable,
-    keepsLogs,
+    keepsLogs: chroot !== undefined || writable.some((path) => isWithin(path, "/var/log")),
     outlivesCommand: jail.forks ?? false,
   }, host);
-  return { launch, hosts, etc: etc.own, filter: readFilter(jail, settings, refuse) };
+  return { launch, hosts, etc: etc.own, filter: readFilter(jail, directives) };
 }
 
 /** A plan as `--dry-run` prints it. */
 export function describeJail({ name, ip }: Jail, { launch, etc }: JailPlan): string {
+  const heading = `# ${name}, in a network namespace at ${ip}`;
   const resolvers = etc?.nameServers.map((address) => `# with the name server ${address}`) ?? [];
-  return [`# ${name}, in a network namespace at ${ip}`, ...resolvers, describeLaunch(launch)].join(
-    "\n",
-  );
+  return [heading, ...resolvers, describeLaunch(launch)].join("\n");
 }

@@ -1,7 +1,6 @@
 // Which /etc a jail gets, and who sets its name servers.
 
 import { dirname } from "@std/path/posix";
-import type { Failure } from "../failure.ts";
 import { dnsReplacesEtc } from "../firejail/jail.ts";
 import { followLinks, isWithin } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
@@ -10,6 +9,7 @@ import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
 import { describeCause } from "../shared/sandbox_files/way_in.ts";
 import type { Profile } from "../shared/profile_reader/resolve.ts";
 import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
+import { cannotStart } from "./cannot_start.ts";
 import type { OwnEtc } from "./own_etc.ts";
 
 const RESOLV_CONF = "/etc/resolv.conf";
@@ -25,9 +25,10 @@ export interface EtcPlan {
 /** The host's paths that the config or the profile lets a jail write to. */
 function writablePaths({ chroot, writable }: Jail, profile: Profile): string[] {
   if (chroot) return [];
-  const ofProfile = buildFileTree(profile).layers.filter(({ kind }) => kind === "read-write").map((
-    { path },
-  ) => path);
+
+  const ofProfile = buildFileTree(profile).layers
+    .filter(({ kind }) => kind === "read-write")
+    .map(({ path }) => path);
   return [...writable.map((path) => followLinks(path)), ...ofProfile];
 }
 
@@ -40,36 +41,34 @@ function obstacleInRealEtc({ context }: Profile): string | undefined {
   if (isWithin(followLinks(RESOLV_CONF), "/run")) return `${RESOLV_CONF} is a link into /run`;
 }
 
-/** Plans it, or throws what `refuse` makes of the reason. */
-export function planEtc(
-  jail: Jail,
-  { profile, nameServers, refuse }: {
-    profile: Profile;
-    nameServers: string[];
-    refuse: (why: string) => Failure;
-  },
-): EtcPlan {
-  const settings = new ActiveDirectives(profile);
-  const writableEtc = settings.last("writable-etc");
+/** Plans a jail's /etc, or throws a `Failure` if its name servers cannot be set. */
+export function planEtc(jail: Jail, profile: Profile, nameServers: string[]): EtcPlan {
+  const directives = new ActiveDirectives(profile);
+  const writableEtc = directives.last("writable-etc");
   const writable = writablePaths(jail, profile);
   const writesAll = writable.some((path) => isWithin("/etc", path));
-  if (nameServers.length === 0 && (jail.chroot || writableEtc || writesAll)) return { dns: [] };
+
+  const hasNoUseForCopy = jail.chroot || writableEtc || writesAll;
+  if (nameServers.length === 0 && hasNoUseForCopy) return { dns: [] };
+
   if (writableEtc) {
-    throw refuse(`${describeCause(writableEtc)}, under which firejail sets no name server`);
+    const why = `${describeCause(writableEtc)}, under which firejail sets no name server`;
+    throw cannotStart(jail, why);
   }
 
   if (writesAll) {
     const obstacle = obstacleInRealEtc(profile);
     if (!obstacle) return { dns: nameServers };
-    throw refuse(
-      `with name servers it cannot write to all of /etc, since ${obstacle}; name a folder within /etc`,
-    );
+    const why = `with name servers it cannot write to all of /etc, since ${obstacle}`;
+    throw cannotStart(jail, `${why}; name a folder within /etc`);
   }
 
-  // Firejail 0.9.72 leaves /etc writable when it sets a name server, so it does that only where our file is not used.
-  const replacesOurFile = jail.chroot || settings.last("private-etc") || settings.last("dns");
-  const realFiles = writable.filter((path) =>
-    dirname(path) === "/etc" && stat(path)?.kind === "file"
-  );
-  return { own: { nameServers, realFiles }, dns: replacesOurFile ? nameServers : [] };
+  // Firejail 0.9.72 leaves /etc writable when it sets a name server, so it does that only where our
+  // file is not used.
+  const replacesOurFile = jail.chroot || directives.last("private-etc") || directives.last("dns");
+  const isFileOfEtc = (path: string) => dirname(path) === "/etc" && stat(path)?.kind === "file";
+  return {
+    own: { nameServers, realFiles: writable.filter(isFileOfEtc) },
+    dns: replacesOurFile ? nameServers : [],
+  };
 }

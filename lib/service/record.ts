@@ -1,4 +1,5 @@
-// Which jails run. A process is named by its id and start time, so that a later one with that id is never signalled.
+// Which jails run. A process is named by its id and start time, so that a later one with that id is
+// never signalled.
 
 import { readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
@@ -22,6 +23,16 @@ export interface JailRecord {
 
 /** How a jail is. `dead` is one that has ended unasked. */
 export type JailState = "running" | "dead" | "stopped";
+
+/** A jail's row in `status`. */
+export interface JailStatus {
+  name: string;
+  state: JailState;
+  /** Its firejail's id, while it runs. */
+  pid: number | null;
+}
+
+const RECORD_FILE = /^jail-(.+)\.json$/;
 
 /** Names a living process. */
 export function processOf(pid: number): Process {
@@ -50,10 +61,15 @@ export function stateOf(record: JailRecord | undefined): JailState {
   return isAlive(record.firejail) || isHiddenStranger(record.firejail.pid) ? "running" : "dead";
 }
 
+/** How the jail of that name is. */
+export function statusOf(name: string): JailStatus {
+  const record = readJail(name);
+  const state = stateOf(record);
+  return { name, state, pid: record && state === "running" ? record.firejail.pid : null };
+}
+
 /** The jails that have a record, whatever the config says now. */
 export function recordedJails(): string[] {
-  return attempt(() => readDir(stateFolder(), "jail-"))?.flatMap((file) =>
-    /^jail-(.+)\.json$/.exec(file)?.[1] ?? []
-  )
-    .sort() ?? [];
+  const files = attempt(() => readDir(stateFolder(), "jail-")) ?? [];
+  return files.flatMap((file) => RECORD_FILE.exec(file)?.[1] ?? []).sort();
 }

@@ -3,104 +3,89 @@
 import { Failure } from "../failure.ts";
 import { spawnLaunch } from "../firejail/launch.ts";
 import { passUserSignal } from "../firejail/pass_user_signal.ts";
-import { sandboxedProgram, sandboxInit } from "../firejail/running.ts";
 import { shutDown } from "../firejail/shut_down.ts";
 import { encode } from "../linux/bytes.ts";
-import { readText } from "../linux/files.ts";
+import type { Descriptor } from "../linux/descriptor.ts";
 import { attempt } from "../linux/libc.ts";
 import { inNetwork } from "../linux/network_namespace.ts";
-import { argumentsOf, childrenOf, sessionOf } from "../linux/process_tree.ts";
+import type { Child } from "../linux/process.ts";
 import { replaceFile } from "../linux/replace_file.ts";
 import { environment } from "../linux/self.ts";
 import { onTermination } from "../linux/signals.ts";
 import { connect as connectSocket, send } from "../linux/socket.ts";
 import { waitUntil } from "../linux/wait.ts";
 import type { Config, Jail } from "../net/config.ts";
+import { DEFAULT_STOP_TIMEOUT } from "../net/keys.ts";
 import { openLock } from "../net/state.ts";
 import { connect, disconnect } from "./connect.ts";
 import { enterOwnEtc } from "./own_etc.ts";
 import type { JailPlan } from "./plan.ts";
 import { processOf, writeJail } from "./record.ts";
+import { whenSettled } from "./when_settled.ts";
 
-/** How long a service that listens on no port has to live to count as started, and one that does, in milliseconds. */
-const SETTLE = { silent: 1000, listening: 150, forking: 60_000 };
-
-/** Resolves once the service has got past its start, or has ended. */
-async function whenSettled(
-  { command, forks }: Jail,
-  firejail: number,
-  hasEnded: () => boolean,
-): Promise<void> {
-  await waitUntil(() => hasEnded() || sandboxedProgram(firejail));
-  // A daemon may have its command's arguments, and has a session of its own.
-  const isCommand = (pid: number) =>
-    sessionOf(pid) === sessionOf(firejail) && argumentsOf(pid).join("\0").endsWith(command.at(-1)!);
-  const listens = () =>
-    /^ *\d+: \S+ \S+ 0A /m.test(
-      ["tcp", "tcp6"].map((table) => attempt(() => readText(`/proc/${firejail}/net/${table}`)))
-        .join("\n"),
-    );
-  if (forks) {
-    await waitUntil(
-      () => hasEnded() || !childrenOf(sandboxInit(firejail) ?? 0).some(isCommand),
-      SETTLE.forking,
-    );
-  }
-  if (await waitUntil(() => hasEnded() || listens(), SETTLE.silent)) {
-    await waitUntil(hasEnded, SETTLE.listening);
-  }
-  // Firejail takes a moment to end after its last process.
-  if (!sandboxedProgram(firejail)) await waitUntil(hasEnded, 2000);
-}
+const LOCK_WAIT_MS = 300;
 
 function tellSystemd(message: string): void {
   const path = environment().NOTIFY_SOCKET;
   if (!path) return;
+
   using socket = connectSocket(path, "datagram");
   send(socket, encode(message));
 }
 
-/** Runs a jail until it ends or a signal asks for that. Gives 0 for such a stop, and never for a crash. */
+/** Starts firejail in the jail's network and /etc. It holds `lock` while it lives. */
+function spawnJail({ launch, etc }: JailPlan, namespace: Descriptor, lock: Descriptor): Child {
+  if (etc) enterOwnEtc(etc);
+
+  // In a session of its own, a Ctrl-C reaches the jail only through this process, and the jail has
+  // no terminal to type into.
+  const detached = { ...launch, detached: true };
+  return inNetwork(namespace, () => spawnLaunch(detached, { stdin: "null" }, [lock]));
+}
+
+/**
+ * Runs a jail until it ends or a signal asks for that. Gives 0 for such a stop, and never for a
+ * crash.
+ */
 export async function supervise(jail: Jail, { bridge }: Config, plan: JailPlan): Promise<number> {
-  const { launch, hosts, etc, filter } = plan;
   // Firejail holds this too, so a jail that has lost its supervisor is not started twice.
   using lock = openLock(`jail-${jail.name}`);
-  if (!await waitUntil(() => lock.tryLock(), 300)) {
-    throw new Failure(`cannot start ${jail.name}: it is running already`);
-  }
-  const stopTimeout = jail.stop_timeout ?? 10;
-  let status: number | undefined;
-  const hasEnded = () => status !== undefined;
-  let stopping: Promise<void> | undefined;
-  using _ = onTermination(() => stopping ??= shutDown(child.pid, stopTimeout * 1000, hasEnded));
+  const isLocked = await waitUntil(() => lock.tryLock(), LOCK_WAIT_MS);
+  if (!isLocked) throw new Failure(`cannot start ${jail.name}: it is running already`);
 
-  replaceFile(hosts.path, (file) => file.write(encode(hosts.text)), 0o644);
-  using namespace = connect(jail, bridge, filter);
-  if (etc) enterOwnEtc(etc);
-  // In a session of its own, a Ctrl-C reaches the jail only through this process, and the jail has no terminal to type into.
-  const child = inNetwork(
-    namespace,
-    () => spawnLaunch({ ...launch, detached: true }, { stdin: "null" }, [lock]),
-  );
+  const stopTimeout = jail.stop_timeout ?? DEFAULT_STOP_TIMEOUT;
+  let hasEnded: boolean = false;
+  let isStopping: boolean = false;
+  // A signal is heard only at an `await`, and by the next one the child exists.
+  using _listener = onTermination(() => {
+    if (isStopping) return;
+    isStopping = true;
+    shutDown(child.pid, stopTimeout * 1000, () => hasEnded);
+  });
+
+  replaceFile(plan.hosts.path, (file) => file.write(encode(plan.hosts.text)), 0o644);
+  using namespace = connect(jail, bridge, plan.filter);
+  const child = spawnJail(plan, namespace, lock);
   passUserSignal(child);
-  const ended = child.status.then((code) => status = code);
-  const record = {
-    supervisor: processOf(Deno.pid),
-    firejail: processOf(child.pid),
-    stopTimeout,
-    isReady: false,
-  };
-  writeJail(jail.name, record);
-  await whenSettled(jail, child.pid, hasEnded);
-  const isReady = !hasEnded();
-  if (isReady && !stopping) {
-    writeJail(jail.name, { ...record, isReady });
+  const ended = child.status.then((status) => {
+    hasEnded = true;
+    return status;
+  });
+
+  const record = { supervisor: processOf(Deno.pid), firejail: processOf(child.pid), stopTimeout };
+  writeJail(jail.name, { ...record, isReady: false });
+  await whenSettled(jail, child.pid, () => hasEnded);
+  if (!hasEnded && !isStopping) {
+    writeJail(jail.name, { ...record, isReady: true });
     attempt(() => tellSystemd("READY=1"));
   }
-  await ended;
+
+  const status = await ended;
   disconnect(jail.ip);
+
   // The status of a command that forks says nothing of how its daemon ended.
-  if (!stopping && (status !== 0 || jail.forks)) return status || 1;
+  const hasCrashed = !isStopping && (status !== 0 || jail.forks);
+  if (hasCrashed) return status === 0 ? 1 : status;
   writeJail(jail.name, undefined);
   return 0;
 }

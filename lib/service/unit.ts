@@ -10,6 +10,7 @@ import { replaceFile } from "../linux/replace_file.ts";
 import { stat } from "../linux/stat.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
 import type { Config, Jail } from "../net/config.ts";
+import { DEFAULT_STOP_TIMEOUT } from "../net/keys.ts";
 
 /** A file for an init system. */
 export interface Unit {
@@ -20,19 +21,33 @@ export interface Unit {
   enable: string;
 }
 
+/** What a file's text depends on, besides its jail. */
+interface UnitOptions {
+  /** The units to start before it. */
+  earlier: readonly string[];
+  program: string;
+  configFile: string;
+}
+
 const MARK = "# Written by firedoor-service unit.";
+
+/** The services that load a firewall at boot, and may flush ours. */
+const FIREWALLS = "netfilter-persistent.service nftables.service ufw.service firewalld.service";
+
+const SPECIFIER_OR_VARIABLE = /[%$]/g;
+const PLAIN_WORD = /^[\w/.=:-]+$/;
+const QUOTE_OR_BACKSLASH = /["\\]/g;
+const RUNLEVEL_FOLDER = /\/rc.\.d$/;
 
 /** Writes a word so that systemd reads it back unchanged in an `Exec` line. */
 export function unitQuote(word: string): string {
-  const text = word.replace(/[%$]/g, "$&$&");
-  return /^[\w/.=:-]+$/.test(text) ? text : `"${text.replace(/["\\]/g, "\\$&")}"`;
+  const text = word.replace(SPECIFIER_OR_VARIABLE, "$&$&");
+  return PLAIN_WORD.test(text) ? text : `"${text.replace(QUOTE_OR_BACKSLASH, "\\$&")}"`;
 }
 
 function systemdUnit(
-  { name, stop_timeout = 10 }: Jail,
-  earlier: readonly string[],
-  program: string,
-  file: string,
+  { name, stop_timeout = DEFAULT_STOP_TIMEOUT }: Jail,
+  { earlier, program, configFile }: UnitOptions,
 ): string {
   const others = earlier.map((each) => ` ${each}.service`).join("");
   return `${MARK}
@@ -40,11 +55,11 @@ function systemdUnit(
 Description=The jail ${name}
 Documentation=man:firedoor-service(1)
 Wants=network-online.target${others}
-After=network-online.target netfilter-persistent.service nftables.service ufw.service firewalld.service${others}
+After=network-online.target ${FIREWALLS}${others}
 
 [Service]
 Type=notify
-ExecStart=${[program, "run", `--config=${file}`, name].map(unitQuote).join(" ")}
+ExecStart=${[program, "run", `--config=${configFile}`, name].map(unitQuote).join(" ")}
 Restart=on-failure
 RestartSec=1
 # TERM goes to firedoor-service alone, which passes it on.
@@ -58,9 +73,7 @@ WantedBy=multi-user.target
 
 function initScript(
   { name }: Jail,
-  earlier: readonly string[],
-  program: string,
-  file: string,
+  { earlier, program, configFile }: UnitOptions,
 ): string {
   const needed = ["$network", "$remote_fs", ...earlier].join(" ");
   return `#!/bin/sh
@@ -74,7 +87,7 @@ ${MARK}
 # Short-Description: The jail ${name}
 ### END INIT INFO
 
-jail() { ${shellQuote(program)} "$1" ${shellQuote(`--config=${file}`)} ${name}; }
+jail() { ${shellQuote(program)} "$1" ${shellQuote(`--config=${configFile}`)} ${name}; }
 
 case \${1:-} in
   start | stop | restart | status) jail "$1" ;;
@@ -99,48 +112,72 @@ export function planUnit(
   if (jail.command.length === 0) {
     throw new Failure(`cannot write a unit for ${jail.name}: it has no command in ${file}`);
   }
+
   const id = `firedoor-${jail.name}`;
-  const earlier = jails.filter(({ name, command }) =>
-    jail.after.includes(name) && command.length > 0
-  ).map(({ name }) => `firedoor-${name}`);
-  return init === "sysv"
-    ? {
+  const earlier = jails
+    .filter(({ name, command }) => jail.after.includes(name) && command.length > 0)
+    .map(({ name }) => `firedoor-${name}`);
+  const options = { earlier, program, configFile: file };
+
+  if (init === "sysv") {
+    return {
       path: `/etc/init.d/${id}`,
       mode: 0o755,
-      text: initScript(jail, earlier, program, file),
+      text: initScript(jail, options),
       enable: `update-rc.d ${id} defaults`,
-    }
-    : {
-      path: `/etc/systemd/system/${id}.service`,
-      mode: 0o644,
-      text: systemdUnit(jail, earlier, program, file),
-      enable: `systemctl enable --now ${id}`,
     };
+  }
+  return {
+    path: `/etc/systemd/system/${id}.service`,
+    mode: 0o644,
+    text: systemdUnit(jail, options),
+    enable: `systemctl enable --now ${id}`,
+  };
+}
+
+function entriesOf(folder: string): string[] {
+  return attempt(() => readDir(folder))?.map((name) => `${folder}/${name}`) ?? [];
 }
 
 /** The links that enabling a unit has made. */
 function linksTo(path: string): string[] {
-  const below = (folder: string) =>
-    attempt(() => readDir(folder))?.map((name) => `${folder}/${name}`) ?? [];
-  return [
-    ...below("/etc").filter((folder) => /\/rc.\.d$/.test(folder)),
-    ...below("/etc/systemd/system"),
-  ].flatMap(below)
-    .filter((link) => attempt(() => readLink(link)) && followLinks(link) === followLinks(path));
+  const runlevels = entriesOf("/etc").filter((folder) => RUNLEVEL_FOLDER.test(folder));
+  const folders = [...runlevels, ...entriesOf("/etc/systemd/system")];
+
+  const isLink = (entry: string) => attempt(() => readLink(entry)) !== undefined;
+  return folders
+    .flatMap(entriesOf)
+    .filter((entry) => isLink(entry) && followLinks(entry) === followLinks(path));
 }
 
-/** Writes the file, or removes it with the links that enable it. One that somebody else has written is refused. */
-export function placeUnit({ path, mode, text }: Unit, isWanted: boolean): void {
-  const old = readText(path);
-  if (old !== undefined && !old.includes(MARK)) {
+/** The text that is installed, if any. A file that somebody else has written is refused. */
+function readOwnUnit(path: string): string | undefined {
+  const text = readText(path);
+  if (text !== undefined && !text.includes(MARK)) {
     throw new Failure(`cannot change ${quote(path)}: firedoor has not written it`);
   }
-  if (old === (isWanted ? text : undefined)) return;
-  if (isWanted) {
-    ensureDir(dirname(path), 0o755);
-    replaceFile(followLinks(path), (file) => file.write(encode(text)), mode);
-  } else [...linksTo(path), path].forEach(remove);
-  if (stat("/run/systemd/system")) {
-    startTool([requireTool("systemctl", "systemd"), "daemon-reload"])();
-  }
+  return text;
+}
+
+function reloadSystemd(): void {
+  if (!stat("/run/systemd/system")) return;
+  startTool([requireTool("systemctl", "systemd"), "daemon-reload"])();
+}
+
+/** Writes the file to its place. */
+export function installUnit({ path, mode, text }: Unit): void {
+  if (readOwnUnit(path) === text) return;
+
+  ensureDir(dirname(path), 0o755);
+  replaceFile(followLinks(path), (file) => file.write(encode(text)), mode);
+  reloadSystemd();
+}
+
+/** Removes the file, with the links that enable it. */
+export function uninstallUnit({ path }: Unit): void {
+  if (readOwnUnit(path) === undefined) return;
+
+  for (const link of linksTo(path)) remove(link);
+  remove(path);
+  reloadSystemd();
 }
