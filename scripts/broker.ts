@@ -1,8 +1,9 @@
 import { basename } from "@std/path/posix";
-import { planApp } from "../lib/broker/app.ts";
+import { type App, planApp } from "../lib/broker/app.ts";
+import type { HandedFolder } from "../lib/broker/handover.ts";
 import { requireRules } from "../lib/broker/match_rule.ts";
 import { logToFile, logToUser } from "../lib/broker/log.ts";
-import { Server } from "../lib/broker/serve.ts";
+import { Server } from "../lib/broker/server.ts";
 import { viewerDoor } from "../lib/broker/viewer_door.ts";
 import { HANDED_FLAG } from "../lib/broker/start.ts";
 import { command } from "../lib/broker/command.ts";
@@ -22,54 +23,61 @@ import { OPEN_FLAG, openFiles } from "../lib/open/open_files.ts";
 import { unwrapArguments } from "../lib/open/wrapped_arguments.ts";
 import { WRAPPER_FLAG } from "../lib/shared/programs/wrapper.ts";
 
-const [first, second, ...rest] = rawArguments();
-const args = first === WRAPPER_FLAG
-  ? ["--", basename(second), ...rest]
-  : first === HANDED_FLAG
-  ? rest
-  : rawArguments();
+const SIGINT = 2;
 
-if (first === OPEN_FLAG) {
-  const { args, typed } = unwrapArguments(rawArguments().slice(1));
-  await runCommand(openCommand, (options, operands) => {
+function printPlan({ rules, launch }: App): number {
+  const ruleLines = rules.map((rule) => `#firedoor ${formatRule(rule)}`);
+  print([...ruleLines, describeLaunch(launch, true)].join("\n"));
+  return 0;
+}
+
+/** Starts the app, and answers its requests until it ends. */
+async function serveApp(app: App, name: string, server: Server): Promise<number> {
+  const { launch, keep, channel, rules, influence } = app;
+  const serve = server.open(channel, { name, rules, influence });
+
+  using _ = onTermination((signal) => sandbox.kill(signal === SIGINT ? "SIGINT" : "SIGTERM"));
+  const sandbox = spawnLaunch(launch, {}, keep);
+  passUserSignal(sandbox);
+
+  serve(sandbox);
+  return await sandbox.status;
+}
+
+/** `firedoor-broker APP`. `handedJson` is from the broker that has started this one, if any. */
+function runApp(args: string[], handedJson: string = "null"): Promise<void> {
+  return runCommand(command, async (options, operands) => {
+    const { profile, allow, log: logFile, "dry-run": dryRun } = options;
+    if (operands.length === 0) throw new UsageFailure("no app is named");
     const host = inspectHost();
-    return openFiles(
-      options,
-      operands,
-      typed,
-      host,
-      viewerDoor(host, options.allow, logToUser(openCommand), options["dry-run"]),
-    );
+    const handed: HandedFolder | undefined = JSON.parse(handedJson) ?? undefined;
+    const request = { command: operands, profile, rules: requireRules(allow), handed };
+    requireUsable(host);
+
+    const log = logFile === undefined || dryRun ? logToUser(command) : logToFile(logFile);
+    using server = new Server(host, { log, dryRun });
+    using cleanup = new DisposableStack();
+    const making = { makeFolder: server.makeFolder, cleanup: dryRun ? undefined : cleanup };
+    const app = planApp(request, host, making);
+
+    return dryRun ? printPlan(app) : await serveApp(app, basename(operands[0]), server);
   }, args);
 }
 
-await runCommand(command, async ({ profile, allow, log: logFile, "dry-run": dryRun }, operands) => {
-  if (operands.length === 0) throw new UsageFailure("no app is named");
-  const host = inspectHost();
-  const request = {
-    command: operands,
-    profile,
-    rules: requireRules(allow),
-    handed: first === HANDED_FLAG && JSON.parse(second) || undefined,
-  };
-  requireUsable(host);
-  const log = logFile === undefined || dryRun ? logToUser(command) : logToFile(logFile);
-  using server = new Server(host, log, dryRun);
-  using cleanup = new DisposableStack();
-  const making = { makeFolder: server.makeFolder, cleanup: dryRun ? undefined : cleanup };
-  const { launch, keep, channel, rules, influence } = planApp(request, host, making);
-  if (dryRun) {
-    print(
-      [...rules.map((rule) => `#firedoor ${formatRule(rule)}`), describeLaunch(launch, true)].join(
-        "\n",
-      ),
-    );
-    return 0;
-  }
-  const serve = server.open(channel, { name: basename(operands[0]), rules, influence });
-  using _ = onTermination((signal) => app.kill(signal === 2 ? "SIGINT" : "SIGTERM"));
-  const app = spawnLaunch(launch, {}, keep);
-  passUserSignal(app);
-  serve(app);
-  return await app.status;
-}, args);
+/** `firedoor-open`, which hands over to this command when a viewer has rules. */
+function runViewer(wrapped: string[]): Promise<void> {
+  const { args, typed } = unwrapArguments(wrapped);
+  return runCommand(openCommand, (options, operands) => {
+    const host = inspectHost();
+    const log = logToUser(openCommand);
+    const door = viewerDoor(host, options.allow, { log, dryRun: options["dry-run"] });
+    return openFiles(options, operands, typed, host, door);
+  }, args);
+}
+
+// Other commands of ours start this one with a flag of their own, which comes first.
+const [flag, value, ...rest] = rawArguments();
+if (flag === OPEN_FLAG) await runViewer(rawArguments().slice(1));
+else if (flag === WRAPPER_FLAG) await runApp(["--", basename(value), ...rest]);
+else if (flag === HANDED_FLAG) await runApp(rest, value);
+else await runApp(rawArguments());

@@ -1,29 +1,31 @@
-// The sandbox of the app that a broker serves.
+// The sandbox of the app that a broker serves: its usual one, with a channel to the broker let in,
+// and with what decides its rules made read-only.
 
 import { basename } from "@std/path/posix";
-import { findPlaces } from "../shared/desktop/places.ts";
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
+import { planProfileLaunch, type ProfileSandbox } from "../firejail/profile_launch.ts";
 import type { Launch } from "../firejail/sandbox.ts";
-import { planProfileLaunch } from "../firejail/profile_launch.ts";
-import { sandboxParts } from "../shared/installation/location.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
+import { findPlaces } from "../shared/desktop/places.ts";
+import { sandboxParts } from "../shared/installation/location.ts";
 import { openMimeDatabase } from "../shared/mime_database/database.ts";
-import { profileToRun } from "../shared/profile_reader/load.ts";
-import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
-import type { Rule } from "../shared/rules/rule.ts";
 import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
-import type { FileTree } from "../shared/sandbox_files/file_tree.ts";
+import { profileToRun } from "../shared/profile_reader/load.ts";
+import type { Profile } from "../shared/profile_reader/resolve.ts";
 import { requireProgram } from "../shared/programs/real_program.ts";
-import { type Channel, opensAnything, planChannel } from "./channel.ts";
-import { contextPlaces, narrowDisplay } from "./display.ts";
-import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
+import type { Rule } from "../shared/rules/rule.ts";
+import type { FileTree } from "../shared/sandbox_files/file_tree.ts";
 import { type Influence, influenceOf } from "../shared/sandbox_files/influence.ts";
 import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
-import { findShimObstacle } from "./shim_needs.ts";
+import { type Channel, opensAnything, planChannel } from "./channel.ts";
+import { type Confinement, confinementOf, narrowDisplay } from "./display.ts";
+import type { HandedFolder } from "./handover.ts";
+import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
+import { whyShimCannotRun } from "./shim_needs.ts";
 
 /** What the user asks to run. */
 export interface AppRequest {
@@ -32,8 +34,8 @@ export interface AppRequest {
   profile?: string;
   /** Rules beyond the profile's. */
   rules: readonly Rule[];
-  /** A folder of files that another broker has staged for the app. */
-  handed?: { folder: string; needsWhitelist: boolean; workIn?: string };
+  /** The files that another broker has staged for the app. */
+  handed?: HandedFolder;
 }
 
 /** An app that is ready to start. */
@@ -46,17 +48,6 @@ export interface App {
   influence: Influence;
 }
 
-/** The user's lists of defaults that the sandbox sees. */
-function ownLists(configDir: string, desktops: readonly string[], view: FileTree): string[] {
-  const names = attempt(() => readDir(configDir)) ?? [];
-  return [...desktops.map((name) => `${name}-mimeapps.list`), "mimeapps.list"].filter((name) =>
-    names.includes(name)
-  )
-    .map((name) => `${configDir}/${name}`).filter((path) =>
-      view.follow(path).sight.what === "real"
-    );
-}
-
 /** How the things that an app needs are made. */
 export interface Making {
   /** Makes a folder in a root. */
@@ -65,90 +56,123 @@ export interface Making {
   cleanup: DisposableStack | undefined;
 }
 
-/** Plans the app's sandbox, or throws a `Failure` that names the line in the way. */
-export function planApp(request: AppRequest, host: Host, { makeFolder, cleanup }: Making): App {
-  const program = requireProgram(request.command[0], host);
-  const profile = profileToRun(request.command[0], request.profile, host);
-  const refuse = (why: string) => new Failure(`cannot serve ${quote(basename(program))}: ${why}`);
-  const blocker = findShimObstacle(profile);
-  if (blocker) {
-    throw refuse(
-      `${describeCause(blocker.entry)}, under which the shim cannot run: ${blocker.why}`,
-    );
-  }
+/** An app while its sandbox is planned. */
+interface Candidate extends Confinement {
+  name: string;
+  host: Host;
+}
 
-  const parts = sandboxParts();
-  const view = buildFileTree(profile, [
-    ...channelRoots(host).map((root) => `${root}/x/x`),
-    ...contextPlaces(host),
-  ]);
-  const toParts = wayTo(parts.folder, profile, view);
-  const hindrance = "obstacle" in toParts
-    ? toParts.obstacle
-    : toParts.noexec ?? view.follow(parts.shim).sight.noexec;
-  if (hindrance) {
-    throw refuse(
-      `${
-        describeCause(hindrance)
-      }, so the shim in ${parts.folder} cannot run; install under /usr/local`,
-    );
-  }
-  const letIn = "needsWhitelist" in toParts && toParts.needsWhitelist ? [parts.folder] : [];
+/** A folder that the sandbox has to see. */
+interface Shown {
+  folder: string;
+  needsWhitelist: boolean;
+}
 
-  let folder: string | undefined;
+const AT_FIRST_EQUALS_SIGN = /=(.*)/s;
+
+function cannotServe(name: string, why: string): Failure {
+  return new Failure(`cannot serve ${quote(name)}: ${why}`);
+}
+
+/** The folder of the shim, which the sandbox must be able to run programs from. */
+function showShim({ name, profile, tree }: Candidate): Shown {
+  const { folder, shim } = sandboxParts();
+  const refuse = (cause: string) =>
+    cannotServe(name, `${cause}, so the shim in ${folder} cannot run; install under /usr/local`);
+
+  const way = wayTo(folder, profile, tree);
+  if ("obstacle" in way) throw refuse(describeCause(way.obstacle));
+  const noexec = way.noexec ?? tree.follow(shim).sight.noexec;
+  if (noexec) throw refuse(describeCause(noexec));
+
+  return { folder, needsWhitelist: way.needsWhitelist };
+}
+
+/** Makes the channel's folder in the first root that the sandbox can be shown. */
+function makeChannelFolder({ name, profile, tree, host }: Candidate, making: Making): Shown {
   const obstacles: string[] = [];
   for (const root of channelRoots(host)) {
-    const way = wayTo(`${root}/x`, profile, view);
-    if ("obstacle" in way) obstacles.push(describeCause(way.obstacle));
-    else if (!(folder = makeFolder(root))) obstacles.push(`${root} is not this user's alone`);
-    else {
-      if (way.needsWhitelist) letIn.push(folder);
-      break;
+    const way = wayTo(`${root}/x`, profile, tree);
+    if ("obstacle" in way) {
+      obstacles.push(describeCause(way.obstacle));
+      continue;
     }
-  }
-  if (!folder) throw refuse(`there is no place for the socket: ${obstacles.join(", and ")}`);
 
+    const folder = making.makeFolder(root);
+    if (folder) return { folder, needsWhitelist: way.needsWhitelist };
+    obstacles.push(`${root} is not this user's alone`);
+  }
+  throw cannotServe(name, `there is no place for the socket: ${obstacles.join(", and ")}`);
+}
+
+/** The user's lists of defaults that the sandbox sees, the strongest first. */
+function visibleLists(configDir: string, desktops: readonly string[], tree: FileTree): string[] {
+  const present = attempt(() => readDir(configDir)) ?? [];
+  return [...desktops.map((name) => `${name}-mimeapps.list`), "mimeapps.list"]
+    .filter((name) => present.includes(name))
+    .map((name) => `${configDir}/${name}`)
+    .filter((path) => tree.follow(path).sight.what === "real");
+}
+
+function variablesOf(profile: Profile): Record<string, string> {
+  const entries = new ActiveDirectives(profile).all("env");
+  return Object.fromEntries(entries.map(({ line }) => line.value.split(AT_FIRST_EQUALS_SIGN)));
+}
+
+/** The app's channel, and the user's lists of defaults that it takes the place of. */
+function planAppChannel(
+  { profile, tree, host }: Candidate,
+  folder: string,
+  rules: readonly Rule[],
+): { channel: Channel; ownLists: string[] } {
   const inherited = environment();
-  const ownEnv = Object.fromEntries(
-    new ActiveDirectives(profile).all("env").map(({ line }) => line.value.split(/=(.*)/s)),
-  );
-  const rules = [...request.rules, ...profile.rules.map(({ rule }) => rule)];
   const { configDirs, desktops, dataDirs } = findPlaces(host.user.home, inherited);
-  const lists = opensAnything(rules) ? ownLists(configDirs[0], desktops, view) : [];
-  const channel = planChannel(
-    folder,
-    rules,
-    { ...inherited, ...ownEnv },
-    openMimeDatabase(dataDirs),
-    lists,
-  );
-  const influence = influenceOf(profile, view);
-  const { handed } = request;
-  const usual = {
-    command: [program, ...request.command.slice(1)],
+  const ownLists = opensAnything(rules) ? visibleLists(configDirs[0], desktops, tree) : [];
+
+  const env = { ...inherited, ...variablesOf(profile) };
+  const database = openMimeDatabase(dataDirs);
+  return { channel: planChannel(folder, rules, { env, database, ownLists }), ownLists };
+}
+
+/** Plans the app's sandbox, or throws a `Failure` that names the line in the way. */
+export function planApp(request: AppRequest, host: Host, making: Making): App {
+  const { command: [typed, ...args], handed } = request;
+  const program = requireProgram(typed, host);
+  const name = basename(program);
+  const profile = profileToRun(typed, request.profile, host);
+  const obstacle = whyShimCannotRun(profile);
+  if (obstacle) throw cannotServe(name, obstacle);
+
+  const app: Candidate = { ...confinementOf(profile, channelRoots(host), host), name, host };
+  const shown = [showShim(app)];
+  const channelFolder = makeChannelFolder(app, making);
+  shown.push(channelFolder);
+  if (handed) shown.push(handed);
+
+  const rules = [...request.rules, ...profile.rules.map(({ rule }) => rule)];
+  const { channel, ownLists } = planAppChannel(app, channelFolder.folder, rules);
+  const influence = influenceOf(profile, app.tree);
+
+  // The app could otherwise give itself rules for its next start.
+  const writableProfiles = new Set(profile.files.filter(influence.writes));
+  // The files that brokers hand over are hidden from the app, unless some of them are for it.
+  const readOnlyRoots = handed ? handoverRoots(host) : [];
+  const hiddenRoots = handed ? [] : handoverRoots(host);
+
+  const withChannel: ProfileSandbox = {
+    command: [program, ...args],
     profile: profile.path,
-    inherited,
+    inherited: environment(),
     cwd: profile.context.cwd,
-    envProgram: parts.env,
+    envProgram: sandboxParts().env,
     env: channel.env,
-    letIn: [...letIn, ...handed?.needsWhitelist ? [handed.folder] : []],
-    // The app could otherwise give itself rules for its next start.
-    readOnly: [
-      ...guardedFolders(host),
-      ...handed ? handoverRoots(host) : [],
-      ...new Set(profile.files.filter(influence.writes)),
-    ],
-    hide: [...lists, ...handed ? [] : handoverRoots(host)],
-    // The folder is on PATH, where "blacklist ${PATH}/NAME" would follow a link and block the shim itself.
-    spare: [`${folder}/bin`],
+    letIn: shown.filter(({ needsWhitelist }) => needsWhitelist).map(({ folder }) => folder),
+    readOnly: [...guardedFolders(host), ...readOnlyRoots, ...writableProfiles],
+    hide: [...ownLists, ...hiddenRoots],
+    // It is on PATH, where "blacklist ${PATH}/NAME" would follow a link and block the shim itself.
+    spare: [`${channel.folder}/bin`],
     workIn: handed?.workIn,
   };
-  const { sandbox, keep } = narrowDisplay(usual, {
-    name: basename(program),
-    profile,
-    view,
-    host,
-    cleanup,
-  });
+  const { sandbox, keep } = narrowDisplay(withChannel, { ...app, cleanup: making.cleanup });
   return { launch: planProfileLaunch(sandbox, host), keep, channel, rules, influence };
 }

@@ -1,4 +1,5 @@
-// What a sandbox gets of its broker: a folder with the socket, the shims, and defaults that lead GLib to the shim.
+// What a sandbox gets of its broker: a folder with the socket, the shims, and defaults that lead
+// GLib to the shim.
 
 import { DEFAULTS } from "../shared/desktop/list_edit.ts";
 import { firstInvalidLine, parseKeyFile } from "../shared/desktop/key_file.ts";
@@ -23,74 +24,92 @@ export interface Channel {
   env: Record<string, string>;
 }
 
+/** The desktop that a channel is planned for. */
+export interface ChannelOptions {
+  /** The environment that the sandbox would have without the channel. */
+  env: Readonly<Record<string, string>>;
+  database: MimeDatabase;
+  /**
+   * The user's lists of defaults, the strongest first. They outrank ours, so the sandbox gets their
+   * lines from ours instead. Default: none.
+   */
+  ownLists?: readonly string[];
+}
+
 const ENTRY = "firedoor-broker.desktop";
+const WEB_LINK_TYPE = /^x-scheme-handler\/https?$/;
 
 /** Whether the rules make the shim the handler of some type or scheme. */
 export function opensAnything(rules: readonly Rule[]): boolean {
   return rules.some(({ verb }) => verb !== "launch");
 }
 
-function handledTypes(rules: readonly Rule[], database: MimeDatabase): string[] {
-  const members = (subject: string) =>
-    subject.endsWith("/*")
-      ? database.types().filter((type) => type.startsWith(subject.slice(0, -1)))
-      : [database.canonical(subject)];
-  return [
-    ...new Set(
-      rules.flatMap(({ verb, subjects }) =>
-        verb === "url"
-          ? subjects.map((scheme) => `x-scheme-handler/${scheme}`)
-          : verb === "open"
-          ? subjects.flatMap(members).flatMap(database.spellings)
-          : []
-      ),
-    ),
-  ];
+/** The types that a subject such as `image/png` or `image/*` stands for. */
+function typesOfSubject(subject: string, database: MimeDatabase): string[] {
+  if (!subject.endsWith("/*")) return [database.canonical(subject)];
+  const family = subject.slice(0, -1);
+  return database.types().filter((type) => type.startsWith(family));
 }
 
-/**
- * Plans a channel in `folder`. `env` is the environment that the sandbox would have without it. `ownLists` are the
- * user's lists of defaults, the strongest first: they outrank ours, so the sandbox gets their lines from ours instead.
- */
+function typesOfRule({ verb, subjects }: Rule, database: MimeDatabase): string[] {
+  if (verb === "url") return subjects.map((scheme) => `x-scheme-handler/${scheme}`);
+  if (verb !== "open") return [];
+  return subjects.flatMap((subject) => typesOfSubject(subject, database)).flatMap(
+    database.spellings,
+  );
+}
+
+/** The files that make the shim the default handler of these types. */
+function handlerFiles(
+  folder: string,
+  types: readonly string[],
+  ownLists: readonly string[],
+): Record<string, string> {
+  const ownTexts = ownLists.toReversed()
+    .map((list) => attempt(() => readText(list)) ?? "")
+    .filter((text) => !firstInvalidLine(parseKeyFile(text)));
+  const defaults = types.map((type) => `${type}=${ENTRY};\n`).join("");
+  const entry = [
+    "[Desktop Entry]",
+    "Type=Application",
+    "Name=Another sandbox",
+    `Exec=${folder}/bin/xdg-open %u`,
+    `MimeType=${types.join(";")};`,
+  ];
+
+  return {
+    // Of two lines for one type, GLib takes the later.
+    [`${folder}/mimeapps.list`]: [...ownTexts, `[${DEFAULTS}]\n${defaults}`].join("\n"),
+    [`${folder}/applications/mimeinfo.cache`]: `[MIME Cache]\n${defaults}`,
+    [`${folder}/applications/${ENTRY}`]: `${entry.join("\n")}\n`,
+  };
+}
+
+/** Plans a channel in `folder`. */
 export function planChannel(
   folder: string,
   rules: readonly Rule[],
-  env: Readonly<Record<string, string>>,
-  database: MimeDatabase,
-  ownLists: readonly string[] = [],
+  { env, database, ownLists = [] }: ChannelOptions,
 ): Channel {
+  const socket = `${folder}/socket`;
   const launched = rules.flatMap(({ verb, subjects }) => verb === "launch" ? subjects : []);
   const channel: Channel = {
     folder,
-    socket: `${folder}/socket`,
+    socket,
     // Without a rule for it, xdg-open is there to name the rule.
     shims: [...new Set([...launched, "xdg-open", "firedoor-open", "firedoor-shim"])],
     files: {},
-    env: {
-      PATH: `${folder}/bin:${env.PATH ?? SYSTEM_PATH}`,
-      [SOCKET_VARIABLE]: `${folder}/socket`,
-    },
+    env: { PATH: `${folder}/bin:${env.PATH ?? SYSTEM_PATH}`, [SOCKET_VARIABLE]: socket },
   };
   if (!opensAnything(rules)) return channel;
-  const types = handledTypes(rules, database);
-  const kept = ownLists.toReversed().map((list) => attempt(() => readText(list)) ?? "").filter((
-    text,
-  ) => !firstInvalidLine(parseKeyFile(text)));
-  const lines = types.map((type) => `${type}=${ENTRY};\n`).join("");
-  channel.files = {
-    // Of two lines for one type, GLib takes the later.
-    [`${folder}/mimeapps.list`]: [...kept, `[${DEFAULTS}]\n${lines}`].join("\n"),
-    [`${folder}/applications/mimeinfo.cache`]: `[MIME Cache]\n${lines}`,
-    [`${folder}/applications/${ENTRY}`]:
-      `[Desktop Entry]\nType=Application\nName=Another sandbox\nExec=${folder}/bin/xdg-open %u\nMimeType=${
-        types.join(";")
-      };\n`,
-  };
+
+  const types = [...new Set(rules.flatMap((rule) => typesOfRule(rule, database)))];
+  channel.files = handlerFiles(folder, types, ownLists);
   channel.env.XDG_CONFIG_DIRS = `${folder}:${env.XDG_CONFIG_DIRS || "/etc/xdg"}`;
   channel.env.XDG_DATA_DIRS = `${folder}:${env.XDG_DATA_DIRS || "/usr/local/share:/usr/share"}`;
-  if (types.some((type) => /^x-scheme-handler\/https?$/.test(type))) {
-    channel.env.BROWSER = `${folder}/bin/xdg-open`;
-  }
+
+  const opensWebLinks = types.some((type) => WEB_LINK_TYPE.test(type));
+  if (opensWebLinks) channel.env.BROWSER = `${folder}/bin/xdg-open`;
   return channel;
 }
 
@@ -98,6 +117,7 @@ export function planChannel(
 export function writeChannel({ folder, shims, files }: Channel, shim: string): void {
   for (const name of ["bin", "applications"]) ensureDir(`${folder}/${name}`);
   for (const name of shims) symlink(shim, `${folder}/bin/${name}`);
+
   for (const [path, text] of Object.entries(files)) {
     using file = open(path, O.WRONLY | O.CREAT | O.EXCL);
     file.write(encode(text));

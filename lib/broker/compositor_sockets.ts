@@ -1,4 +1,5 @@
-// The ways to a compositor that go around a security context. A stock profile leaves most of them open.
+// The ways to a compositor that go around a security context. A stock profile leaves most of them
+// open.
 
 import { basename, dirname } from "@std/path/posix";
 import type { Host } from "../firejail/host.ts";
@@ -8,12 +9,18 @@ import { boundSockets } from "../linux/socket.ts";
 import { identity, stat } from "../linux/stat.ts";
 import { waylandSocket } from "../shared/display/display.ts";
 
-/** Wayland sockets, and the control sockets of sway, Hyprland, niri and Wayfire, which run any command. */
+/**
+ * Wayland sockets, and the control sockets of sway, Hyprland, niri and Wayfire, which run any
+ * command.
+ */
 const COMPOSITOR_NAME = /^(?:wayland-.*|sway-ipc\..*|hypr|niri\..*\.sock|wayfire-.*\.socket)$/;
 const HYPRLAND_FOLDER = "hypr";
 const CONTROL_VARIABLES = ["SWAYSOCK", "NIRI_SOCKET", "WAYFIRE_SOCKET"];
 
-/** A compositor listens here on behalf of Xwayland. Whether a sandbox gets X11 is for its profile to say. */
+/**
+ * A compositor listens here on behalf of Xwayland. Whether a sandbox gets X11 is for its profile to
+ * say.
+ */
 const X11_FOLDER = "/tmp/.X11-unix";
 
 /** The running compositor of the session. */
@@ -23,14 +30,15 @@ export interface Compositor {
   pid: number;
 }
 
-/** The sockets that a process listens on. None, where the kernel keeps its descriptors from the user. */
+/** The sockets that a process listens on. None, where the kernel hides its descriptors. */
 function socketsOf(pid: number): string[] {
   const folder = `/proc/${pid}/fd`;
   const numbers = attempt(() => readDir(folder)) ?? [];
   const held = new Set(numbers.map((number) => attempt(() => readLink(`${folder}/${number}`))));
-  return boundSockets().filter(({ inode }) => held.has(`socket:[${inode}]`)).map(({ path }) =>
-    path
-  );
+
+  return boundSockets()
+    .filter(({ inode }) => held.has(`socket:[${inode}]`))
+    .map(({ path }) => path);
 }
 
 function entriesOf(folder: string): string[] {
@@ -49,7 +57,13 @@ function hardLinksOf(sockets: readonly string[], candidates: readonly string[]):
   });
 }
 
-/** The real paths of the sockets of this session's compositor, and of any other that the user runs. */
+function isWayIn(path: string): boolean {
+  const isSocketOrFolderOfThem = stat(path)?.kind === "socket" ||
+    basename(path) === HYPRLAND_FOLDER;
+  return isSocketOrFolderOfThem && dirname(path) !== X11_FOLDER;
+}
+
+/** The real paths of the sockets of this session's compositor, and of the user's other ones. */
 export function compositorSockets(
   compositor: Compositor | undefined,
   env: Readonly<Record<string, string>>,
@@ -61,17 +75,15 @@ export function compositorSockets(
     compositor && dirname(compositor.socket),
   ]);
   const entries = [...folders].flatMap((folder) => folder ? entriesOf(folder) : []);
+
   const found = [
     ...entries.filter((path) => COMPOSITOR_NAME.test(basename(path))),
     ...CONTROL_VARIABLES.flatMap((name) => env[name] || []),
-    ...env.WAYLAND_DISPLAY ? [waylandSocket(env.WAYLAND_DISPLAY, env, host)] : [],
-    ...compositor ? [compositor.socket, ...socketsOf(compositor.pid)] : [],
   ];
+  if (env.WAYLAND_DISPLAY) found.push(waylandSocket(env.WAYLAND_DISPLAY, env, host));
+  if (compositor) found.push(compositor.socket, ...socketsOf(compositor.pid));
+  found.push(...hardLinksOf(found, entries));
 
-  const existing = [...found, ...hardLinksOf(found, entries)].flatMap((path) =>
-    attempt(() => realPath(path)) ?? []
-  );
-  const isWayIn = (path: string) =>
-    stat(path)?.kind === "socket" || basename(path) === HYPRLAND_FOLDER;
-  return [...new Set(existing)].filter((path) => isWayIn(path) && dirname(path) !== X11_FOLDER);
+  const existing = found.flatMap((path) => attempt(() => realPath(path)) ?? []);
+  return [...new Set(existing)].filter(isWayIn);
 }

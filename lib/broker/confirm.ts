@@ -1,13 +1,16 @@
+// The question of a rule with `ask`, in a dialog outside the sandbox.
+
 import { Failure, printable } from "../failure.ts";
 import { spawn } from "../linux/process.ts";
 import { environment } from "../linux/self.ts";
-import { Refusal } from "./match_rule.ts";
+import { Refusal } from "./refusal.ts";
+
+const MAX_DETAILS = 8;
+const MAX_DETAIL_LENGTH = 300;
 
 /** The arguments of each dialog program. Both would read markup and backslashes in the text. */
 const DIALOGS: Readonly<Record<string, (text: string) => string[]>> = {
-  zenity: (
-    text,
-  ) => [
+  zenity: (text) => [
     "--question",
     "--title=firedoor",
     "--no-markup",
@@ -18,9 +21,7 @@ const DIALOGS: Readonly<Record<string, (text: string) => string[]>> = {
     "--width=420",
     `--text=${text}`,
   ],
-  kdialog: (
-    text,
-  ) => [
+  kdialog: (text) => [
     "--title",
     "firedoor",
     "--yes-label",
@@ -32,38 +33,41 @@ const DIALOGS: Readonly<Record<string, (text: string) => string[]>> = {
   ],
 };
 
-/** Asks the user, and throws a `Refusal` unless the answer is yes. `locate` finds a program or throws. */
+/** Finds a program, or throws a `Failure`. */
+type Locate = (name: string) => string;
+
+function shorten(line: string): string {
+  return line.length > MAX_DETAIL_LENGTH ? `${line.slice(0, MAX_DETAIL_LENGTH)}…` : line;
+}
+
+function dialogText(question: string, details: readonly string[]): string {
+  const lines = details.slice(0, MAX_DETAILS).map((line) => printable(shorten(line)));
+  if (details.length > MAX_DETAILS) lines.push(`and ${details.length - MAX_DETAILS} more`);
+  return [question, "", ...lines].join("\n");
+}
+
+/** The command of the first dialog program that is installed, the desktop's own first. */
+function dialogCommand(text: string, locate: Locate): string[] {
+  const isKde = environment().XDG_CURRENT_DESKTOP?.includes("KDE");
+  for (const name of isKde ? ["kdialog", "zenity"] : ["zenity", "kdialog"]) {
+    try {
+      return [locate(name), ...DIALOGS[name](text)];
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+    }
+  }
+  throw new Refusal("the rule says to ask, and neither zenity nor kdialog is installed");
+}
+
+/** Asks the user, and throws a `Refusal` unless the answer is yes. */
 export async function confirm(
   question: string,
   details: readonly string[],
-  locate: (name: string) => string,
+  locate: Locate,
 ): Promise<void> {
-  const env = environment();
-  const shown = details.slice(0, 8).map((line) =>
-    printable(line.length > 300 ? `${line.slice(0, 300)}…` : line)
-  );
-  const text = [
-    question,
-    "",
-    ...shown,
-    ...details.length > 8 ? [`and ${details.length - 8} more`] : [],
-  ].join("\n");
-  const names = Object.keys(DIALOGS);
-  for (const name of /KDE/.test(env.XDG_CURRENT_DESKTOP ?? "") ? names.reverse() : names) {
-    let program;
-    try {
-      program = locate(name);
-    } catch (error) {
-      if (error instanceof Failure) continue;
-      throw error;
-    }
-    const dialog = spawn({ argv: [program, ...DIALOGS[name](text)], env, cwd: "/" }, {
-      stdin: "null",
-      stdout: "null",
-      stderr: "null",
-    });
-    if (await dialog.status === 0) return;
-    throw new Refusal("the user did not confirm it");
-  }
-  throw new Refusal("the rule says to ask, and neither zenity nor kdialog is installed");
+  const argv = dialogCommand(dialogText(question, details), locate);
+  const silent = { stdin: "null", stdout: "null", stderr: "null" } as const;
+  const dialog = spawn({ argv, env: environment(), cwd: "/" }, silent);
+
+  if (await dialog.status !== 0) throw new Refusal("the user did not confirm it");
 }

@@ -15,123 +15,145 @@ import {
   type Request,
   TYPE,
 } from "../shared/protocol/messages.ts";
+import { type Call, closeDescriptors, type Handler, signalCall } from "./call.ts";
 
-/** A request with its descriptors. They are closed once it is answered. */
-export interface Call extends Request {
-  streams: Descriptor[];
-  files: Descriptor[];
-  /** The signals that the caller has sent, and that no program has taken yet. A caller that leaves sends SIGHUP. */
-  signals: Set<Deno.Signal>;
-  /** Set by the handler once a program takes them. */
-  onSignal?: (signal: Deno.Signal) => void;
+const STANDARD_STREAMS = 3;
+
+/** Sends one reply, and tells whether the caller has taken it at once. */
+export function sendReply(socket: Descriptor, reply: Reply): boolean {
+  const isSent = attempt(() => {
+    send(socket, encodeReply(reply));
+    return true;
+  });
+  return isSent ?? false;
 }
 
-/** What a connection needs of the broker. */
-export interface Handler {
-  answer(call: Call): Promise<Reply>;
-  /** Notes a refusal that no request has led to. */
-  note(message: string): void;
-}
+class Connection {
+  #reader = new FrameReader();
+  /** Descriptors that have come, and that no request has claimed yet. */
+  #unclaimed: Descriptor[] = [];
+  /** The calls that wait for their replies. The first is the one that is being answered. */
+  #calls: Call[] = [];
+  /** Settles once every reply so far has been sent. */
+  #replies: Promise<void> = Promise.resolve();
+  #repliesOwed = 0;
+  #idleTimer: ReturnType<typeof setTimeout> | undefined;
+  #end = new AbortController();
 
-/** Sends one reply, if the caller takes it at once. */
-export function reply(socket: Descriptor, answer: Reply): boolean {
-  return attempt(() => (send(socket, encodeReply(answer)), true)) ?? false;
-}
+  constructor(private socket: Descriptor, private handler: Handler) {}
 
-function signal(name: Deno.Signal, call: Call | undefined): void {
-  if (call?.onSignal) call.onSignal(name);
-  else call?.signals.add(name);
+  async serve(): Promise<void> {
+    this.#startIdleTimer();
+    try {
+      await this.#readUntilEnd();
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      // After this, nobody can tell which descriptors belong to which request.
+      this.#enqueue(() => this.#fault("malformed", error.message));
+    } finally {
+      for (const descriptor of this.#unclaimed) descriptor[Symbol.dispose]();
+      for (const call of this.#calls) signalCall(call, "SIGHUP");
+      await this.#replies;
+      clearTimeout(this.#idleTimer);
+    }
+  }
+
+  async #readUntilEnd(): Promise<void> {
+    while (true) {
+      await whenReady(this.socket.fd, this.#end.signal);
+      if (this.#end.signal.aborted) return;
+      const received = receive(this.socket);
+      if (!received) continue;
+
+      this.#unclaimed.push(...received.descriptors);
+      const hasHungUp = received.bytes.length === 0;
+      if (hasHungUp) return;
+
+      this.#requireFewDescriptors();
+      for (const frame of this.#reader.push(received.bytes)) this.#takeFrame(frame);
+    }
+  }
+
+  #requireFewDescriptors(): void {
+    const limit = LIMITS.files + STANDARD_STREAMS;
+    const claimed = this.#calls.flatMap(({ streams, files }) => [...streams, ...files]);
+    if (claimed.length + this.#unclaimed.length > limit) {
+      throw new Failure(`a connection may hold ${limit} descriptors`);
+    }
+  }
+
+  #takeFrame(frame: Frame): void {
+    if (this.#repliesOwed >= LIMITS.backlog) {
+      throw new Failure(`${LIMITS.backlog} messages may wait for their replies`);
+    }
+
+    if (frame.type === TYPE.request) {
+      this.#takeRequest(decodeRequest(frame));
+    } else if (frame.type === TYPE.signal) {
+      const signal = decodeSignal(frame);
+      if (this.#calls.length > 0) signalCall(this.#calls[0], signal);
+    } else {
+      this.#enqueue(() => this.#fault("unknown-type", `there is no message of type ${frame.type}`));
+    }
+  }
+
+  #takeRequest(request: Request): void {
+    const call = this.#claimDescriptors(request);
+    this.#calls.push(call);
+    this.#enqueue(() =>
+      this.handler.answer(call).finally(() => {
+        this.#calls.shift();
+        closeDescriptors(call);
+      })
+    );
+  }
+
+  #claimDescriptors(request: Request): Call {
+    const streamCount = request.hasStreams ? STANDARD_STREAMS : 0;
+    const fileCount = request.arguments.filter(({ isFile }) => isFile).length;
+    if (fileCount > LIMITS.files) throw new Failure(`a request may have ${LIMITS.files} files`);
+
+    const needed = streamCount + fileCount;
+    const came = this.#unclaimed.length;
+    if (came < needed) {
+      throw new Failure(`the request needs ${needed} descriptors, and ${came} came`);
+    }
+
+    const streams = this.#unclaimed.splice(0, streamCount);
+    const files = this.#unclaimed.splice(0, fileCount);
+    return { ...request, streams, files, signals: new Set() };
+  }
+
+  /** Makes a reply once all earlier ones are sent, and sends it. */
+  #enqueue(makeReply: () => Reply | Promise<Reply>): void {
+    clearTimeout(this.#idleTimer);
+    this.#repliesOwed++;
+
+    this.#replies = this.#replies.then(async () => {
+      const isSent = sendReply(this.socket, await makeReply());
+      if (!isSent) this.#end.abort();
+
+      this.#repliesOwed--;
+      if (this.#repliesOwed === 0) this.#startIdleTimer();
+    });
+  }
+
+  #startIdleTimer(): void {
+    this.#idleTimer = setTimeout(() => {
+      sendReply(this.socket, this.#fault("refused", `no request came in ${LIMITS.idle / 1000} s`));
+      this.#end.abort();
+    }, LIMITS.idle);
+  }
+
+  /** Logs a fault of the connection, and gives the reply to it. */
+  #fault(code: Reply["code"], message: string): Reply {
+    this.handler.note(message);
+    return { code, status: REFUSED, message };
+  }
 }
 
 /** Serves a connection until it ends, and closes it. */
 export async function serveConnection(connection: Descriptor, handler: Handler): Promise<void> {
   using socket = connection;
-  const reader = new FrameReader();
-  const passed: Descriptor[] = [];
-  const calls: Call[] = [];
-  const end = new AbortController();
-  const fault = (
-    code: Reply["code"],
-    message: string,
-  ): Reply => (handler.note(message), { code, status: REFUSED, message });
-  const idle = () =>
-    setTimeout(
-      () => (reply(socket, fault("refused", `no request came in ${LIMITS.idle / 1000} s`)),
-        end.abort()),
-      LIMITS.idle,
-    );
-  let timer = idle();
-  let queue = Promise.resolve();
-  let queued = 0;
-
-  function enqueue(work: () => Reply | Promise<Reply>): void {
-    clearTimeout(timer);
-    queued++;
-    queue = queue.then(async () => {
-      if (!reply(socket, await work())) end.abort();
-      if (--queued === 0) timer = idle();
-    });
-  }
-
-  function take(frame: Frame): void {
-    if (frame.type === TYPE.signal) return signal(decodeSignal(frame), calls[0]);
-    if (frame.type !== TYPE.request) {
-      return enqueue(() => fault("unknown-type", `there is no message of type ${frame.type}`));
-    }
-    const request = decodeRequest(frame);
-    const [streams, files] = [
-      request.hasStreams ? 3 : 0,
-      request.arguments.filter(({ isFile }) => isFile).length,
-    ];
-    if (files > LIMITS.files) throw new Failure(`a request may have ${LIMITS.files} files`);
-    if (passed.length < streams + files) {
-      throw new Failure(
-        `the request needs ${streams + files} descriptors, and ${passed.length} came`,
-      );
-    }
-    const call = {
-      ...request,
-      streams: passed.splice(0, streams),
-      files: passed.splice(0, files),
-      signals: new Set<Deno.Signal>(),
-    };
-    calls.push(call);
-    enqueue(() =>
-      handler.answer(call).finally(() => {
-        calls.shift();
-        for (const descriptor of [...call.streams, ...call.files]) descriptor[Symbol.dispose]();
-      })
-    );
-  }
-
-  try {
-    while (await whenReady(socket.fd, end.signal), !end.signal.aborted) {
-      const received = receive(socket);
-      if (!received) continue;
-      passed.push(...received.descriptors);
-      if (received.bytes.length === 0) break;
-      const held = calls.reduce(
-        (sum, call) => sum + call.streams.length + call.files.length,
-        passed.length,
-      );
-      if (held > LIMITS.files + 3) {
-        throw new Failure(`a connection may hold ${LIMITS.files + 3} descriptors`);
-      }
-      for (const frame of reader.push(received.bytes)) {
-        if (queued >= LIMITS.backlog) {
-          throw new Failure(`${LIMITS.backlog} messages may wait for their replies`);
-        }
-        take(frame);
-      }
-    }
-  } catch (error) {
-    if (!(error instanceof Failure)) throw error;
-    // After this, nobody can tell which descriptors belong to which request.
-    enqueue(() => fault("malformed", error.message));
-  } finally {
-    for (const descriptor of passed) descriptor[Symbol.dispose]();
-    for (const call of calls) signal("SIGHUP", call);
-    await queue;
-    clearTimeout(timer);
-  }
+  await new Connection(socket, handler).serve();
 }

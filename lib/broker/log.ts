@@ -5,20 +5,28 @@ import { O, open } from "../linux/descriptor.ts";
 import { attempt } from "../linux/libc.ts";
 import type { Tell } from "../shared/staging/stage.ts";
 
+/** The least time between two notifications, in milliseconds. */
+const NOTIFICATION_GAP = 5000;
+
 /** Appends each decision to a file, with its time. */
 export function logToFile(path: string): Tell {
   const file = open(path, O.WRONLY | O.CREAT | O.APPEND);
-  // A full disk is no reason to stop serving.
-  return (line) =>
-    void attempt(() => file.write(encode(`${new Date().toISOString()} ${printable(line)}\n`)));
+  return (line) => {
+    // A full disk is no reason to stop serving.
+    attempt(() => file.write(encode(`${new Date().toISOString()} ${printable(line)}\n`)));
+  };
 }
 
-/** Writes each decision to stderr. On a desktop, a refusal is also a notification: the click would seem to do nothing. */
+/**
+ * Writes each decision to stderr. On a desktop, a refusal is also a notification: the click would
+ * seem to do nothing.
+ */
 export function logToUser({ name }: { name: string }): Tell {
-  let quietUntil = 0;
+  let quietUntil: number = 0;
   return (line) => {
-    const notifies = !line.endsWith(": allowed") && performance.now() >= quietUntil;
-    if (notifies) quietUntil = performance.now() + 5000;
+    const isAllowed = line.endsWith(": allowed");
+    const notifies = !isAllowed && performance.now() >= quietUntil;
+    if (notifies) quietUntil = performance.now() + NOTIFICATION_GAP;
     tell({ name, notifies }, line);
   };
 }

@@ -1,5 +1,6 @@
-// The folders of brokers. Each root is, or lies in, a folder that is mounted read-only in the caller's sandbox and has
-// a parent that only root can rename, so the caller cannot put another in its place.
+// The folders of brokers. Each root is, or lies in, a folder that is mounted read-only in the
+// caller's sandbox and has a parent that only root can rename, so the caller cannot put another in
+// its place.
 
 import { dirname } from "@std/path/posix";
 import type { Host } from "../firejail/host.ts";
@@ -7,10 +8,8 @@ import { stageRoots } from "../shared/staging/stage.ts";
 
 /** The roots for a broker's socket and shims, the preferred first. */
 export function channelRoots({ runtimeDir, user }: Host): string[] {
-  return [
-    ...runtimeDir ? [`${runtimeDir}/firedoor/broker`] : [],
-    `/tmp/firedoor-broker-${user.uid}`,
-  ];
+  const inTmp = `/tmp/firedoor-broker-${user.uid}`;
+  return runtimeDir ? [`${runtimeDir}/firedoor/broker`, inTmp] : [inTmp];
 }
 
 /** The roots for handed files, the one in memory first. */

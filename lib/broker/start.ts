@@ -4,21 +4,27 @@ import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { findSandbox, sandboxedProgram } from "../firejail/running.ts";
-import { planJoin, planProfileLaunch } from "../firejail/profile_launch.ts";
+import { planJoin, planProfileLaunch, type ProfileSandbox } from "../firejail/profile_launch.ts";
 import { installedCommand, sandboxParts } from "../shared/installation/location.ts";
 import type { Child, Invocation } from "../linux/process.ts";
 import { childrenOf, signalProcess } from "../linux/process_tree.ts";
 import { environment } from "../linux/self.ts";
-import type { AppRequest } from "./app.ts";
-import type { Call } from "./connection.ts";
+import { waitUntil } from "../linux/wait.ts";
+import type { Call } from "./call.ts";
 import { narrowDisplay, withoutConnection } from "./display.ts";
+import type { HandedFolder } from "./handover.ts";
 import type { Target } from "./targets.ts";
 
-/** How many launches have led to this broker. The app can read it, and cannot change its broker's. */
+/** How many launches have led to this broker. The app can read it, and not change it here. */
 export const DEPTH_VARIABLE = "FIREDOOR_DEPTH";
 
-/** The first argument of a broker that another has started. `AppRequest.handed` follows, as JSON. */
+/** The first argument of a broker that another has started. A `HandedFolder` follows, as JSON. */
 export const HANDED_FLAG = "--as-target";
+
+/** How long a sandbox is watched for its program to appear, in milliseconds. */
+const START_PATIENCE = 30_000;
+/** What joins a sandbox is no child of that sandbox's first process, so it never appears. */
+const JOIN_PATIENCE = 500;
 
 /** This broker's depth. */
 export function chainDepth(): number {
@@ -39,9 +45,27 @@ export interface TargetOptions {
   host: Host;
   /** Takes what has to go once the target has ended. */
   cleanup: DisposableStack;
-  handed?: AppRequest["handed"];
+  handed?: HandedFolder;
   /** Whether it goes to the sandbox in which it already runs, if there is one. Default: false. */
   mayJoin?: boolean;
+}
+
+/** The sandbox in which the target already runs, if it can be joined. */
+function sandboxToJoin({ profile, isOwn }: Target, host: Host): number | undefined {
+  // A process that root adds to a sandbox gets none of its filters.
+  const isRoot = host.user.uid === 0;
+  const isForbidden = host.config.settings.get("join")?.value === "no";
+  if (!isOwn || isRoot || isForbidden) return undefined;
+  return findSandbox(profile, host.user.uid);
+}
+
+/** A target with rules of its own is started by a broker of its own. */
+function planUnderBroker(
+  { command, inherited }: ProfileSandbox,
+  handed?: HandedFolder,
+): Invocation {
+  const broker = [installedCommand("broker"), HANDED_FLAG, JSON.stringify(handed ?? null)];
+  return { argv: [...broker, "--", ...command], env: inherited, cwd: "/" };
 }
 
 /** How to start a target. */
@@ -50,43 +74,28 @@ export function planTarget(
   args: readonly string[],
   { host, cleanup, handed, mayJoin }: TargetOptions,
 ): Invocation & { joins?: true } {
-  const { program, profile } = target;
-  const inherited = targetEnvironment();
-  const sandbox = {
+  const { program, profile, confinement } = target;
+  const sandbox: ProfileSandbox = {
     command: [program, ...args],
     profile,
-    inherited,
+    inherited: targetEnvironment(),
     cwd: "/",
     envProgram: sandboxParts().env,
   };
-  // A process that root adds to a sandbox gets none of its filters.
-  const joins = mayJoin && target.isOwn && host.user.uid !== 0 &&
-    host.config.settings.get("join")?.value !== "no";
-  const running = joins ? findSandbox(profile, host.user.uid) : undefined;
+
+  const running = mayJoin ? sandboxToJoin(target, host) : undefined;
   if (running) return { ...planJoin(running, sandbox, host), joins: true };
-  if (target.hasRules) {
-    const argv = [
-      installedCommand("broker"),
-      HANDED_FLAG,
-      JSON.stringify(handed ?? null),
-      "--",
-      ...sandbox.command,
-    ];
-    return { argv, env: inherited, cwd: "/" };
-  }
+  if (target.hasRules) return planUnderBroker(sandbox, handed);
+
   const shown = handed ? [handed.folder] : [];
-  const usual = {
+  const withFiles: ProfileSandbox = {
     ...sandbox,
     letIn: handed?.needsWhitelist ? shown : [],
     readOnly: shown,
     workIn: handed?.workIn,
   };
-  const narrowed = narrowDisplay(usual, {
-    ...target.confinement,
-    name: basename(program),
-    host,
-    cleanup,
-  });
+  const name = basename(program);
+  const narrowed = narrowDisplay(withFiles, { ...confinement, name, host, cleanup });
   return { ...planProfileLaunch(narrowed.sandbox, host), keep: narrowed.keep };
 }
 
@@ -95,27 +104,24 @@ function programOf({ pid }: Child): number | undefined {
   return [pid, ...childrenOf(pid)].map(sandboxedProgram).find(Boolean);
 }
 
-/** Resolves once the program runs, with undefined, or once the child has ended, with its status. */
-async function whenStarted(child: Child, patience: number): Promise<number | undefined> {
-  for (const deadline = performance.now() + patience; performance.now() < deadline;) {
-    let timer;
-    const status = await Promise.race([
-      child.status,
-      new Promise<undefined>((resolve) => timer = setTimeout(() => resolve(undefined), 15)),
-    ]);
-    clearTimeout(timer);
-    if (status !== undefined || programOf(child)) return status;
-  }
+/** Waits until the program runs or the child has ended. Gives the child's status, if it has one. */
+async function waitForProgram(child: Child, patience: number): Promise<number | undefined> {
+  let status: number | undefined;
+  child.status.then((ended) => {
+    status = ended;
+  });
+
+  await waitUntil(() => status !== undefined || programOf(child), patience);
+  return status;
 }
 
 /** Waits until the program runs, and throws if its sandbox has failed first. */
 export async function requireStarted(
   child: Child,
   name: string,
-  hasJoined: boolean = false,
+  { hasJoined = false }: { hasJoined?: boolean } = {},
 ): Promise<void> {
-  // What joins a sandbox is no child of that sandbox's first process.
-  const status = await whenStarted(child, hasJoined ? 500 : 30_000);
+  const status = await waitForProgram(child, hasJoined ? JOIN_PATIENCE : START_PATIENCE);
   if (status) {
     throw new Failure(
       `${quote(name)} or its sandbox ended at once with status ${status}; try it from a terminal`,
@@ -126,10 +132,11 @@ export async function requireStarted(
 /** Passes the caller's signals on to the program, and gives its status. */
 export function relayUntilEnd(child: Child, call: Call): Promise<number> {
   const relay = async (signal: Deno.Signal) => {
-    if (!programOf(child)) await whenStarted(child, 30_000);
+    if (!programOf(child)) await waitForProgram(child, START_PATIENCE);
     const program = programOf(child);
     if (program) signalProcess(program, signal);
   };
+
   call.onSignal = relay;
   call.signals.forEach(relay);
   return child.status;

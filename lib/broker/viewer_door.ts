@@ -9,72 +9,59 @@ import { dataDirs, openMimeDatabase } from "../shared/mime_database/database.ts"
 import { findFirejailSetup } from "../shared/profile_reader/firejail_setup.ts";
 import { requireRulesValid } from "../shared/profile_reader/load.ts";
 import { ProfileReader } from "../shared/profile_reader/reader.ts";
-import { resolveProfile } from "../shared/profile_reader/resolve.ts";
+import { type Entry, type Profile, resolveProfile } from "../shared/profile_reader/resolve.ts";
 import type { Door } from "../open/request.ts";
-import type { Tell } from "../shared/staging/stage.ts";
 import { planChannel } from "./channel.ts";
 import { channelRoots } from "./places.ts";
 import { requireRules } from "./match_rule.ts";
-import { describeCause } from "../shared/sandbox_files/way_in.ts";
-import { Server } from "./serve.ts";
-import { findShimObstacle } from "./shim_needs.ts";
+import type { Influence } from "../shared/sandbox_files/influence.ts";
+import { Server, type ServerOptions } from "./server.ts";
+import { whyShimCannotRun } from "./shim_needs.ts";
+
+function readProfiles(paths: readonly string[], host: Host): Profile[] {
+  const reader = new ProfileReader(findFirejailSetup(host, { cwd: dirname(paths.at(-1)!) }));
+  return paths.map((path) => requireRulesValid(resolveProfile(path, reader)));
+}
+
+/** A viewer writes only where a .local file has opened home, or to its staged copies. */
+function influenceOfViewer(entries: readonly Entry[], home: string): Influence {
+  const isOpened = entries.some(({ line }) => line.name === "read-write");
+  const writes = (path: string) =>
+    isOpened && isWithin(path, home) && !isWithin(path, `${home}/.config/firejail`);
+  return { writes, controls: writes };
+}
 
 /** A door that gives each viewer the rules of `--allow` and of its profile. */
-export function viewerDoor(
-  host: Host,
-  allowed: readonly string[],
-  log: Tell,
-  dryRun: boolean,
-): Door {
+export function viewerDoor(host: Host, allowed: readonly string[], options: ServerOptions): Door {
   const given = requireRules(allowed);
-  return (name, sandbox, cleanup) => {
-    const reader = new ProfileReader(
-      findFirejailSetup(host, { cwd: dirname(sandbox.profiles!.at(-1)!) }),
-    );
-    const profiles = sandbox.profiles!.map((path) =>
-      requireRulesValid(resolveProfile(path, reader))
-    );
-    const rules = [
-      ...given,
-      ...profiles.flatMap((profile) => profile.rules.map(({ rule }) => rule)),
-    ];
-    if (rules.length === 0) return undefined;
-    const entries = profiles.flatMap((profile) => profile.entries);
-    const blocker = findShimObstacle({ ...profiles.at(-1)!, entries });
-    if (blocker) {
-      throw new Failure(
-        `cannot serve ${name}: ${
-          describeCause(blocker.entry)
-        }, under which the shim cannot run: ${blocker.why}`,
-      );
-    }
 
-    const server = cleanup.use(new Server(host, log, dryRun));
+  return (name, sandbox, cleanup) => {
+    const refuse = (why: string) => new Failure(`cannot serve ${name}: ${why}`);
+    const profiles = readProfiles(sandbox.profiles!, host);
+    const ownRules = profiles.flatMap((profile) => profile.rules.map(({ rule }) => rule));
+    const rules = [...given, ...ownRules];
+    if (rules.length === 0) return undefined;
+
+    const entries = profiles.flatMap((profile) => profile.entries);
+    const obstacle = whyShimCannotRun({ ...profiles.at(-1)!, entries });
+    if (obstacle) throw refuse(obstacle);
+
+    const server = cleanup.use(new Server(host, options));
+    // The iterator is lazy: no folder is made after the first.
     const folder = channelRoots(host).values().map(server.makeFolder).find(Boolean);
-    if (!folder) {
-      throw new Failure(`cannot serve ${name}: there is no private place for the socket`);
-    }
+    if (!folder) throw refuse("there is no private place for the socket");
+
     const env = sandbox.env ?? {};
-    const channel = planChannel(
-      folder,
-      rules,
-      env,
-      openMimeDatabase([...dataDirs(host.user.home, env), "/usr/share"]),
-    );
-    // A viewer writes only where a .local file has opened home, or to its staged copies.
-    const isOpened = entries.some(({ line }) => line.name === "read-write");
-    const writes = (path: string) =>
-      isOpened && isWithin(path, host.user.home) &&
-      !isWithin(path, `${host.user.home}/.config/firejail`);
+    const database = openMimeDatabase([...dataDirs(host.user.home, env), "/usr/share"]);
+    const channel = planChannel(folder, rules, { env, database });
+    const read = [...sandbox.read ?? [], sandboxParts().folder];
+    const withShim = { ...sandbox, read, env: { ...env, ...channel.env } };
+    if (options.dryRun) return { sandbox: withShim, serve: () => {} };
+
+    const influence = influenceOfViewer(entries, host.user.home);
     return {
-      sandbox: {
-        ...sandbox,
-        read: [...sandbox.read ?? [], sandboxParts().folder, ...dryRun ? [] : [folder]],
-        env: { ...env, ...channel.env },
-      },
-      serve: dryRun
-        ? () => {}
-        : server.open(channel, { name, rules, influence: { writes, controls: writes } }),
+      sandbox: { ...withShim, read: [...read, folder] },
+      serve: server.open(channel, { name, rules, influence }),
     };
   };
 }

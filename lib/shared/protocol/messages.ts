@@ -1,4 +1,5 @@
-// Layer 2 of the protocol: fields that each end in NUL, of which the first is the version. See docs/protocol.md.
+// Layer 2 of the protocol: fields that each end in NUL, of which the first is the version.
+// See docs/protocol.md.
 
 import { Failure, quote } from "../../failure.ts";
 import { decode, encode } from "../../linux/bytes.ts";
@@ -22,6 +23,13 @@ export const RELAYED: readonly Deno.Signal[] = [
 ];
 
 const VERSION = "1";
+
+/** The first letter of an argument's field. */
+const FILE_MARK = "f";
+const WORD_MARK = "w";
+
+/** How much of a reply's message is sent, in characters. */
+const MAX_REPLY_TEXT = 2000;
 
 /** A word, or the name of a file whose descriptor is passed. */
 export interface Argument {
@@ -53,6 +61,7 @@ function frame(type: number, fields: readonly string[]): Uint8Array {
 
 function fieldsOf({ data }: Frame): string[] {
   if (data.at(-1) !== 0) throw new Failure("a message's last field must end in NUL");
+
   const [version, ...fields] = decode(data).split("\0").slice(0, -1);
   if (version !== VERSION) {
     throw new Failure(
@@ -62,14 +71,21 @@ function fieldsOf({ data }: Frame): string[] {
   return fields;
 }
 
+function encodeArgument({ isFile, text }: Argument): string {
+  return (isFile ? FILE_MARK : WORD_MARK) + text;
+}
+
+function decodeArgument(field: string): Argument {
+  const mark = field[0];
+  if (mark !== FILE_MARK && mark !== WORD_MARK) {
+    throw new Failure("an argument must start with f or w");
+  }
+  return { isFile: mark === FILE_MARK, text: field.slice(1) };
+}
+
 /** A request's frame. */
 export function encodeRequest({ verb, subject, hasStreams, arguments: args }: Request): Uint8Array {
-  return frame(TYPE.request, [
-    verb,
-    subject,
-    hasStreams ? "1" : "0",
-    ...args.map(({ isFile, text }) => (isFile ? "f" : "w") + text),
-  ]);
+  return frame(TYPE.request, [verb, subject, hasStreams ? "1" : "0", ...args.map(encodeArgument)]);
 }
 
 /** Throws a `Failure` unless the frame holds a request. */
@@ -81,20 +97,13 @@ export function decodeRequest(message: Frame): Request {
   if (streams !== "0" && streams !== "1") {
     throw new Failure("the field after the subject must be 0 or 1");
   }
-  if (!rest.every((field) => field[0] === "f" || field[0] === "w")) {
-    throw new Failure("an argument must start with f or w");
-  }
-  return {
-    verb,
-    subject,
-    hasStreams: streams === "1",
-    arguments: rest.map((field) => ({ isFile: field[0] === "f", text: field.slice(1) })),
-  };
+
+  return { verb, subject, hasStreams: streams === "1", arguments: rest.map(decodeArgument) };
 }
 
 /** A reply's frame. */
 export function encodeReply({ code, status, message }: Reply): Uint8Array {
-  return frame(TYPE.reply, [code, String(status), message.slice(0, 2000)]);
+  return frame(TYPE.reply, [code, String(status), message.slice(0, MAX_REPLY_TEXT)]);
 }
 
 /** Throws a `Failure` unless the frame holds a reply. */
