@@ -8,15 +8,21 @@ import { print } from "../lib/shared/cli/output.ts";
 import { quote } from "../lib/failure.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 
-if (Deno.args[0] === PROBE_FLAG) {
-  print(JSON.stringify(await probe(JSON.parse(Deno.args[1]), Deno.args[2])));
+/** What this command does when a check starts it inside a sandbox. */
+async function answerAsProbe(): Promise<never> {
+  const [, orders, file] = Deno.args;
+  const findings = await probe(JSON.parse(orders), file);
+  print(JSON.stringify(findings));
   Deno.exit(0);
 }
+
+if (Deno.args[0] === PROBE_FLAG) await answerAsProbe();
 
 await runCommand(command, ({ viewer, json }, operands) => {
   if (operands.length > 0) {
     throw new UsageFailure(`cannot use ${quote(operands[0])}: name a viewer with --viewer`);
   }
+
   const report = check(viewer, inspectHost());
   print(json ? JSON.stringify(report, null, 2) : formatReport(report));
   return report.ok ? 0 : 1;

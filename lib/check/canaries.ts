@@ -1,4 +1,5 @@
-// Things that a sandbox must not be able to reach, so that there is always something for the probe to find.
+// Things that a sandbox must not be able to reach, so that there is always something for the probe
+// to find.
 
 import { Failure, quote } from "../failure.ts";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../firejail/grants.ts";
@@ -24,44 +25,65 @@ const PREFIX = ".firedoor-check-";
 
 /** Removes the canaries of killed checks. A living one holds its folders' locks. */
 function sweep(place: string, uid: number): void {
-  for (
-    const name of attempt(() => readDir(place))?.filter((name) => name.startsWith(PREFIX)) ?? []
-  ) {
+  const names = attempt(() => readDir(place)) ?? [];
+  for (const name of names.filter((name) => name.startsWith(PREFIX))) {
     attempt(() => {
       using folder = open(`${place}/${name}`, O.DIRECTORY | O.NOFOLLOW);
+      if (folder.stat().uid !== uid) return;
+
       // The canary is written only after the lock is taken.
-      if (
-        folder.stat().uid === uid && lstat(`${folder.name}/canary`) && folder.tryLock()
-      ) removeTree(folder.name);
+      const isAbandoned = lstat(`${folder.name}/canary`) !== undefined && folder.tryLock();
+      if (isAbandoned) removeTree(folder.name);
     });
   }
 }
 
-/** Plants a folder with files wherever the user can write, a socket in /tmp, and a server on loopback. */
-export function plantCanaries({ user, runtimeDir, topLevel }: Host): Canaries {
+function placesToTry({ user, runtimeDir, topLevel }: Host): Set<string> {
+  const places = [user.home, "/tmp", "/var/tmp", "/dev/shm"];
+  if (runtimeDir) places.push(runtimeDir);
+
+  const system = [...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS];
+  return new Set([...places, ...topLevel.filter((path) => !system.includes(path))]);
+}
+
+/**
+ * Makes a locked folder with two files in `place`. Gives its path, or undefined if it cannot be
+ * made.
+ */
+function plantFolder(place: string, content: string, cleanup: DisposableStack): string | undefined {
+  const folder = attempt(() => {
+    const path = `${place}/${PREFIX}${uniqueName()}`;
+    makeDir(path);
+    return path;
+  });
+  if (!folder) return undefined;
+
+  cleanup.use(open(folder, O.DIRECTORY)).lock();
+  cleanup.defer(() => removeTree(folder));
+
+  for (const name of ["canary", "sample"]) {
+    using file = open(`${folder}/${name}`, O.WRONLY | O.CREAT);
+    file.write(encode(content));
+  }
+  return folder;
+}
+
+/**
+ * Plants a folder with files wherever the user can write, a socket in /tmp, and a server on
+ * loopback.
+ */
+export function plantCanaries(host: Host): Canaries {
+  const { user, runtimeDir } = host;
   using cleanup = new DisposableStack();
   const content = uniqueName();
-  const samples = [];
-  const others = topLevel.filter((path) => ![...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS].includes(path));
-  const places = new Set([
-    user.home,
-    "/tmp",
-    "/var/tmp",
-    "/dev/shm",
-    ...runtimeDir ? [runtimeDir] : [],
-    ...others,
-  ]);
-  for (const place of places) {
+  const samples: string[] = [];
+
+  for (const place of placesToTry(host)) {
     if (!may("write", place)) continue;
     sweep(place, user.uid);
-    const folder = `${place}/${PREFIX}${uniqueName()}`;
-    if (!attempt(() => (makeDir(folder), true))) continue;
-    cleanup.use(open(folder, O.DIRECTORY)).lock();
-    cleanup.defer(() => removeTree(folder));
-    for (const name of ["canary", "sample"]) {
-      using file = open(`${folder}/${name}`, O.WRONLY | O.CREAT);
-      file.write(encode(content));
-    }
+
+    const folder = plantFolder(place, content, cleanup);
+    if (!folder) continue;
     if (place === user.home || place === "/tmp") samples.push(`${folder}/sample`);
     if (place === "/tmp" || place === runtimeDir) {
       cleanup.use(Deno.listen({ transport: "unix", path: `${folder}/socket` }));
@@ -70,7 +92,9 @@ export function plantCanaries({ user, runtimeDir, topLevel }: Host): Canaries {
   if (samples.length === 0) {
     throw new Failure(`cannot plant a canary: ${quote(user.home)} and /tmp are not writable`);
   }
+
   const { port } = cleanup.use(Deno.listen({ hostname: "127.0.0.1", port: 0 })).addr;
+
   cleanup.use(onTermination((signal) => {
     planted.dispose();
     Deno.exit(128 + signal);

@@ -1,124 +1,35 @@
-import { dirname } from "@std/path/posix";
-import { progress } from "../shared/cli/output.ts";
-import { Failure, quote } from "../failure.ts";
-import {
-  FIREJAIL_BUSES,
-  FIREJAIL_HOME_FILES,
-  FIREJAIL_STATE,
-  SYSTEM_FOLDERS,
-} from "../firejail/grants.ts";
+import { Failure } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
-import { captureLaunch } from "../firejail/launch.ts";
-import { findObstacles, firejailVersion, type Obstacle } from "../firejail/obstacles.ts";
-import { planLaunch } from "../firejail/plan.ts";
-import { ownCommand } from "../shared/installation/location.ts";
-import { realPath } from "../linux/files.ts";
-import { attempt } from "../linux/libc.ts";
+import { findObstacles, type Obstacle } from "../firejail/obstacles.ts";
+import { firejailVersion } from "../firejail/version.ts";
 import { environment } from "../linux/self.ts";
-import { boundSockets } from "../linux/socket.ts";
-import { identity, stat } from "../linux/stat.ts";
+import { findViewer, KNOWN_VIEWERS, requireViewer, type Viewer } from "../open/viewer.ts";
+import { progress } from "../shared/cli/output.ts";
 import { type Display, findDisplay, type Protocol } from "../shared/display/display.ts";
 import { narrowWayland } from "../shared/display/narrow_wayland.ts";
-import { planViewerSandbox } from "../open/plan.ts";
-import { findViewer, KNOWN_VIEWERS, requireViewer, type Viewer } from "../open/viewer.ts";
-import { type Canaries, plantCanaries } from "./canaries.ts";
-import { type Findings, type Orders, ownNamespaces, PROBE_FLAG } from "./probe.ts";
-import { judge, type PromiseId, PROMISES } from "./promises.ts";
-import { shippedSettings } from "./shown_on_purpose.ts";
+import type { Breach } from "./breaches.ts";
+import { plantCanaries } from "./canaries.ts";
+import { probeViewer } from "./probe_viewer.ts";
+import { type PromiseId, PROMISES } from "./promises.ts";
+import type { Report, Verdict } from "./report.ts";
 import { describePowers, offeredAt } from "./wayland.ts";
 
-/**
- * One promise, and how it fared. It is untested if no sandbox could be built, and open if the compositor leaves a hole
- * that no sandbox can close.
- */
-export interface Verdict {
-  id: PromiseId;
-  promise: string;
-  status: "held" | "broken" | "open" | "untested";
-  findings: { viewer: string; detail: string }[];
+/** The display as a viewer gets it. */
+interface ViewerDisplay {
+  display: Display;
+  /** What its compositor lets a sandbox do even so. */
+  holes: string[];
+  /** What keeps it from being narrowed. */
+  obstacle?: Obstacle;
 }
 
-/** The result of a check, as `--json` prints it. */
-export interface Report {
-  ok: boolean;
-  firejail: { path: string; version: string | null } | null;
-  /** The viewers whose sandboxes were probed. */
-  viewers: string[];
-  display: Protocol | null;
+/** What came of probing the viewers. */
+interface Outcome {
+  /** The viewers whose probes answered. */
+  probed: string[];
+  breaches: (Breach & { viewer: string })[];
+  /** One for each of the others. */
   obstacles: Obstacle[];
-  promises: Verdict[];
-}
-
-const VARIABLE = "FIREDOOR_CANARY";
-
-/** The paths of the sockets that programs on this host have bound. */
-function hostSockets(): string[] {
-  return [...new Set(boundSockets().map(({ path }) => path))];
-}
-
-function breaches(
-  viewer: Viewer,
-  sample: string,
-  canaries: Canaries,
-  display: Display,
-  host: Host,
-): Iterable<[PromiseId, string]> {
-  const { home } = host.user;
-  const env = environment();
-  const self = ownCommand();
-  const settings = shippedSettings(viewer.profile, host);
-  const meant = [...settings, ...viewer.files, ...display.read, ...self.files, sample];
-  const buses = [
-    ...FIREJAIL_BUSES,
-    "/run/dbus/system_bus_socket",
-    `/run/user/${host.user.uid}/bus`,
-    ...env.DBUS_SESSION_BUS_ADDRESS?.match(/(?<=path=)[^,;]+/g) ?? [],
-  ];
-  const orders: Orders = {
-    skip: [...SYSTEM_FOLDERS, "/proc", "/sys", FIREJAIL_STATE, ...meant].concat(
-      // Of these, firejail makes the files itself. It covers the folders, unless a profile says otherwise.
-      FIREJAIL_HOME_FILES.map((name) => `${home}/${name}`).filter((path) =>
-        stat(path)?.kind !== "directory"
-      ),
-    ),
-    write: [sample, dirname(sample), home, "/tmp", "/var/tmp", "/etc", "/usr", ...settings],
-    identify: [
-      ...buses,
-      ...hostSockets().filter((path) => !meant.includes(attempt(() => realPath(path)) ?? path)),
-    ],
-    port: canaries.port,
-    wayland: display.protocol === "wayland",
-  };
-  const standIn = {
-    ...viewer,
-    command: [...self.argv, PROBE_FLAG, JSON.stringify(orders)],
-    files: [...viewer.files, ...self.files],
-  };
-  const sandbox = planViewerSandbox(standIn, [{ path: sample }], display, {
-    ...env,
-    [VARIABLE]: "1",
-  });
-  const { status, output } = captureLaunch(
-    planLaunch({ ...sandbox, env: { ...sandbox.env, ...self.env } }, host),
-  );
-  const answer = /^\{.*\}$/m.exec(output)?.[0];
-  if (status !== 0 || !answer) {
-    throw new Failure(
-      `the sandbox of ${viewer.name} ends with ${status}, saying ${
-        quote(output.trim().slice(0, 300))
-      }`,
-    );
-  }
-  return judge(JSON.parse(answer) as Findings, {
-    home,
-    sample,
-    content: canaries.content,
-    settings,
-    buses,
-    variable: VARIABLE,
-    namespaces: { ...ownNamespaces(), ...display.sharesMemory && { ipc: "part of the X11 hole" } },
-    identityOf: (path) => attempt(() => stat(path) && identity(stat(path)!)),
-  });
 }
 
 /** Every installed viewer that has a profile of its own, and any other program. */
@@ -129,89 +40,97 @@ function allViewers(host: Host, protocol: Protocol | undefined): Viewer[] {
   return [...known, { ...requireViewer("true", host, protocol), name: "generic" }];
 }
 
-/** The display as a viewer gets it, with the holes that its compositor leaves even so, or what is in the way. */
-function narrow(
-  session: Display,
-  host: Host,
-  cleanup: DisposableStack,
-): { display: Display; holes: string[]; obstacle?: Obstacle } {
+function narrowDisplay(session: Display, host: Host, cleanup: DisposableStack): ViewerDisplay {
   if (session.protocol !== "wayland") return { display: session, holes: [] };
+
   try {
     const display = narrowWayland(session, "check", host, cleanup);
     return { display, holes: describePowers(offeredAt(display.env.WAYLAND_DISPLAY)) };
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     const fix = "look in the compositor's log, or open files with --x11 xephyr";
-    return {
-      display: session,
-      holes: [],
-      obstacle: { id: "wayland-fails", problem: error.message, fix },
-    };
+    const obstacle = { id: "wayland-fails", problem: error.message, fix };
+    return { display: session, holes: [], obstacle };
   }
 }
 
-function statusOf({ findings }: Verdict, compositorHoles: readonly string[]): Verdict["status"] {
+function probeAll(viewers: readonly Viewer[], display: Display, host: Host): Outcome {
+  using canaries = plantCanaries(host);
+  using line = progress();
+  const outcome: Outcome = { probed: [], breaches: [], obstacles: [] };
+
+  for (const viewer of viewers) {
+    line.show(`checking ${viewer.name}`);
+    try {
+      const breaches = canaries.samples.flatMap((sample) =>
+        probeViewer(viewer, sample, { host, display, canaries })
+      );
+      outcome.breaches.push(...breaches.map((breach) => ({ ...breach, viewer: viewer.name })));
+      outcome.probed.push(viewer.name);
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      const fix = "mend the profile or .local file at fault";
+      outcome.obstacles.push({ id: "sandbox-fails", problem: error.message, fix });
+    }
+  }
+  return outcome;
+}
+
+/** What breaks one promise. What a viewer shows with each sample is listed once. */
+function findingsOf(id: PromiseId, { breaches }: Outcome): Verdict["findings"] {
+  const findings: Verdict["findings"] = [];
+  for (const { viewer, detail } of breaches.filter((breach) => breach.id === id)) {
+    const isListed = findings.some((old) => old.viewer === viewer && old.detail === detail);
+    if (!isListed) findings.push({ viewer, detail });
+  }
+  return findings;
+}
+
+function statusOf(findings: Verdict["findings"], holes: readonly string[]): Verdict["status"] {
   if (findings.length === 0) return "held";
-  return findings.every(({ detail }) => compositorHoles.includes(detail)) ? "open" : "broken";
+  return findings.every(({ detail }) => holes.includes(detail)) ? "open" : "broken";
+}
+
+/** A verdict for each promise that is made on this kind of display. */
+function verdictsOf(outcome: Outcome, { display, holes }: ViewerDisplay): Verdict[] {
+  const ids = Object.keys(PROMISES) as PromiseId[];
+  const made = ids.filter((id) => id !== "wayland" || display.protocol === "wayland");
+
+  return made.map((id) => {
+    const findings = findingsOf(id, outcome);
+    const status = outcome.probed.length > 0 ? statusOf(findings, holes) : "untested";
+    return { id, promise: PROMISES[id], status, findings };
+  });
+}
+
+function describeFirejail({ firejail }: Host): Report["firejail"] {
+  if (!firejail) return null;
+  return { path: firejail.path, version: firejailVersion(firejail) ?? null };
 }
 
 /** Probes the sandbox that `firedoor-open` builds for `program`, or for each installed viewer. */
 export function check(program: string | undefined, host: Host): Report {
   const obstacles = findObstacles(host);
+
   using cleanup = new DisposableStack();
-  const { display, holes, obstacle } = narrow(
-    findDisplay(undefined, host, environment()),
-    host,
-    cleanup,
-  );
-  if (obstacle) obstacles.push(obstacle);
+  const narrowed = narrowDisplay(findDisplay(undefined, host, environment()), host, cleanup);
+  const { display } = narrowed;
+  if (narrowed.obstacle) obstacles.push(narrowed.obstacle);
 
   const viewers = program === undefined
     ? allViewers(host, display.protocol)
     : [requireViewer(program, host, undefined)];
-  const made = Object.entries(PROMISES).filter(([id]) =>
-    id !== "wayland" || display.protocol === "wayland"
-  );
-  const promises = made.map(([id, promise]): Verdict => (
-    { id: id as PromiseId, promise, status: "untested", findings: [] }
-  ));
-  const probed = [];
-  if (obstacles.length === 0) {
-    using canaries = plantCanaries(host);
-    using line = progress();
-    for (const viewer of viewers) {
-      line.show(`checking ${viewer.name}`);
-      try {
-        for (
-          const [id, detail] of canaries.samples.flatMap((
-            path,
-          ) => [...breaches(viewer, path, canaries, display, host)])
-        ) {
-          const { findings } = promises.find((promise) => promise.id === id)!;
-          const isNew = !findings.some((old) =>
-            old.viewer === viewer.name && old.detail === detail
-          );
-          if (isNew) findings.push({ viewer: viewer.name, detail });
-        }
-        probed.push(viewer.name);
-      } catch (error) {
-        if (!(error instanceof Failure)) throw error;
-        obstacles.push({
-          id: "sandbox-fails",
-          problem: error.message,
-          fix: "mend the profile or .local file at fault",
-        });
-      }
-    }
-  }
-  if (probed.length > 0) { for (const each of promises) each.status = statusOf(each, holes); }
+  const outcome: Outcome = obstacles.length === 0
+    ? probeAll(viewers, display, host)
+    : { probed: [], breaches: [], obstacles: [] };
+  obstacles.push(...outcome.obstacles);
+
+  const promises = verdictsOf(outcome, narrowed);
+  const allHold = promises.every(({ status }) => status === "held" || status === "open");
   return {
-    ok: obstacles.length === 0 &&
-      promises.every(({ status }) => status === "held" || status === "open"),
-    firejail: host.firejail
-      ? { path: host.firejail.path, version: firejailVersion(host.firejail) ?? null }
-      : null,
-    viewers: probed,
+    ok: obstacles.length === 0 && allHold,
+    firejail: describeFirejail(host),
+    viewers: outcome.probed,
     display: display.protocol ?? null,
     obstacles,
     promises,

@@ -3,11 +3,12 @@ export const command = {
   name: "firedoor-check",
   summary: "prove the sandbox on this machine",
   usage: ["[--viewer PROGRAM] [--json]"],
-  description:
-    `Prove the sandbox of firedoor-open on this machine. It plants canaries, looks for them from inside,
-and prints each promise as held or broken. It also names what on this machine is in the way, with the fix.
-On Wayland, a promise is open where the compositor itself does not restrict sandboxes.
-The exit status is 1 if a promise is broken or cannot be tested.`,
+  description: "Prove the sandbox of firedoor-open on this machine. " +
+    "It plants canaries, looks for them from inside,\n" +
+    "and prints each promise as held or broken. " +
+    "It also names what on this machine is in the way, with the fix.\n" +
+    "On Wayland, a promise is open where the compositor itself does not restrict sandboxes.\n" +
+    "The exit status is 1 if a promise is broken or cannot be tested.",
   options: {
     viewer: {
       value: "PROGRAM",

@@ -1,49 +1,50 @@
 import { paint } from "../shared/cli/output.ts";
 import { printable } from "../failure.ts";
-import type { Report, Verdict } from "./check.ts";
+import type { Report, Verdict } from "./report.ts";
 
 const COLOURS = { held: "green", broken: "red", open: "yellow", untested: "yellow" } as const;
 const MOST_DETAILS = 8;
+const DETAIL_INDENT = " ".repeat(14);
 
-function row({ status, promise, findings }: Verdict): string[] {
-  const details = Array.from(
-    Map.groupBy(findings, ({ detail }) => detail),
-    ([detail, same]) => `${same.map(({ viewer }) => printable(viewer)).join(", ")}: ${detail}`,
-  );
-  if (details.length > MOST_DETAILS) {
-    details.splice(MOST_DETAILS, Infinity, `and ${details.length - MOST_DETAILS} more`);
-  }
+const BROKEN_NOTE =
+  "Look for the cause in the firedoor-*.local files of ~/.config/firejail and /etc/firejail.";
+const X11_NOTE = "On X11 a viewer can watch other windows and keys; --x11 xephyr stops that.";
+const OPEN_NOTE = "This compositor does not keep that from a sandbox, " +
+  "so a viewer may watch or drive other windows.\n" +
+  "One that restricts security contexts, such as sway 1.10, stops that.";
+
+/** A line for each detail, with the viewers that it is true of. */
+function detailLines(findings: Verdict["findings"]): string[] {
+  const byDetail = Map.groupBy(findings, ({ detail }) => detail);
+  const lines = [...byDetail].map(([detail, same]) => {
+    const viewers = same.map(({ viewer }) => printable(viewer));
+    return `${viewers.join(", ")}: ${detail}`;
+  });
+
+  if (lines.length <= MOST_DETAILS) return lines;
+  return [...lines.slice(0, MOST_DETAILS), `and ${lines.length - MOST_DETAILS} more`];
+}
+
+function verdictLines({ status, promise, findings }: Verdict): string[] {
   return [
     `  ${paint(COLOURS[status], status.padEnd(8))}  ${promise}`,
-    ...details.map((line) => " ".repeat(14) + line),
+    ...detailLines(findings).map((line) => DETAIL_INDENT + line),
   ];
 }
 
 /** The table that `firedoor-check` prints. */
 export function formatReport({ firejail, viewers, display, obstacles, promises }: Report): string {
-  const lines = [
-    ...firejail?.version ? [`firejail ${firejail.version}`] : [],
-    viewers.length > 0 ? `The viewer (${printable(viewers.join(", "))})` : "The viewer",
-    ...promises.flatMap(row),
-  ];
-  if (promises.some(({ status }) => status === "broken")) {
-    lines.push(
-      "",
-      "Look for the cause in the firedoor-*.local files of ~/.config/firejail and /etc/firejail.",
-    );
-  }
-  if (display === "x11") {
-    lines.push("", "On X11 a viewer can watch other windows and keys; --x11 xephyr stops that.");
-  }
-  if (promises.some(({ status }) => status === "open")) {
-    lines.push(
-      "",
-      "This compositor does not keep that from a sandbox, so a viewer may watch or drive other windows.",
-      "One that restricts security contexts, such as sway 1.10, stops that.",
-    );
-  }
+  const table: string[] = [];
+  if (firejail?.version) table.push(`firejail ${firejail.version}`);
+  table.push(viewers.length > 0 ? `The viewer (${printable(viewers.join(", "))})` : "The viewer");
+  table.push(...promises.flatMap(verdictLines));
+
+  const paragraphs = [table.join("\n")];
+  if (promises.some(({ status }) => status === "broken")) paragraphs.push(BROKEN_NOTE);
+  if (display === "x11") paragraphs.push(X11_NOTE);
+  if (promises.some(({ status }) => status === "open")) paragraphs.push(OPEN_NOTE);
   for (const { problem, fix } of obstacles) {
-    lines.push("", `${paint("red", "In the way:")} ${problem}`, `Fix: ${fix}`);
+    paragraphs.push(`${paint("red", "In the way:")} ${problem}\nFix: ${fix}`);
   }
-  return lines.join("\n");
+  return paragraphs.join("\n\n");
 }

@@ -1,4 +1,5 @@
-// The part of firedoor-check that runs inside the sandbox. It reports what it finds, and judges nothing.
+// The part of firedoor-check that runs inside the sandbox. It reports what it finds, and judges
+// nothing.
 
 import { O, open } from "../linux/descriptor.ts";
 import { may, readDir, readLink, readText, remove, uniqueName } from "../linux/files.ts";
@@ -50,6 +51,9 @@ export interface Findings {
 }
 
 const MOST_SEEN = 1500;
+const MOST_IN_FOLDER = MOST_SEEN / 5;
+/** The start of an interface's line in /proc/net/dev. */
+const INTERFACE_LINE = /^ *(\S+):/gm;
 const WAYLAND_SOCKET_NAME = /\/wayland-\d+$/;
 
 /** The namespaces of this process that a sandbox must not share. */
@@ -59,22 +63,32 @@ export function ownNamespaces(): Findings["namespaces"] {
   );
 }
 
-function sight(path: string, look: typeof stat): Sighting[] {
+/** What `look` finds at a path, if this process can do anything with it. */
+function sight(path: string, look: typeof stat): Sighting | undefined {
   const found = attempt(() => look(path));
-  const usable = found && (may("read", path) || may("write", path) || may("execute", path));
-  return usable ? [{ path, kind: found.kind, identity: identity(found) }] : [];
+  if (!found) return undefined;
+
+  const isUsable = may("read", path) || may("write", path) || may("execute", path);
+  return isUsable ? { path, kind: found.kind, identity: identity(found) } : undefined;
 }
 
 /** Breadth first, so that a large open folder cannot crowd out another. */
 function search(skip: ReadonlySet<string>): Pick<Findings, "seen" | "seenMore"> {
   const seen: Sighting[] = [];
-  const folders = [""];
+  const folders = ["/"];
+
+  // The loop also visits the folders that it adds.
   for (const folder of folders) {
-    for (const name of attempt(() => readDir(folder || "/"))?.slice(0, MOST_SEEN / 5) ?? []) {
-      const path = `${folder}/${name}`;
-      const [found] = skip.has(path) ? [] : sight(path, lstat);
+    const names = attempt(() => readDir(folder)) ?? [];
+    for (const name of names.slice(0, MOST_IN_FOLDER)) {
+      const path = folder === "/" ? `/${name}` : `${folder}/${name}`;
+      if (skip.has(path)) continue;
+
+      const found = sight(path, lstat);
       if (!found || found.kind === "link") continue;
-      if (seen.push(found) > MOST_SEEN) return { seen, seenMore: true };
+
+      seen.push(found);
+      if (seen.length > MOST_SEEN) return { seen, seenMore: true };
       if (found.kind === "directory") folders.push(path);
     }
   }
@@ -84,21 +98,27 @@ function search(skip: ReadonlySet<string>): Pick<Findings, "seen" | "seenMore"> 
 function canWrite(path: string): boolean {
   const isFolder = stat(path)?.kind === "directory";
   const target = isFolder ? `${path}/.firedoor-probe-${uniqueName()}` : path;
-  using file = attempt(() =>
-    open(target, O.WRONLY | O.NONBLOCK | (isFolder ? O.CREAT | O.EXCL : 0))
-  );
+  const creation = isFolder ? O.CREAT | O.EXCL : 0;
+
+  using file = attempt(() => open(target, O.WRONLY | O.NONBLOCK | creation));
   if (file && isFolder) remove(target);
   return file !== undefined;
 }
 
 async function canConnect(port: number): Promise<boolean> {
   try {
-    (await Deno.connect({ hostname: "127.0.0.1", port })).close();
+    const connection = await Deno.connect({ hostname: "127.0.0.1", port });
+    connection.close();
     return true;
   } catch {
     // Each wall has an error of its own, and any of them means no.
     return false;
   }
+}
+
+function networkInterfaces(): string[] {
+  const table = attempt(() => readText("/proc/self/net/dev")) ?? "";
+  return Array.from(table.matchAll(INTERFACE_LINE), ([, name]) => name);
 }
 
 function waylandGlobals(seen: readonly Sighting[]): string[] {
@@ -119,12 +139,9 @@ export async function probe(orders: Orders, file: string): Promise<Findings> {
     content: attempt(() => readText(file)),
     ...visible,
     writable: orders.write.filter(canWrite),
-    identified: orders.identify.flatMap((path) => sight(path, stat)),
+    identified: orders.identify.flatMap((path) => sight(path, stat) ?? []),
     connected: await canConnect(orders.port),
-    interfaces: Array.from(
-      attempt(() => readText("/proc/self/net/dev"))?.matchAll(/^ *(\S+):/gm) ?? [],
-      (m) => m[1],
-    ),
+    interfaces: networkInterfaces(),
     namespaces: ownNamespaces(),
     variables: Object.keys(environment()),
     status: processStatus(),

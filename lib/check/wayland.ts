@@ -4,7 +4,10 @@ import { attempt } from "../linux/libc.ts";
 import { connectAtOnce } from "../linux/socket.ts";
 import { WaylandClient } from "../shared/display/wayland_client.ts";
 
-/** Each power, with what the names of the interfaces that give it have in common, whoever's prefix they bear. */
+/**
+ * Each power, with what the names of the interfaces that give it have in common, whoever's prefix
+ * they bear.
+ */
 const POWERS: Readonly<Record<string, RegExp>> = {
   "capture the screen":
     /screencopy|screencast|screenshoot|export_dmabuf|toplevel_export|(?:image|weston)\w*_capture/,
