@@ -27,7 +27,7 @@ const SIGINT = 2;
 
 function printPlan({ rules, launch }: App): number {
   const ruleLines = rules.map((rule) => `#firedoor ${formatRule(rule)}`);
-  print([...ruleLines, describeLaunch(launch, true)].join("\n"));
+  print([...ruleLines, describeLaunch(launch, { inherits: true })].join("\n"));
   return 0;
 }
 

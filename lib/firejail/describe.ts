@@ -14,7 +14,7 @@ function quoteOption(word: string): string {
  */
 export function describeLaunch(
   { argv, env, cwd, overflow }: Launch,
-  inherits: boolean = false,
+  { inherits = false }: { inherits?: boolean } = {},
 ): string {
   const variables = Object.entries(env)
     .filter(([name, value]) => !inherits || environment()[name] !== value);

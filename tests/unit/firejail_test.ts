@@ -1,6 +1,6 @@
 import { assert, assertArrayIncludes, assertEquals, assertThrows } from "@std/assert";
 import { parseFirejailConfig } from "../../lib/firejail/config.ts";
-import { compareVersions } from "../../lib/firejail/obstacles.ts";
+import { compareVersions } from "../../lib/firejail/version.ts";
 import { packCommand } from "../../lib/firejail/pack_command.ts";
 import { exactGlob, looseGlob } from "../../lib/firejail/spelling.ts";
 import { capture } from "../../lib/linux/process.ts";

@@ -2,7 +2,7 @@ import { UsageFailure } from "../cli/options.ts";
 import { quote } from "../../failure.ts";
 import type { FirejailConfig } from "../../firejail/config.ts";
 import type { Host } from "../../firejail/host.ts";
-import { compareVersions, firejailVersion } from "../../firejail/obstacles.ts";
+import { compareVersions, firejailVersion } from "../../firejail/version.ts";
 import { realPath } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { environment } from "../../linux/self.ts";

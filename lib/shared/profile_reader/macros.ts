@@ -1,4 +1,4 @@
-import { compareVersions } from "../../firejail/obstacles.ts";
+import { compareVersions } from "../../firejail/version.ts";
 import { readText } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";

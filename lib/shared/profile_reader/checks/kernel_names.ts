@@ -1,6 +1,6 @@
 // The kernel's names that a profile may use, under the first firejail version that knows each.
 
-import { compareVersions } from "../../../firejail/obstacles.ts";
+import { compareVersions } from "../../../firejail/version.ts";
 
 type ByVersion = Readonly<Record<string, string>>;
 
