@@ -1,17 +1,12 @@
 import { resolve } from "@std/path/posix";
 import { runCommand } from "../lib/shared/cli/command.ts";
-import { chooseAction } from "../lib/shared/cli/options.ts";
+import { chooseAction, type Values } from "../lib/shared/cli/options.ts";
 import { print } from "../lib/shared/cli/output.ts";
-import { build, builtForm, bundleAll, compileAll, ROOT } from "../lib/install/build.ts";
+import { build, builtForm, bundleAll, compileAll, type Form, ROOT } from "../lib/install/build.ts";
 import { buildDeb } from "../lib/install/deb.ts";
 import { install, requireWritable, workingForm } from "../lib/install/install.ts";
-import {
-  installedPaths,
-  planInstall,
-  planStandalone,
-  uninstall,
-  writeParts,
-} from "../lib/install/layout.ts";
+import { installedPaths, replaceInstallation, uninstall } from "../lib/install/installed_files.ts";
+import { planInstall, planStandalone } from "../lib/install/layout.ts";
 import { buildTarball } from "../lib/install/tarball.ts";
 import { workFolder } from "../lib/install/work_folder.ts";
 import { ensureDir } from "../lib/linux/files.ts";
@@ -44,53 +39,99 @@ const command = {
     bundle: { help: "use bundles that share a copy of deno, and not a compiled binary" },
     built: { value: "DIR", help: "take the commands from this unpacked tarball" },
     "stand-in": {
-      help:
-        "compile with a stand-in runtime, which proves the build and gives binaries that do not run",
+      help: "compile with a stand-in runtime, " +
+        "which proves the build and gives binaries that do not run",
     },
     "dry-run": { help: "list the files, and change nothing" },
   },
   examples: [["deno task install --prefix ~/.local", "Install for this user alone."]],
 } as const;
 
-await runCommand(command, async (options, words) => {
-  const { action } = chooseAction(command.actions, options, words);
-  const { built, "dry-run": dryRun } = options;
-  const given = options.prefix ?? options.output ??
-    (action === "compile" || action === "package" ? `${ROOT}/dist` : "/usr/local");
-  // A task runs in the checkout, and the user means the folder that they called it from.
-  const prefix = resolve(Deno.env.get("INIT_CWD") ?? Deno.cwd(), given) as string;
-  if (action === "uninstall") {
-    const paths = installedPaths(prefix);
-    if (dryRun) paths.forEach(print);
-    else if (paths.length > 0) {
-      requireWritable(prefix);
-      uninstall(prefix);
-    }
-    return 0;
-  }
-  if (action === "install" && !dryRun) requireWritable(prefix);
-  using work = workFolder();
-  if (action === "compile") {
-    await bundleAll(work.path);
-    await compileAll(work.path, work.path, options["stand-in"]);
-    writeParts(prefix, planStandalone(prefix, work.path));
-    return 0;
-  }
+type Flags = Values<typeof command.options>;
 
-  if (!built) await build(work.path, options.bundle ? "bundle" : "compiled");
-  const form = options.bundle ? "bundle" : builtForm(built ?? work.path);
-  if (form === "bundle" && !options.bundle && !built) {
+const DEFAULT_PREFIX = "/usr/local";
+const DIST = `${ROOT}/dist`;
+
+/** A task runs in the checkout, and the user means the folder that they called it from. */
+function absolute(path: string): string {
+  return resolve(Deno.env.get("INIT_CWD") ?? Deno.cwd(), path);
+}
+
+/** Builds into `folder`, and says so if the form is not the one that was asked for. */
+async function buildInto(folder: string, options: Flags): Promise<Form> {
+  const wanted = options.bundle ? "bundle" : "compiled";
+  const form = await build(folder, wanted);
+  if (form !== wanted) {
     print(
-      "Deno's compile runtime cannot be downloaded, so the commands are bundles that share one deno.",
+      "Deno's compile runtime cannot be downloaded, " +
+        "so the commands are bundles that share one deno.",
     );
   }
-  if (action === "package") {
-    ensureDir(prefix, 0o755);
-    const packed = form === "compiled" ? workingForm(prefix, form, work.path) : form;
-    print(await buildTarball(packed, work.path, `${work.path}/tarball`, prefix));
-    print(buildDeb(packed, work.path, `${work.path}/deb`, prefix));
-  } else if (dryRun) {
-    planInstall(prefix, form, built ?? work.path).forEach(({ path }) => print(path));
-  } else install(prefix, form, built ?? work.path);
+  return form;
+}
+
+/** The form to install from an unpacked tarball, which always has the bundles too. */
+function tarballForm(folder: string, options: Flags): Form {
+  return options.bundle ? "bundle" : builtForm(folder);
+}
+
+async function installAction(options: Flags): Promise<void> {
+  const prefix = absolute(options.prefix ?? DEFAULT_PREFIX);
+  if (!options["dry-run"]) requireWritable(prefix);
+
+  using work = workFolder();
+  const built = options.built ?? work.path;
+  const form = options.built ? tarballForm(built, options) : await buildInto(work.path, options);
+
+  if (options["dry-run"]) {
+    for (const { path } of planInstall(prefix, form, built)) print(path);
+  } else {
+    install(prefix, form, built);
+  }
+}
+
+function uninstallAction(options: Flags): void {
+  const prefix = absolute(options.prefix ?? DEFAULT_PREFIX);
+  const paths = installedPaths(prefix);
+
+  if (options["dry-run"]) {
+    for (const path of paths) print(path);
+  } else if (paths.length > 0) {
+    requireWritable(prefix);
+    uninstall(prefix);
+  }
+}
+
+async function compileAction(options: Flags): Promise<void> {
+  const prefix = absolute(options.prefix ?? DIST);
+
+  using work = workFolder();
+  await bundleAll(work.path);
+  await compileAll(work.path, { standIn: options["stand-in"] });
+  replaceInstallation(prefix, planStandalone(prefix, work.path));
+}
+
+async function packageAction(options: Flags): Promise<void> {
+  const output = absolute(options.output ?? DIST);
+
+  using work = workFolder();
+  const untried = await buildInto(work.path, options);
+  ensureDir(output, 0o755);
+  const form = untried === "compiled" ? workingForm(output, untried, work.path) : untried;
+
+  print(await buildTarball(form, work.path, `${work.path}/tarball`, output));
+  print(buildDeb(form, work.path, `${work.path}/deb`, output));
+}
+
+const ACTIONS = {
+  install: installAction,
+  uninstall: uninstallAction,
+  compile: compileAction,
+  package: packageAction,
+};
+
+await runCommand(command, async (options, words) => {
+  const { action } = chooseAction(command.actions, options, words);
+  await ACTIONS[action](options);
   return 0;
 });

@@ -1,10 +1,13 @@
+// Builds the scripts into bundles and binaries, by calling `deno`.
+
 import { basename, fromFileUrl } from "@std/path/posix";
+import { toText } from "@std/streams/to-text";
 import { Failure } from "../failure.ts";
 import { stat } from "../linux/stat.ts";
 import { COMMANDS } from "./manual/commands.ts";
 import { JITLESS, QUICK_START, SMALL } from "../shared/installation/location.ts";
 
-/** One compiled binary that holds every command, or bundles that share one private copy of `deno`. */
+/** One compiled binary that holds every command, or bundles that share a copy of `deno`. */
 export type Form = "compiled" | "bundle";
 
 /** The scripts that become commands. */
@@ -21,33 +24,42 @@ export function v8Flags(script: string): string {
   return staysRunning ? SMALL : QUICK_START;
 }
 
+const FINAL_SLASH = /\/$/;
+const BACKTRACE = /Stack backtrace.*/s;
+const SPACES = /\s+/g;
+
 /** The checkout. */
-export const ROOT = fromFileUrl(new URL("../..", import.meta.url)).replace(/\/$/, "");
+export const ROOT: string = fromFileUrl(new URL("../..", import.meta.url)).replace(FINAL_SLASH, "");
 
 /** Thrown when `deno compile` cannot download the runtime that it builds binaries from. */
 export class NoRuntime extends Failure {
   override name = "NoRuntime";
 }
 
+/** Runs `deno` in the checkout. `what` is the action that an error names. */
 async function deno(what: string, args: string[], env: Record<string, string> = {}): Promise<void> {
-  const command = new Deno.Command(Deno.execPath(), {
+  const child = new Deno.Command(Deno.execPath(), {
     args,
     cwd: ROOT,
     env: { ...env, NO_COLOR: "1" },
-  });
-  const { success, stderr } = await command.output();
+    stdin: "null",
+    stdout: "null",
+    stderr: "piped",
+  }).spawn();
+  const [{ success }, errors] = await Promise.all([child.status, toText(child.stderr)]);
   if (success) return;
-  const said = new TextDecoder().decode(stderr).replace(/Stack backtrace.*/s, "").replace(
-    /\s+/g,
-    " ",
-  ).trim();
-  if (said.includes("Setting up base binary")) {
+
+  const reason = errors.replace(BACKTRACE, "").replace(SPACES, " ").trim();
+  if (reason.includes("Setting up base binary")) {
     throw new NoRuntime("cannot download Deno's compile runtime");
   }
-  throw new Failure(`cannot ${what}: ${said}`);
+  throw new Failure(`cannot ${what}: ${reason}`);
 }
 
-/** Bundles a script into `PATH.js`. It is not minified: the minifier drops a `using` whose variable is named once. */
+/**
+ * Bundles a script into `PATH.js`. It is not minified: the minifier drops a `using` whose variable
+ * is named once.
+ */
 export async function bundle(name: string, path: string): Promise<void> {
   await deno(`bundle ${name}.ts`, ["bundle", "-q", "-o", `${path}.js`, `scripts/${name}.ts`]);
 }
@@ -57,7 +69,7 @@ export async function bundleAll(folder: string): Promise<void> {
   const bundleScript = (name: string) => bundle(name, `${folder}/${name}`);
   const [first, ...others] = SCRIPTS;
 
-  // With an empty cache, Deno downloads its bundler. Several downloads at once destroy each other's file.
+  // With an empty cache, Deno downloads its bundler. Several downloads at once destroy each other.
   await bundleScript(first);
   await Promise.all(others.map(bundleScript));
 }
@@ -65,40 +77,34 @@ export async function bundleAll(folder: string): Promise<void> {
 async function compile(
   entry: string,
   output: string,
-  options: { v8: string; standIn: boolean },
+  { v8, standIn }: { v8: string; standIn: boolean },
 ): Promise<void> {
   // A compiled binary would keep its code cache in /tmp, where others can replace it.
-  const flags = [
-    "-q",
-    "-A",
-    "--no-config",
-    "--no-check",
-    "--no-npm",
-    "--no-code-cache",
-    options.v8,
-  ];
-  const env: Record<string, string> = options.standIn ? { DENORT_BIN: "/bin/true" } : {};
+  const flags = ["-q", "-A", "--no-config", "--no-check", "--no-npm", "--no-code-cache", v8];
+  const env: Record<string, string> = standIn ? { DENORT_BIN: "/bin/true" } : {};
   await deno(`compile ${basename(output)}`, ["compile", ...flags, "-o", output, entry], env);
 }
 
 /**
- * Compiles each bundle in `bundles` into a standalone binary in `folder`. With `standIn`, the module graph is checked,
- * and nothing runs.
+ * Compiles each bundle in `folder` into a standalone binary there. With `standIn`, the module graph
+ * is checked, and the binaries do not run.
  */
-export async function compileAll(bundles: string, folder: string, standIn: boolean): Promise<void> {
+export async function compileAll(folder: string, { standIn }: { standIn: boolean }): Promise<void> {
   for (const name of SCRIPTS) {
-    await compile(`${bundles}/${name}.js`, `${folder}/firedoor-${name}`, {
-      v8: v8Flags(name),
-      standIn,
-    });
+    const binary = `${folder}/firedoor-${name}`;
+    await compile(`${folder}/${name}.js`, binary, { v8: v8Flags(name), standIn });
   }
 }
 
-/** The shared binary's main module. Its first argument names the command. For the shim, the second is its path. */
+/**
+ * The shared binary's main module. Its first argument names the command. For the shim, the second
+ * is its path.
+ */
 function sharedEntry(): string {
   const cases = SCRIPTS.map((name) =>
     `  case "firedoor-${name}": await import("./${name}.js"); break;`
   );
+
   return `const name = Deno.args.shift();
 if (name === "firedoor-shim") Deno.args.shift();
 switch (name) {
@@ -108,7 +114,10 @@ ${cases.join("\n")}
 `;
 }
 
-/** Compiles the bundles in `folder` into one binary there. V8's flags are fixed by then, so all get the shim's. */
+/**
+ * Compiles the bundles in `folder` into one binary there. V8's flags are fixed by then, so all get
+ * the shim's.
+ */
 async function compileShared(folder: string): Promise<void> {
   const entry = `${folder}/${SHARED_BINARY}.js`;
   Deno.writeTextFileSync(entry, sharedEntry());
@@ -120,7 +129,10 @@ export function builtForm(folder: string): Form {
   return stat(`${folder}/${SHARED_BINARY}`) ? "compiled" : "bundle";
 }
 
-/** Builds the bundles into `folder`, and the binary too if it is wanted and can be had. Returns the form. */
+/**
+ * Builds the bundles into `folder`, and the binary too if it is wanted and can be had. Returns the
+ * form.
+ */
 export async function build(folder: string, wanted: Form): Promise<Form> {
   await bundleAll(folder);
   try {

@@ -1,3 +1,5 @@
+// Installs only what has passed a trial, so that a bad build never replaces a good one.
+
 import { dirname } from "@std/path/posix";
 import { print } from "../shared/cli/output.ts";
 import { Failure, quote } from "../failure.ts";
@@ -5,7 +7,9 @@ import { may, removeTree } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
 import { LAYOUT } from "../shared/installation/location.ts";
 import type { Form } from "./build.ts";
-import { foldersToMake, planInstall, writeFiles, writeParts } from "./layout.ts";
+import { foldersToMake, replaceInstallation } from "./installed_files.ts";
+import { planInstall } from "./layout.ts";
+import { writeParts } from "./parts.ts";
 import { faultAtStart, faultInSandboxes, firejailProblem } from "./trial.ts";
 
 /** What a trial has found wrong. Commands that start may still fail in a sandbox. */
@@ -14,14 +18,15 @@ interface Fault {
   reason: string;
 }
 
+/** `path` itself, or the nearest folder above it that exists. */
+function nearestExisting(path: string): string {
+  return stat(path) ? path : nearestExisting(dirname(path));
+}
+
 /** Refuses a prefix that the user could fill only in part. */
 export function requireWritable(prefix: string): void {
-  for (
-    let folder of [LAYOUT.commands, LAYOUT.profiles, dirname(LAYOUT.runtime)].map((path) =>
-      `${prefix}/${path}`
-    )
-  ) {
-    while (!stat(folder)) folder = dirname(folder);
+  for (const path of [LAYOUT.commands, LAYOUT.profiles, dirname(LAYOUT.runtime)]) {
+    const folder = nearestExisting(`${prefix}/${path}`);
     if (!may("write", folder)) {
       throw new Failure(`cannot write to ${quote(folder)}: use sudo, or --prefix ~/.local`);
     }
@@ -41,7 +46,7 @@ function tryForm(
   const outermostNew = foldersToMake(prefix, parts).sort().at(0) ?? trial;
 
   try {
-    writeFiles(parts);
+    writeParts(parts);
     const atStart = faultAtStart(trial);
     if (atStart) return { starts: false, reason: atStart };
 
@@ -53,8 +58,8 @@ function tryForm(
 }
 
 /**
- * The wanted form if it passes its trial under `prefix`, and else the bundles. Says what it could not try, and why it
- * falls back.
+ * The wanted form if it passes its trial under `prefix`, and else the bundles. Says what it could
+ * not try, and why it falls back.
  */
 export function workingForm(prefix: string, wanted: Form, built: string): Form {
   const problem = firejailProblem();
@@ -72,7 +77,8 @@ export function workingForm(prefix: string, wanted: Form, built: string): Form {
   const fault = tryForm(prefix, "bundle", built, { sandboxes });
   if (!fault) return "bundle";
 
-  // The host may be at fault, and then firedoor-check is needed. It is not, if what is installed already works there.
+  // The host may be at fault, and then firedoor-check is needed. It is not, if what is installed
+  // already works there.
   const buildIsAtFault = !fault.starts || faultInSandboxes(prefix) === undefined;
   if (buildIsAtFault) {
     throw new Failure(`cannot use this build: the new ${fault.reason}; nothing was replaced`);
@@ -87,5 +93,5 @@ export function install(prefix: string, wanted: Form, built: string): void {
   planInstall(prefix, wanted, built);
 
   const form = workingForm(prefix, wanted, built);
-  writeParts(prefix, planInstall(prefix, form, built));
+  replaceInstallation(prefix, planInstall(prefix, form, built));
 }

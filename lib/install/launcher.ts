@@ -1,5 +1,6 @@
-// What starts the runtime. Deno obeys dozens of variables before any script runs, and the list grows with each release.
-// So it starts with none of the caller's, and lib/linux/self.ts takes over what was carried past it.
+// What starts the runtime. Deno obeys dozens of variables before any script runs, and the list
+// grows with each release. So it starts with none of the caller's, and lib/linux/self.ts takes over
+// what was carried past it.
 
 import { shellQuote } from "../shared/cli/shell_quote.ts";
 import { Failure, quote, REFUSED } from "../failure.ts";
@@ -18,8 +19,8 @@ const SHORT_PREFIX = 48;
 const RUNTIME_VARIABLES = Object.entries(BUNDLE_RUN.env).map(([name, value]) => `${name}=${value}`);
 
 /**
- * A shell script that becomes the runtime. `runtime` is the runtime's command line as shell text, and `preamble` is
- * shell text that runs first.
+ * A shell script that becomes the runtime. `runtime` is the runtime's command line as shell text,
+ * and `preamble` is shell text that runs first.
  */
 export function launcherScript(
   { runtime, preamble = "" }: { runtime: string; preamble?: string },
@@ -61,26 +62,28 @@ exec /usr/bin/env "-S -i$kept" ${RUNTIME_VARIABLES.join(" ")} \\
 `;
 }
 
+/** The command line that runs a script. */
+function runtimeWords(prefix: string, form: Form, script: string): string[] {
+  if (form === "compiled") return [`${prefix}/${LAYOUT.compiled}`, `firedoor-${script}`];
+
+  const runtime = `${prefix}/${LAYOUT.runtime}`;
+  return [runtime, ...BUNDLE_RUN.args, v8Flags(script), bundlePath(prefix, script)];
+}
+
 /** The file in `bin` that starts a command, other than the shim. */
 export function commandLauncher(prefix: string, form: Form, script: string): string {
-  const words = form === "bundle"
-    ? [
-      `${prefix}/${LAYOUT.runtime}`,
-      ...BUNDLE_RUN.args,
-      v8Flags(script),
-      bundlePath(prefix, script),
-    ]
-    : [`${prefix}/${LAYOUT.compiled}`, `firedoor-${script}`];
-  return launcherScript({ runtime: words.map(shellQuote).join(" ") });
+  const runtime = runtimeWords(prefix, form, script).map(shellQuote).join(" ");
+  return launcherScript({ runtime });
 }
 
 /**
- * A first line cannot quote its interpreter, and is short. Under a prefix with a space, or a long one, the shim needs a
- * profile that shows `env`.
+ * A first line cannot quote its interpreter, and is short. Under a prefix with a space, or a long
+ * one, the shim needs a profile that shows `env`.
  */
 function shimShebang(prefix: string, words: readonly string[]): string {
   const fits = !prefix.includes(" ") && encode(prefix).length <= SHORT_PREFIX;
   const env = fits ? `${prefix}/${LAYOUT.env}` : "/usr/bin/env";
+
   const line = [`#!${env}`, "-S", ...words].join(" ");
   if (encode(line).length > SHEBANG_LIMIT) {
     throw new Failure(`cannot install in ${quote(prefix)}: that path is too long`);
@@ -88,43 +91,45 @@ function shimShebang(prefix: string, words: readonly string[]): string {
   return `${line}\n`;
 }
 
-/**
- * The files that start the shim, by their paths, each after the one that it needs. A sandbox may have no shell. The
- * shim needs none, since it starts no program and reads one variable.
- */
-export function shimLaunchers(prefix: string, form: Form): Record<string, string> {
-  const shim = `${prefix}/${LAYOUT.shim}`;
-  const cleared = ["-i", "FIREDOOR_SOCKET=${FIREDOOR_SOCKET}"];
-  if (form === "compiled") {
-    return {
-      [shim]: shimShebang(prefix, [
-        ...cleared,
-        envQuote(`${prefix}/${LAYOUT.compiled}`),
-        "firedoor-shim",
-      ]),
-    };
-  }
+/** The words for `env` that leave the shim with its one variable. */
+const SHIM_ENVIRONMENT = ["-i", "FIREDOOR_SOCKET=${FIREDOOR_SOCKET}"];
 
-  // Only "deno eval" starts in a deleted directory. It logs that, so its log is off, and a failure is reported here.
-  // All this is too long for one first line, so there is a second file, which also holds the code to evaluate.
-  const second = `${shim}-start`;
+/**
+ * The second file that starts the shim's bundle. Its first line has `deno eval` evaluate the file
+ * itself, since only `deno eval` starts in a deleted directory.
+ */
+function shimEvaluator(prefix: string): string {
+  const runtime = envQuote(`${prefix}/${LAYOUT.runtime}`);
   const evaluate = ["eval", "--no-config", "--no-npm", "--ext=js", JITLESS];
   const ownText = envQuote("eval(Deno.readTextFileSync(Deno.args[0]))");
-  const code = `Deno.args.splice(0, 2);
+  const shebang = shimShebang(prefix, [runtime, ...evaluate, ownText, "--"]);
+
+  return `${shebang}Deno.args.splice(0, 2);
 import(${JSON.stringify(bundlePath(prefix, "shim"))}).catch((error) => {
   console.error("firedoor-shim: cannot start: " + error.message);
   Deno.exit(${REFUSED});
 });
 `;
+}
+
+/**
+ * The files that start the shim, by their paths, each after the one that it needs. A sandbox may
+ * have no shell. The shim needs none, since it starts no program and reads one variable.
+ */
+export function shimLaunchers(prefix: string, form: Form): Record<string, string> {
+  const shim = `${prefix}/${LAYOUT.shim}`;
+  if (form === "compiled") {
+    const binary = envQuote(`${prefix}/${LAYOUT.compiled}`);
+    return { [shim]: shimShebang(prefix, [...SHIM_ENVIRONMENT, binary, "firedoor-shim"]) };
+  }
+
+  // Deno logs a deleted directory, so its log is off, and the evaluator reports a failure itself.
+  const variables = [...SHIM_ENVIRONMENT, "DENO_DIR=/dev/null", "DENO_LOG=off"];
+
+  // One first line is too short for all of it.
+  const evaluator = `${shim}-start`;
   return {
-    [second]:
-      shimShebang(prefix, [envQuote(`${prefix}/${LAYOUT.runtime}`), ...evaluate, ownText, "--"]) +
-      code,
-    [shim]: shimShebang(prefix, [
-      ...cleared,
-      "DENO_DIR=/dev/null",
-      "DENO_LOG=off",
-      envQuote(second),
-    ]),
+    [evaluator]: shimEvaluator(prefix),
+    [shim]: shimShebang(prefix, [...variables, envQuote(evaluator)]),
   };
 }

@@ -1,11 +1,12 @@
-// The tarball for other distributions: the built commands, and the installer with the runtime that it needs.
+// The tarball for other distributions: the built commands, and the installer with the runtime that
+// it needs.
 
 import { VERSION } from "../shared/cli/command.ts";
 import { readDir } from "../linux/files.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
 import { bundle, type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
 import { launcherScript } from "./launcher.ts";
-import { type Part, writeFiles } from "./layout.ts";
+import { type Part, writePartsBelow } from "./parts.ts";
 import { BUNDLE_RUN } from "../shared/installation/location.ts";
 
 function launcher(action: string): string {
@@ -18,7 +19,36 @@ set -- ${action} --built "$here" "$@"
   });
 }
 
-/** Builds the tarball from `built` into `output`, working in the new folder `tree`. Returns its path. */
+/** The files in a folder of the checkout, by their paths in it. */
+function checkoutFiles(folder: string): string[] {
+  return readDir(`${ROOT}/${folder}`).map((file) => `${folder}/${file}`);
+}
+
+/** The tarball's files, by their paths below its top folder. */
+function tarballParts(form: Form, built: string): Part[] {
+  const parts: Part[] = [];
+  const documents = ["README.md", "LICENSE", ...checkoutFiles("docs")];
+  for (const path of [...documents, ...checkoutFiles("profiles")]) {
+    parts.push({ path, mode: 0o644, from: `${ROOT}/${path}` });
+  }
+
+  // The bundles are there in both forms, for the installer to fall back on.
+  for (const script of SCRIPTS) {
+    parts.push({ path: `${script}.js`, mode: 0o644, from: `${built}/${script}.js` });
+  }
+  if (form === "compiled") {
+    parts.push({ path: SHARED_BINARY, mode: 0o755, from: `${built}/${SHARED_BINARY}` });
+  }
+
+  parts.push({ path: "install.js", mode: 0o644, from: `${built}/install.js` });
+  parts.push({ path: "deno", mode: 0o755, from: Deno.execPath() });
+  for (const action of ["install", "uninstall"]) {
+    parts.push({ path: `${action}.sh`, mode: 0o755, text: launcher(action) });
+  }
+  return parts;
+}
+
+/** Builds the tarball from `built` into `output`, in the new folder `tree`. Returns its path. */
 export async function buildTarball(
   form: Form,
   built: string,
@@ -26,37 +56,13 @@ export async function buildTarball(
   output: string,
 ): Promise<string> {
   await bundle("install", `${built}/install`);
+
   const name = `firedoor-${VERSION}`;
-  const copy = (base: string, mode: number) => (file: string): Part => ({
-    path: `${tree}/${name}/${file}`,
-    mode,
-    from: `${base}/${file}`,
-  });
-  const below = (folder: string) => readDir(`${ROOT}/${folder}`).map((file) => `${folder}/${file}`);
-  writeFiles([
-    ...["README.md", "LICENSE", ...below("docs"), ...below("profiles")].map(copy(ROOT, 0o644)),
-    // The bundles are there in both forms, for the installer to fall back on.
-    ...SCRIPTS.map((script) => `${script}.js`).map(copy(built, 0o644)),
-    ...form === "compiled" ? [copy(built, 0o755)(SHARED_BINARY)] : [],
-    copy(built, 0o644)("install.js"),
-    { path: `${tree}/${name}/deno`, mode: 0o755, from: Deno.execPath() },
-    ...["install", "uninstall"].map((action) => ({
-      path: `${tree}/${name}/${action}.sh`,
-      mode: 0o755,
-      text: launcher(action),
-    })),
-  ]);
+  writePartsBelow(`${tree}/${name}`, tarballParts(form, built));
+
   const path = `${output}/${name}-linux-${Deno.build.arch}.tar.gz`;
-  startTool([
-    requireTool("tar"),
-    "--owner=0",
-    "--group=0",
-    "--sort=name",
-    "-C",
-    tree,
-    "-czf",
-    path,
-    name,
-  ])();
+  const flags = ["--owner=0", "--group=0", "--sort=name"];
+  const finish = startTool([requireTool("tar"), ...flags, "-C", tree, "-czf", path, name]);
+  finish();
   return path;
 }

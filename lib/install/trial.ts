@@ -1,4 +1,5 @@
-// Tries an installation before it is trusted: first that each command starts, then real work in real sandboxes.
+// Tries an installation before it is trusted: first that each command starts, then real work in
+// real sandboxes.
 
 import { VERSION } from "../shared/cli/command.ts";
 import { quote } from "../failure.ts";
@@ -21,17 +22,24 @@ interface Step {
 
 const WORD = "sandboxed";
 
-/** The least that a brokered app has. A stock profile might hide the prefix, which is not the build's fault. */
+/**
+ * The least that a brokered app has. A stock profile might hide the prefix, which is not the
+ * build's fault.
+ */
 const APP_PROFILE = "caps.drop all\nnonewprivs\nnet none\nprivate\n";
 
 /** What went wrong in a step, if anything did. */
 function takeStep(prefix: string, { script, args, expected }: Step): string | undefined {
   const name = `firedoor-${script}`;
   const { FIREJAIL_BIN, PATH = ADMIN_PATH } = environment();
-  const env = { PATH, ...FIREJAIL_BIN && { FIREJAIL_BIN } };
+  const env: Record<string, string> = { PATH };
+  if (FIREJAIL_BIN) env.FIREJAIL_BIN = FIREJAIL_BIN;
 
   const argv = [`${prefix}/${LAYOUT.commands}/${name}`, ...args];
-  const result = attempt(() => capture({ argv, env, cwd: "/" })());
+  const result = attempt(() => {
+    const finish = capture({ argv, env, cwd: "/" });
+    return finish();
+  });
 
   if (!result) return `${name} cannot be started`;
   if (result.status === 0 && result.output === expected) return undefined;
@@ -43,6 +51,7 @@ function firstFault(prefix: string, steps: readonly Step[]): string | undefined 
     const fault = takeStep(prefix, step);
     if (fault) return fault;
   }
+  return undefined;
 }
 
 /** What keeps a command under `prefix` from starting, if anything does. */
@@ -60,7 +69,10 @@ export function firejailProblem(): string | undefined {
   return findObstacles(inspectHost()).at(0)?.problem;
 }
 
-/** What keeps the commands under `prefix` from opening a file, running a command or serving a request. */
+/**
+ * What keeps the commands under `prefix` from opening a file, running a command or serving a
+ * request.
+ */
 export function faultInSandboxes(prefix: string): string | undefined {
   using work = workFolder();
   const file = `${work.path}/file.txt`;

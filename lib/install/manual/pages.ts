@@ -7,8 +7,15 @@ import { BRIDGE_KEYS, JAIL_KEYS, type Key } from "../../net/keys.ts";
 import { COMMANDS } from "./commands.ts";
 import type { Page, Section } from "./roff.ts";
 
+function actionRows({ actions = {} }: Command<Options>): Section {
+  return Object.entries(actions).map(([action, { operands, help }]) => {
+    const term = `${action} ${operands}`.trim();
+    return [term, help];
+  });
+}
+
 function commandPage(command: Command<Options>): Page {
-  const { name, summary, description, actions = {}, examples } = command;
+  const { name, summary, description, examples } = command;
   return {
     name,
     section: 1,
@@ -16,9 +23,7 @@ function commandPage(command: Command<Options>): Page {
     sections: {
       SYNOPSIS: usageLines(command).map((form) => `${name} ${form}`),
       DESCRIPTION: [description],
-      ACTIONS: Object.entries(actions).map((
-        [action, { operands, help }],
-      ) => [`${action} ${operands}`.trim(), help]),
+      ACTIONS: actionRows(command),
       OPTIONS: optionRows(command),
       EXAMPLES: examples,
     },
@@ -26,54 +31,65 @@ function commandPage(command: Command<Options>): Page {
 }
 
 function keyRows(keys: Readonly<Record<string, Key<unknown>>>): Section {
-  return Object.entries(keys).map((
-    [name, { form, help, isList }],
-  ) => [name, `${help}.\nIt is ${isList ? "a list, each item " : ""}${form}.`]);
+  return Object.entries(keys).map(([name, { form, help, isList }]) => {
+    const shape = isList ? `a list, each item ${form}` : form;
+    return [name, `${help}.\nIt is ${shape}.`];
+  });
 }
 
-const CONFIG_PAGES: readonly Page[] = [{
+const JAILS_PAGE: Page = {
   name: "firedoor-jails",
   section: 5,
   summary: "jails.toml, which describes jailed services and their network",
   sections: {
     SYNOPSIS: [DEFAULT_CONFIG],
     DESCRIPTION: [
-      "This TOML file of at most 256 KiB drives firedoor-net and firedoor-service. It has one [bridge] table, and a " +
-      "[jail.NAME] table for each jail. An unknown key is an error. A jail without a command is one that you start yourself.",
+      "This TOML file of at most 256 KiB drives firedoor-net and firedoor-service. It has one " +
+      "[bridge] table, and a [jail.NAME] table for each jail. An unknown key is an error. A jail " +
+      "without a command is one that you start yourself.",
     ],
     "BRIDGE KEYS": keyRows(BRIDGE_KEYS),
     "JAIL KEYS": keyRows(JAIL_KEYS),
     EXAMPLES: [
-      "jails-lighttpd.toml and jails-apache-postgresql.toml are in share/firedoor/profiles, below the prefix.",
+      "jails-lighttpd.toml and jails-apache-postgresql.toml are in share/firedoor/profiles, " +
+      "below the prefix.",
     ],
   },
-}, {
+};
+
+const VIEWERS_PAGE: Page = {
   name: "firedoor-viewers",
   section: 5,
   summary: "viewers.conf, which chooses the viewer for each file type",
   sections: {
     SYNOPSIS: ["~/.config/firejail/firedoor/viewers.conf", "/etc/firedoor/viewers.conf"],
     DESCRIPTION: [
-      "Each line is TYPE = COMMAND, COMMAND..., and firedoor-open runs the first of the commands that is installed and " +
-      "can use the display. The user's file comes before the system's, and that before the shipped one.",
-      "A type without a line takes its family's, such as image/*, and then that of the type it is a kind of. " +
-      "Double quotes keep spaces, commas and # in a word. A misspelt or repeated type is an error. The limit is 256 KiB.",
+      "Each line is TYPE = COMMAND, COMMAND..., and firedoor-open runs the first of the commands " +
+      "that is installed and can use the display. The user's file comes before the system's, " +
+      "and that before the shipped one.",
+      "A type without a line takes its family's, such as image/*, and then that of the type it " +
+      "is a kind of. Double quotes keep spaces, commas and # in a word. A misspelt or repeated " +
+      "type is an error. The limit is 256 KiB.",
     ],
     EXAMPLES: [" application/pdf = zathura, okular\n image/* = feh --scale-down"],
   },
-}, {
+};
+
+const RULES_PAGE: Page = {
   name: "firedoor-rules",
   section: 5,
   summary: "the lines in a firejail profile that firedoor-broker obeys",
   sections: {
     SYNOPSIS: ["#firedoor RULE"],
     DESCRIPTION: [
-      "A rule is a comment in a profile, or in any file that the profile includes, such as ~/.config/firejail/firefox.local.",
+      "A rule is a comment in a profile, or in any file that the profile includes, such as " +
+      "~/.config/firejail/firefox.local.",
     ],
     RULES: [
       [
         "launch PROGRAM",
-        "A command of that name runs PROGRAM under its own profile, with copies of the files passed.",
+        "A command of that name runs PROGRAM under its own profile, with copies of the files " +
+        "passed.",
       ],
       ["open TYPE...", "xdg-open hands files of these MIME types to firedoor-open."],
       [
@@ -90,17 +106,20 @@ const CONFIG_PAGES: readonly Page[] = [{
       ],
       [
         "option=--NAME",
-        "For launch: an option that may be passed. With = at its end, it takes any value that is no path.",
+        "For launch: an option that may be passed. With = at its end, it takes any value that is " +
+        "no path.",
       ],
       ["scheme=NAME", "For launch: URLs that may be passed."],
     ],
     EXAMPLES: [
-      " #firedoor launch imv option=-f\n #firedoor open application/pdf image/*\n #firedoor url https mailto ask",
+      " #firedoor launch imv option=-f\n" +
+      " #firedoor open application/pdf image/*\n" +
+      " #firedoor url https mailto ask",
     ],
   },
-}];
+};
 
 /** A page for each command and each config file. */
 export function manPages(): Page[] {
-  return [...Object.values(COMMANDS).map(commandPage), ...CONFIG_PAGES];
+  return [...Object.values(COMMANDS).map(commandPage), JAILS_PAGE, VIEWERS_PAGE, RULES_PAGE];
 }
