@@ -1,7 +1,12 @@
-/** Exit statuses of the commands that run a program, as `env` and `timeout` use them. */
+// Exit statuses of the commands that run a program, as `env` and `timeout` use them.
+
+/** A time limit has ended the program. */
 export const TIMED_OUT = 124;
+/** The command itself has failed. */
 export const REFUSED = 125;
+/** The program is there, and cannot be run. */
 export const NOT_EXECUTABLE = 126;
+/** There is no such program. */
 export const NOT_FOUND = 127;
 
 /**
@@ -35,18 +40,21 @@ export class Failure extends Error {
 
 const NAMED_ESCAPES: Record<string, string> = { "\n": "\\n", "\t": "\\t", "\r": "\\r" };
 
+/** Controls, line separators, marks that set the direction of text, and bytes that are no UTF-8. */
+const UNPRINTABLE = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\udc80-\udcff]/gu;
+
+function spellOut(character: string): string {
+  if (character in NAMED_ESCAPES) return NAMED_ESCAPES[character];
+
+  const code = character.charCodeAt(0);
+  const isByte = code < 0x80 || code >= 0xdc80;
+  if (isByte) return `\\x${(code & 0xff).toString(16).padStart(2, "0")}`;
+  return `\\u${code.toString(16).padStart(4, "0")}`;
+}
+
 /** Spells out whatever could break a line, drive a terminal or reorder the text around it. */
 export function printable(text: string): string {
-  return text.replace(
-    /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\udc80-\udcff]/gu,
-    (character) => {
-      const code = character.charCodeAt(0);
-      const isByte = code < 0x80 || code >= 0xdc80;
-      const hex = (isByte ? code & 0xff : code).toString(16);
-      return NAMED_ESCAPES[character] ??
-        (isByte ? `\\x${hex.padStart(2, "0")}` : `\\u${hex.padStart(4, "0")}`);
-    },
-  );
+  return text.replace(UNPRINTABLE, spellOut);
 }
 
 /** Quotes a value for a message. */

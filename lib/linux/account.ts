@@ -20,9 +20,9 @@ function textField(entry: Deno.PointerObject, offset: number): string {
   if (text === null) return "";
 
   const view = new Deno.UnsafePointerView(text);
-  const bytes = [];
-  for (let byte; (byte = view.getUint8(bytes.length));) bytes.push(byte);
-  return decode(Uint8Array.from(bytes));
+  let length = 0;
+  while (view.getUint8(length) !== 0) length++;
+  return decode(Uint8Array.from({ length }, (_, at) => view.getUint8(at)));
 }
 
 function findUser(uid: number): Deno.PointerObject {
@@ -31,15 +31,25 @@ function findUser(uid: number): Deno.PointerObject {
   return entry;
 }
 
-/** The account that runs this process. Like firejail, it takes the home from the user database and not from `HOME`. */
+function withoutSpareSlashes(path: string): string {
+  return path.replace(/\/+/g, "/").replace(/(.)\/$/, "$1");
+}
+
+/**
+ * The account that runs this process. Like firejail, it takes the home from the user database and
+ * not from `HOME`.
+ */
 export function currentAccount(): Account {
   const uid = Deno.uid()!;
   const entry = findUser(uid);
-  const home = textField(entry, HOME).replace(/\/+/g, "/").replace(/(.)\/$/, "$1");
+  const home = withoutSpareSlashes(textField(entry, HOME));
   return { uid, name: textField(entry, NAME), home };
 }
 
-/** The account and this process's group as lines of /etc/passwd and /etc/group, without passwords or members. */
+/**
+ * The account and this process's group as lines of /etc/passwd and /etc/group, without passwords or
+ * members.
+ */
 export function ownEntries(
   { uid, name, home }: Account,
 ): { passwd: string; group: string | undefined } {
@@ -48,15 +58,8 @@ export function ownEntries(
   const gid = Deno.gid()!;
 
   const user = findUser(uid);
-  const passwd = line(
-    name,
-    "x",
-    uid,
-    gid,
-    textField(user, FULL_NAME),
-    home,
-    textField(user, SHELL),
-  );
+  const fullName = textField(user, FULL_NAME);
+  const passwd = line(name, "x", uid, gid, fullName, home, textField(user, SHELL));
 
   const group = getgrgid(gid);
   return { passwd, group: group === null ? undefined : line(textField(group, NAME), "x", gid, "") };

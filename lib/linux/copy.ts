@@ -6,10 +6,11 @@ const copyFileRange = libc("copy_file_range", {
   result: "isize",
 });
 const STEP = 16 << 20;
+const BUFFER_SIZE = 1 << 20;
 
 /**
- * Copies the rest of `source` to `target`, up to `limit` bytes. After each step it yields the number of bytes copied so
- * far.
+ * Copies the rest of `source` to `target`, up to `limit` bytes. After each step it yields the
+ * number of bytes copied so far.
  */
 export function* copyInSteps(
   source: Descriptor,
@@ -18,23 +19,31 @@ export function* copyInSteps(
 ): Generator<number> {
   let total = 0;
   const step = () => Math.min(STEP, limit - total);
-  // The kernel shares the blocks where the file system can. Where it refuses or stops short, plain reads go on.
-  for (
-    let count;
-    (count = Number(copyFileRange(source.fd, null, target.fd, null, BigInt(step()), 0))) > 0;
-  ) {
-    yield total += count;
+
+  // The kernel shares the blocks where the file system can. Where it refuses or stops short, plain
+  // reads go on.
+  while (true) {
+    const count = Number(copyFileRange(source.fd, null, target.fd, null, BigInt(step()), 0));
+    if (count <= 0) break;
+    total += count;
+    yield total;
   }
-  const buffer = new Uint8Array(Math.min(1 << 20, step()));
-  for (let chunk; total < limit && (chunk = source.read(buffer.subarray(0, step()))).length > 0;) {
+
+  const buffer = new Uint8Array(Math.min(BUFFER_SIZE, step()));
+  while (total < limit) {
+    const chunk = source.read(buffer.subarray(0, step()));
+    if (chunk.length === 0) break;
     target.write(chunk);
-    yield total += chunk.length;
+    total += chunk.length;
+    yield total;
   }
 }
 
 /** Copies the rest of `source` to `target`. */
 export function copyAll(source: Descriptor, target: Descriptor): void {
-  for (const _ of copyInSteps(source, target));
+  for (const _ of copyInSteps(source, target)) {
+    // Nobody watches the progress.
+  }
 }
 
 const splice = libc("splice", {
@@ -44,8 +53,9 @@ const splice = libc("splice", {
 });
 
 /**
- * Moves what a pipe holds to another descriptor, without a copy and without holding up timers. Gives false if nothing
- * has moved: at the pipe's end, or where the kernel will not, as for a terminal.
+ * Moves what a pipe holds to another descriptor, without a copy and without holding up timers.
+ * Gives false if nothing has moved: at the pipe's end, or where the kernel will not, as for a
+ * terminal.
  */
 export async function moveFromPipe(source: Descriptor, fd: number): Promise<boolean> {
   return await splice(source.fd, null, fd, null, BigInt(STEP), 0) > 0;

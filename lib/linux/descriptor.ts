@@ -3,7 +3,7 @@ import { Failure, quote } from "../failure.ts";
 import { checked, cString, Errno, errno, libc, SystemError } from "./libc.ts";
 import { fstat, type Stat } from "./stat.ts";
 
-const arm = Deno.build.arch === "aarch64";
+const isArm = Deno.build.arch === "aarch64";
 
 /** Flags for `open`. */
 export const O = {
@@ -15,11 +15,13 @@ export const O = {
   TRUNC: 0o1000,
   APPEND: 0o2000,
   NONBLOCK: 0o4000,
-  DIRECTORY: arm ? 0o40000 : 0o200000,
-  NOFOLLOW: arm ? 0o100000 : 0o400000,
+  DIRECTORY: isArm ? 0o40000 : 0o200000,
+  NOFOLLOW: isArm ? 0o100000 : 0o400000,
 } as const;
 const O_NOCTTY = 0o400;
 const O_CLOEXEC = 0o2000000;
+const O_PATH = 0o10000000;
+const O_ACCMODE = 3;
 const LOCK_EX = 2;
 const LOCK_NB = 4;
 const scratch = new Uint8Array(1 << 16);
@@ -45,8 +47,8 @@ export class Descriptor implements Disposable {
   constructor(readonly fd: number, readonly name: string) {}
 
   #retry(action: string, call: () => number | bigint): number {
-    let result;
-    do result = call(); while (result < 0 && errno() === Errno.EINTR);
+    let result = call();
+    while (result < 0 && errno() === Errno.EINTR) result = call();
     return checked(result, action, this.name);
   }
 
@@ -56,9 +58,11 @@ export class Descriptor implements Disposable {
 
   /** What it was opened for. One that only names a file allows neither. */
   access(): { reads: boolean; writes: boolean } {
-    const [F_GETFL, O_PATH] = [3, 0o10000000];
+    const F_GETFL = 3;
     const flags = this.#retry("examine", () => c.fcntl(this.fd, F_GETFL, 0));
-    const mode = flags & O_PATH ? -1 : flags & 3;
+    if (flags & O_PATH) return { reads: false, writes: false };
+
+    const mode = flags & O_ACCMODE;
     return {
       reads: mode === O.RDONLY || mode === O.RDWR,
       writes: mode === O.WRONLY || mode === O.RDWR,
@@ -71,12 +75,12 @@ export class Descriptor implements Disposable {
     this.#retry("pass on", () => c.fcntl(this.fd, F_SETFD, isInherited ? 0 : FD_CLOEXEC));
   }
 
-  /** Reads once into `buffer`, and returns the part that was filled: empty at the end of the file. */
+  /**
+   * Reads once into `buffer`, and returns the part that was filled: empty at the end of the file.
+   */
   read(buffer: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
-    return buffer.subarray(
-      0,
-      this.#retry("read", () => c.read(this.fd, buffer, BigInt(buffer.length))),
-    );
+    const count = this.#retry("read", () => c.read(this.fd, buffer, BigInt(buffer.length)));
+    return buffer.subarray(0, count);
   }
 
   /** Moves to that many bytes from the start. */
@@ -86,10 +90,12 @@ export class Descriptor implements Disposable {
 
   /** Reads to the end, and refuses more than `limit` bytes. */
   readAll(limit: number): Uint8Array<ArrayBuffer> {
-    const chunks = [];
-    for (let total = 0;;) {
+    const chunks: Uint8Array<ArrayBuffer>[] = [];
+    let total = 0;
+    while (true) {
       const chunk = this.read(scratch).slice();
       if (chunk.length === 0) return chunks.length === 1 ? chunks[0] : concat(chunks);
+
       total += chunk.length;
       if (total > limit) {
         throw new Failure(`cannot read ${quote(this.name)}: it is larger than ${limit >> 10} KiB`);
@@ -101,9 +107,8 @@ export class Descriptor implements Disposable {
   /** Writes all of `bytes`. */
   write(bytes: Uint8Array<ArrayBuffer>): void {
     while (bytes.length > 0) {
-      bytes = bytes.subarray(
-        this.#retry("write", () => c.write(this.fd, bytes, BigInt(bytes.length))),
-      );
+      const count = this.#retry("write", () => c.write(this.fd, bytes, BigInt(bytes.length)));
+      bytes = bytes.subarray(count);
     }
   }
 
@@ -112,7 +117,10 @@ export class Descriptor implements Disposable {
     this.#retry("write", () => c.fsync(this.fd));
   }
 
-  /** Takes the file's lock, which holds until every process that shares this descriptor has closed it or died. */
+  /**
+   * Takes the file's lock, which holds until every process that shares this descriptor has closed
+   * it or died.
+   */
   lock(): void {
     this.#retry("lock", () => c.flock(this.fd, LOCK_EX));
   }
@@ -162,10 +170,8 @@ export function dataPipe(): { reader: Descriptor; writer: Descriptor } {
 /** Makes a file that has no path and lives in memory for as long as it is open. */
 export function memoryFile(name: string, content: Uint8Array<ArrayBuffer>): Descriptor {
   const MFD_CLOEXEC = 1;
-  const file = new Descriptor(
-    checked(c.memfd_create(cString(name), MFD_CLOEXEC), "create", name),
-    name,
-  );
+  const fd = checked(c.memfd_create(cString(name), MFD_CLOEXEC), "create", name);
+  const file = new Descriptor(fd, name);
   file.write(content);
   return file;
 }

@@ -20,9 +20,16 @@ const c = {
   remove: libc("remove", { parameters: ["buffer"], result: "i32" }),
 };
 const PATH_MAX = 4096;
+const MAX_LINKS = 40;
+const ACCESS_MODES = { read: 4, write: 2, execute: 1 };
+/** Offsets in a record of `getdents64`. */
+const RECORD = { length: 16, name: 19 };
 const scratch = new Uint8Array(8 * PATH_MAX);
 
-/** Whether `path` is `directory` or lies below it. Both are absolute and have no `.`, `..` or double slash. */
+/**
+ * Whether `path` is `directory` or lies below it. Both are absolute and have no `.`, `..` or double
+ * slash.
+ */
 export function isWithin(path: string, directory: string): boolean {
   return path === directory || path.startsWith(directory === "/" ? "/" : directory + "/");
 }
@@ -35,54 +42,61 @@ export function realPath(path: string): string {
 
 /** The text of a symlink. */
 export function readLink(path: string): string {
-  return decode(
-    scratch.subarray(
-      0,
-      checked(c.readlink(cString(path), scratch, BigInt(PATH_MAX)), "read", path),
-    ),
-  );
+  const length = checked(c.readlink(cString(path), scratch, BigInt(PATH_MAX)), "read", path);
+  return decode(scratch.subarray(0, length));
 }
 
-/** The path that creating or replacing `path` should write to: like `realPath`, but its end may be missing. */
+/**
+ * The path that creating or replacing `path` should write to: like `realPath`, but its end may be
+ * missing.
+ */
 export function followLinks(path: string, depth: number = 0): string {
   if (c.realpath(cString(path), scratch) !== null) return fromCString(scratch);
-  if (errno() !== Errno.ENOENT || depth > 40) return path;
+  if (errno() !== Errno.ENOENT || depth > MAX_LINKS) return path;
+
   if (!lstat(path)) {
-    return `${followLinks(dirname(path), depth).replace(/\/$/, "")}/${basename(path)}`;
+    const folder = followLinks(dirname(path), depth).replace(/\/$/, "");
+    return `${folder}/${basename(path)}`;
   }
+
   const target = readLink(path);
   return followLinks(target.startsWith("/") ? target : `${dirname(path)}/${target}`, depth + 1);
 }
 
 /** Whether the user may read, write or execute `path`. */
 export function may(what: "read" | "write" | "execute", path: string): boolean {
-  return c.access(cString(path), { read: 4, write: 2, execute: 1 }[what]) === 0;
+  return c.access(cString(path), ACCESS_MODES[what]) === 0;
 }
 
-/** The names in a directory, without `.` and `..`, in no set order. Only those that start with `prefix`, in ASCII. */
+/**
+ * The names in a directory, without `.` and `..`, in no set order. Only those that start with
+ * `prefix`, in ASCII.
+ */
 export function readDir(path: string, prefix: string = ""): string[] {
   using directory = open(path, O.DIRECTORY);
-  const names = [];
-  const first = prefix.charCodeAt(0);
-  for (
-    let size;
-    (size = checked(c.getdents64(directory.fd, scratch, BigInt(scratch.length)), "list", path));
-  ) {
-    // Each record has its length at byte 16 and its name at byte 19.
-    for (let at = 0; at < size; at += scratch[at + 16] | scratch[at + 17] << 8) {
-      if (prefix && scratch[at + 19] !== first) continue;
-      const name = fromCString(scratch.subarray(at + 19));
+  const names: string[] = [];
+  const firstByte = prefix.charCodeAt(0);
+  const recordLength = (at: number) =>
+    scratch[at + RECORD.length] | scratch[at + RECORD.length + 1] << 8;
+
+  while (true) {
+    const size = checked(c.getdents64(directory.fd, scratch, BigInt(scratch.length)), "list", path);
+    if (size === 0) return names;
+
+    for (let at = 0; at < size; at += recordLength(at)) {
+      // In a large folder, this spares decoding most of the names.
+      if (prefix && scratch[at + RECORD.name] !== firstByte) continue;
+      const name = fromCString(scratch.subarray(at + RECORD.name));
       if (name !== "." && name !== ".." && name.startsWith(prefix)) names.push(name);
     }
   }
-  return names;
 }
 
 /** The bytes of a regular file of at most `limit` bytes; undefined if there is no such file. */
 export function readBytes(path: string, limit: number): Uint8Array<ArrayBuffer> | undefined {
-  if (!may("read", path) && (errno() === Errno.ENOENT || errno() === Errno.ENOTDIR)) {
-    return undefined;
-  }
+  const isMissing = !may("read", path) && (errno() === Errno.ENOENT || errno() === Errno.ENOTDIR);
+  if (isMissing) return undefined;
+
   // Without NONBLOCK, opening a FIFO would wait for a writer.
   using file = open(path, O.NONBLOCK);
   const { kind } = file.stat();
@@ -143,6 +157,7 @@ export function remove(path: string): void {
 export function removeTree(path: string): void {
   const entry = lstat(path);
   if (!entry) return;
+
   if (entry.kind === "directory") {
     if ((entry.mode & 0o700) !== 0o700) chmod(path, 0o700);
     for (const name of readDir(path)) removeTree(`${path}/${name}`);

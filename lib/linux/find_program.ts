@@ -12,16 +12,20 @@ export function isExecutable(path: string): boolean {
 }
 
 /**
- * The first program called `name` that `accept` takes, on `PATH` and then in `fallback`. Relative entries of
- * `PATH` are passed over: the working directory may be a download folder.
+ * Each place where a program may be, on `PATH` and then in `fallback`. Relative entries of `PATH`
+ * are passed over: the working directory may be a download folder.
  */
+export function candidatePaths(name: string, fallback: string): string[] {
+  const directories = new Set(`${environment().PATH ?? ""}:${fallback}`.split(":"));
+  return [...directories]
+    .filter((directory) => directory.startsWith("/"))
+    .map((directory) => `${directory}/${name}`);
+}
+
+/** The first program called `name` that `accept` takes, on `PATH` and then on `SYSTEM_PATH`. */
 export function findProgram(
   name: string,
   accept: (path: string) => boolean = () => true,
-  fallback: string = SYSTEM_PATH,
 ): string | undefined {
-  return [...new Set(`${environment().PATH ?? ""}:${fallback}`.split(":"))]
-    .filter((directory) => directory.startsWith("/"))
-    .map((directory) => `${directory}/${name}`)
-    .find((path) => isExecutable(path) && accept(path));
+  return candidatePaths(name, SYSTEM_PATH).find((path) => isExecutable(path) && accept(path));
 }

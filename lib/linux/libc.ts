@@ -22,10 +22,8 @@ export class SystemError extends Failure {
   readonly reason: string;
 
   constructor(action: string, subject: string, errno: number) {
-    const reason = new Deno.UnsafePointerView(strerror(errno)!).getCString().replace(
-      /^./,
-      (c) => c.toLowerCase(),
-    );
+    const wording = new Deno.UnsafePointerView(strerror(errno)!).getCString();
+    const reason = wording.charAt(0).toLowerCase() + wording.slice(1);
     super(`cannot ${action} ${quote(subject)}: ${reason}`);
     this.errno = errno;
     this.reason = reason;
@@ -37,12 +35,18 @@ type Untyped = (...args: unknown[]) => unknown;
 
 let errnoView: Deno.UnsafePointerView | undefined;
 
-/** Where a function or a variable is. The `library` "" is the whole process, which may have its own copy of a variable. */
+/**
+ * Where a function or a variable is. The `library` "" is the whole process, which may have its own
+ * copy of a variable.
+ */
 export function addressOf(name: string, library: string = "libc.so.6"): Deno.PointerObject {
   return Deno.dlopen(library, { address: { name, type: "pointer" } }).symbols.address!;
 }
 
-/** Asked for a function, `dlopen` would compile a fast path to it, which costs more than a command's calls save. */
+/**
+ * Asked for a function, `dlopen` would compile a fast path to it, which costs more than a command's
+ * calls save.
+ */
 function bind(name: string, signature: Deno.ForeignFunction): Untyped {
   const pointer = new Deno.UnsafeFnPointer(
     addressOf(name) as Deno.PointerObject<Deno.ForeignFunction>,
@@ -51,7 +55,10 @@ function bind(name: string, signature: Deno.ForeignFunction): Untyped {
   return (pointer.call as Untyped).bind(pointer);
 }
 
-/** A function of the C library. It is bound at its first call, since each binding costs start-up time. */
+/**
+ * A function of the C library. It is bound at its first call, since each binding costs start-up
+ * time.
+ */
 export function libc<const F extends Deno.ForeignFunction>(name: string, signature: F): Bound<F> {
   let bound: Untyped | undefined;
   return ((...args: unknown[]) => {
@@ -59,7 +66,8 @@ export function libc<const F extends Deno.ForeignFunction>(name: string, signatu
     errnoView ??= new Deno.UnsafePointerView(
       bind("__errno_location", { parameters: [], result: "pointer" })() as Deno.PointerObject,
     );
-    return (bound ??= bind(name, signature))(...args);
+    bound ??= bind(name, signature);
+    return bound(...args);
   }) as Bound<F>;
 }
 
@@ -76,14 +84,16 @@ export function checked(result: number | bigint, action: string, subject: string
   return Number(result);
 }
 
-/** Runs `action`, and gives undefined if a system call fails with one of `errnos` (with any, if none is named). */
+/**
+ * Runs `action`, and gives undefined if a system call fails with one of `errnos` (with any, if none
+ * is named).
+ */
 export function attempt<T>(action: () => T, ...errnos: number[]): T | undefined {
   try {
     return action();
   } catch (error) {
-    if (error instanceof SystemError && (errnos.length === 0 || errnos.includes(error.errno))) {
-      return undefined;
-    }
+    if (!(error instanceof SystemError)) throw error;
+    if (errnos.length === 0 || errnos.includes(error.errno)) return undefined;
     throw error;
   }
 }

@@ -17,7 +17,10 @@ const MS = {
   SLAVE: 0x80000n,
 };
 
-/** Gives this thread mounts of its own, for good. The host's later mounts still arrive, and none goes back. */
+/**
+ * Gives this thread mounts of its own, for good. The host's later mounts still arrive, and none
+ * goes back.
+ */
 export function leaveHostMounts(): void {
   checked(unshare(CLONE_NEWNS), "create", "a mount namespace");
   checked(mount(null, cString("/"), null, MS.REC | MS.SLAVE, null), "detach the mounts of", "/");
@@ -26,11 +29,8 @@ export function leaveHostMounts(): void {
 /** Covers a folder with an empty one in memory, which all may read. */
 export function mountEmpty(folder: string): void {
   const tmpfs = cString("tmpfs");
-  checked(
-    mount(tmpfs, cString(folder), tmpfs, MS.NOSUID | MS.NODEV, cString("mode=755")),
-    "mount on",
-    folder,
-  );
+  const options = cString("mode=755");
+  checked(mount(tmpfs, cString(folder), tmpfs, MS.NOSUID | MS.NODEV, options), "mount on", folder);
 }
 
 /** Shows a file, or a folder and what is mounted below it, in a second place. */

@@ -18,7 +18,10 @@ const [ADD, DELETE] = [1, 2];
 const [IN, ONESHOT] = [1, 1 << 30];
 /** The kernel packs `struct epoll_event` on x86-64 alone. */
 const [WORDS, DATA] = Deno.build.arch === "x86_64" ? [3, 1] : [4, 2];
+const MAX_EVENTS = 64;
+const NO_TIMEOUT = -1;
 
+/** What ends each wait, by the key that its event carries. Keys start at 1. */
 const waiting = new Map<number, () => void>();
 let epoll: number | undefined;
 let alwaysReady: number | undefined;
@@ -27,14 +30,16 @@ let lastKey = 0;
 
 function watch(fd: number, key: number): number {
   const event = new Uint32Array(WORDS);
-  [event[0], event[DATA]] = [IN | ONESHOT, key];
+  event[0] = IN | ONESHOT;
+  event[DATA] = key;
   return c.control(epoll!, ADD, fd, event);
 }
 
 async function loop(): Promise<void> {
-  const events = new Uint32Array(new ArrayBuffer(64 * 4 * WORDS));
-  for (isRunning = true; waiting.size > 0;) {
-    const count = await c.wait(epoll!, events, 64, -1);
+  const events = new Uint32Array(new ArrayBuffer(MAX_EVENTS * 4 * WORDS));
+  isRunning = true;
+  while (waiting.size > 0) {
+    const count = await c.wait(epoll!, events, MAX_EVENTS, NO_TIMEOUT);
     for (let at = 0; at < count; at++) waiting.get(events[at * WORDS + DATA])?.();
   }
   isRunning = false;
@@ -47,21 +52,25 @@ function wake(): void {
   watch(alwaysReady, 0);
 }
 
-/** Blocks until the descriptor can be read. False if the time has run out, or a signal has come first. */
+/**
+ * Blocks until the descriptor can be read. False if the time has run out, or a signal has come
+ * first.
+ */
 export function becomesReadable(fd: number, timeoutMs: number): boolean {
   // To poll, a negative time means for ever.
   return c.poll(Int32Array.of(fd, IN), 1n, Math.max(0, Math.ceil(timeoutMs))) > 0;
 }
 
 /**
- * Resolves once the descriptor can be read, or `signal` has aborted. There is one wait for a descriptor at a time,
- * and the descriptor stays open until it ends.
+ * Resolves once the descriptor can be read, or `signal` has aborted. There is one wait for a
+ * descriptor at a time, and the descriptor stays open until it ends.
  */
 export function whenReady(fd: number, signal?: AbortSignal): Promise<void> {
   epoll ??= checked(c.create(CLOEXEC), "create", "an epoll descriptor");
   const key = ++lastKey;
   // A regular file cannot be watched, and is always ready.
   if (signal?.aborted || watch(fd, key) < 0) return Promise.resolve();
+
   return new Promise((resolve) => {
     const end = () => {
       waiting.delete(key);
@@ -69,7 +78,11 @@ export function whenReady(fd: number, signal?: AbortSignal): Promise<void> {
       signal?.removeEventListener("abort", abort);
       resolve();
     };
-    const abort = () => (end(), waiting.size === 0 && wake());
+    const abort = () => {
+      end();
+      if (waiting.size === 0) wake();
+    };
+
     signal?.addEventListener("abort", abort);
     waiting.set(key, end);
     if (!isRunning) loop();

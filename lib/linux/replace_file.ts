@@ -3,7 +3,7 @@ import { decode } from "./bytes.ts";
 import { type Descriptor, O, open } from "./descriptor.ts";
 import { readDir, remove, rename, symlink, uniqueName } from "./files.ts";
 import { attempt, checked, cString, libc } from "./libc.ts";
-import { stat } from "./stat.ts";
+import { type Stat, stat } from "./stat.ts";
 
 const c = {
   fchmod: libc("fchmod", { parameters: ["i32", "u32"], result: "i32" }),
@@ -19,33 +19,48 @@ const c = {
   }),
 };
 
+const TEMPORARY_NAME = /^\.firedoor-[0-9a-f]{12}$/;
+const KEPT_ATTRIBUTE = /^(user|system)\./;
+
+function temporaryBeside(path: string): string {
+  return `${dirname(path)}/.firedoor-${uniqueName()}`;
+}
+
+function keepOwner(
+  file: Descriptor,
+  { old, made, path }: { old: Stat; made: Stat; path: string },
+): void {
+  if (made.uid === old.uid && made.gid === old.gid) return;
+  checked(c.fchown(file.fd, old.uid, old.gid), "keep the owner of", path);
+}
+
 /**
- * Gives `path` the content that `fill` writes, all at once: a crash leaves the old file or the new one. `path` is not
- * a symlink. Without `mode`, an existing file keeps its owner, group, mode and extended attributes, or this throws,
- * and a new one gets the user's default mode.
+ * Gives `path` the content that `fill` writes, all at once: a crash leaves the old file or the new
+ * one. `path` is not a symlink. Without `mode`, an existing file keeps its owner, group, mode and
+ * extended attributes, or this throws, and a new one gets the user's default mode.
  */
 export function replaceFile(path: string, fill: (file: Descriptor) => void, mode?: number): void {
   const old = mode === undefined ? stat(path) : undefined;
-  const temporary = `${dirname(path)}/.firedoor-${uniqueName()}`;
-  using file = open(
-    temporary,
-    O.WRONLY | O.CREAT | O.EXCL,
-    old || mode !== undefined ? 0o600 : 0o666,
-  );
+  // New content does not inherit setuid or setgid.
+  const wantedMode = old ? old.mode & 0o777 : mode;
+
+  const temporary = temporaryBeside(path);
+  const firstMode = wantedMode === undefined ? 0o666 : 0o600;
+  using file = open(temporary, O.WRONLY | O.CREAT | O.EXCL, firstMode);
   try {
     // The lock tells a sweep that this is no leftover. Not every file system has locks.
     attempt(() => file.lock());
     fill(file);
+
     const made = file.stat();
-    if (old && (made.uid !== old.uid || made.gid !== old.gid)) {
-      checked(c.fchown(file.fd, old.uid, old.gid), "keep the owner of", path);
+    if (old) {
+      keepOwner(file, { old, made, path });
+      copyAttributes(path, file);
     }
-    if (old) copyAttributes(path, file);
-    // New content does not inherit setuid or setgid.
-    const wanted = old ? old.mode & 0o777 : mode;
-    if (wanted !== undefined && wanted !== made.mode) {
-      checked(c.fchmod(file.fd, wanted), "set the mode of", path);
+    if (wantedMode !== undefined && wantedMode !== made.mode) {
+      checked(c.fchmod(file.fd, wantedMode), "set the mode of", path);
     }
+
     file.sync();
     rename(temporary, path);
   } catch (error) {
@@ -56,7 +71,7 @@ export function replaceFile(path: string, fill: (file: Descriptor) => void, mode
 
 /** Makes `path` a symlink to `target`, all at once. */
 export function replaceLink(path: string, target: string): void {
-  const temporary = `${dirname(path)}/.firedoor-${uniqueName()}`;
+  const temporary = temporaryBeside(path);
   symlink(target, temporary);
   rename(temporary, path);
 }
@@ -64,8 +79,8 @@ export function replaceLink(path: string, target: string): void {
 /** Removes what a killed `replaceFile` has left in `folder`. */
 export function sweepReplacements(folder: string): void {
   for (const name of attempt(() => readDir(folder)) ?? []) {
+    if (!TEMPORARY_NAME.test(name)) continue;
     attempt(() => {
-      if (!/^\.firedoor-[0-9a-f]{12}$/.test(name)) return;
       using file = open(`${folder}/${name}`, O.NOFOLLOW | O.NONBLOCK);
       if (file.tryLock()) remove(file.name);
     });
@@ -77,17 +92,12 @@ function copyAttributes(from: string, to: Descriptor): void {
   const buffer = new Uint8Array(1 << 16);
   const capacity = BigInt(buffer.length);
   const listed = Math.max(0, Number(c.listxattr(cString(from), buffer, capacity)));
+
   for (const name of decode(buffer.subarray(0, listed)).split("\0")) {
-    if (!/^(user|system)\./.test(name)) continue;
-    const size = checked(
-      c.getxattr(cString(from), cString(name), buffer, capacity),
-      "read the attributes of",
-      from,
-    );
-    checked(
-      c.fsetxattr(to.fd, cString(name), buffer, BigInt(size), 0),
-      "keep the attributes of",
-      from,
-    );
+    if (!KEPT_ATTRIBUTE.test(name)) continue;
+    const size = c.getxattr(cString(from), cString(name), buffer, capacity);
+    checked(size, "read the attributes of", from);
+    const result = c.fsetxattr(to.fd, cString(name), buffer, BigInt(size), 0);
+    checked(result, "keep the attributes of", from);
   }
 }

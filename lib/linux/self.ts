@@ -2,7 +2,10 @@ import { decode } from "./bytes.ts";
 import { Descriptor } from "./descriptor.ts";
 import { readText } from "./files.ts";
 
-/** The variables in which a command's launcher (lib/install/launcher.ts) carries things past the runtime's start. */
+/**
+ * The variables in which a command's launcher (lib/install/launcher.ts) carries things past the
+ * runtime's start.
+ */
 export const CARRIED = {
   environment: "FIREDOOR_CARRIED_ENVIRONMENT",
   arguments: "FIREDOOR_CARRIED_ARGUMENTS",
@@ -12,11 +15,16 @@ export const CARRIED = {
 /** What stays out of `Deno.env`, where the runtime or this module would read it. */
 const RUNTIME_VARIABLE = /^(?:DENO|NODE|OTEL|FIREDOOR_CARRIED)_/;
 
-/** The value that the launcher has spread over `NAME_0`, `NAME_1` and so on; empty if there is none. */
+/**
+ * The value that the launcher has spread over `NAME_0`, `NAME_1` and so on; empty if there is none.
+ */
 function carried(name: string): string {
   const parts: string[] = [];
-  for (let part; (part = Deno.env.get(`${name}_${parts.length}`));) parts.push(part);
-  return parts.join("");
+  while (true) {
+    const part = Deno.env.get(`${name}_${parts.length}`);
+    if (!part) return parts.join("");
+    parts.push(part);
+  }
 }
 
 /** The strings of a text in which each ends with a NUL. */
@@ -29,7 +37,9 @@ function carriedStrings(name: string): string[] | undefined {
   return encoded ? splitStrings(decode(Uint8Array.fromBase64(encoded))) : undefined;
 }
 
-/** This process's arguments, with the bytes that `Deno.args` replaces because they are not UTF-8. */
+/**
+ * This process's arguments, with the bytes that `Deno.args` replaces because they are not UTF-8.
+ */
 export function rawArguments(): string[] {
   if (Deno.args.length === 0) return carriedStrings(CARRIED.arguments) ?? [];
   if (!Deno.args.some((argument) => argument.includes("\ufffd"))) return Deno.args;
@@ -41,18 +51,21 @@ let variables: Record<string, string> | undefined;
 /** The environment that the caller gave this command, values that are not UTF-8 included. */
 export function environment(): Readonly<Record<string, string>> {
   if (variables) return variables;
+
   variables = Object.create(null) as Record<string, string>;
-  for (
-    const entry of carriedStrings(CARRIED.environment) ??
-      splitStrings(readText("/proc/self/environ")!)
-  ) {
+  const entries = carriedStrings(CARRIED.environment) ??
+    splitStrings(readText("/proc/self/environ")!);
+  for (const entry of entries) {
     const at = entry.indexOf("=");
     if (at > 0) variables[entry.slice(0, at)] ??= entry.slice(at + 1);
   }
   return variables;
 }
 
-/** Gives this process back what a launcher has kept from the runtime's start: `Deno.env`, and a deleted directory. */
+/**
+ * Gives this process back what a launcher has kept from the runtime's start: `Deno.env`, and a
+ * deleted directory.
+ */
 export function resumeFromLauncher(): void {
   if (!carried(CARRIED.environment)) return;
   for (const [name, value] of Object.entries(environment())) {
@@ -67,12 +80,12 @@ export function resumeFromLauncher(): void {
 
 /** The fields of `/proc/self/status`, such as `NoNewPrivs`. */
 export function processStatus(): Record<string, string> {
-  return Object.fromEntries(
-    readText("/proc/self/status")!.split("\n").map((line) => line.split(":\t")),
-  );
+  const lines = readText("/proc/self/status")!.split("\n");
+  return Object.fromEntries(lines.map((line) => line.split(":\t")));
 }
 
 /** The path or name that this command was called by, which may be a symlink's. */
 export function calledAs(): string {
-  return readText("/proc/self/cmdline")!.split("\0").at(-2 - Deno.args.length)!;
+  const words = splitStrings(readText("/proc/self/cmdline")!);
+  return words[words.length - Deno.args.length - 1];
 }

@@ -3,7 +3,9 @@
 import { Failure, quote } from "../failure.ts";
 import { Descriptor } from "./descriptor.ts";
 import { readText } from "./files.ts";
-import { attempt, checked, cString, Errno, errno, libc, SystemError } from "./libc.ts";
+import { attempt, checked, cString, libc, SystemError } from "./libc.ts";
+
+export { receive, send } from "./socket_message.ts";
 
 const c = {
   socket: libc("socket", { parameters: ["i32", "i32", "i32"], result: "i32" }),
@@ -15,67 +17,69 @@ const c = {
     parameters: ["i32", "i32", "i32", "buffer", "buffer"],
     result: "i32",
   }),
-  sendmsg: libc("sendmsg", { parameters: ["i32", "buffer", "i32"], result: "isize" }),
-  recvmsg: libc("recvmsg", { parameters: ["i32", "buffer", "i32"], result: "isize" }),
 };
-const [AF_UNIX, SOCK_STREAM, SOCK_DGRAM, SOCK_CLOEXEC, SOCK_NONBLOCK] = [
-  1,
-  1,
-  2,
-  0o2000000,
-  0o4000,
-];
-const [SOL_SOCKET, SO_PEERCRED, SCM_RIGHTS] = [1, 17, 1];
-const [MSG_CTRUNC, MSG_NOSIGNAL, MSG_CMSG_CLOEXEC] = [8, 0x4000, 0x40000000];
-/** The most that the kernel passes in one message. */
-const MAX_DESCRIPTORS = 253;
+const AF_UNIX = 1;
+const [SOCK_STREAM, SOCK_DGRAM, SOCK_CLOEXEC, SOCK_NONBLOCK] = [1, 2, 0o2000000, 0o4000];
+const [SOL_SOCKET, SO_PEERCRED] = [1, 17];
+const BACKLOG = 128;
+/** The sizes of the two fields of `struct sockaddr_un`. */
+const [FAMILY_SIZE, PATH_SIZE] = [2, 108];
 
-function withAddress(
-  path: string,
-  flags: number,
-  use: (fd: number, address: Uint8Array<ArrayBuffer>) => void,
-): Descriptor {
+/** The `struct sockaddr_un` for a path, cut to the length that is used. */
+function socketAddress(path: string): Uint8Array<ArrayBuffer> {
   const name = cString(path);
-  if (name.length > 108) {
+  if (name.length > PATH_SIZE) {
     throw new Failure(`cannot use the socket ${quote(path)}: its path is too long`);
   }
-  // "@" starts a name in the abstract namespace, which has no NUL at its end.
-  const isAbstract = path[0] === "@";
-  const address = new Uint8Array(110).subarray(0, name.length + (isAbstract ? 1 : 2));
+
+  const address = new Uint8Array(FAMILY_SIZE + PATH_SIZE);
   new Uint16Array(address.buffer)[0] = AF_UNIX;
-  address.set(isAbstract ? name.subarray(1, -1) : name, isAbstract ? 3 : 2);
+  address.set(name, FAMILY_SIZE);
+  if (!path.startsWith("@")) return address.subarray(0, FAMILY_SIZE + name.length);
+
+  // A name in the abstract namespace has a NUL in place of the "@", and none at its end.
+  address[FAMILY_SIZE] = 0;
+  return address.subarray(0, FAMILY_SIZE + name.length - 1);
+}
+
+/** Makes a socket for `path`, and closes it again if `setUp` throws. */
+function openSocket(
+  path: string,
+  type: number,
+  setUp: (fd: number, address: Uint8Array<ArrayBuffer>) => void,
+): Descriptor {
+  const address = socketAddress(path);
+
   using cleanup = new DisposableStack();
-  const fd = checked(c.socket(AF_UNIX, SOCK_CLOEXEC | flags, 0), "open the socket", path);
+  const fd = checked(c.socket(AF_UNIX, SOCK_CLOEXEC | type, 0), "open the socket", path);
   const socket = cleanup.use(new Descriptor(fd, path));
-  use(fd, address);
+  setUp(fd, address);
   cleanup.move();
   return socket;
 }
 
+function connectAs(path: string, type: number): Descriptor {
+  return openSocket(path, type, (fd, address) => {
+    checked(c.connect(fd, address, address.length), "connect to", path);
+  });
+}
+
 /** Makes a listening socket that never blocks. */
 export function listen(path: string): Descriptor {
-  return withAddress(path, SOCK_STREAM | SOCK_NONBLOCK, (fd, address) => {
+  return openSocket(path, SOCK_STREAM | SOCK_NONBLOCK, (fd, address) => {
     checked(c.bind(fd, address, address.length), "create", path);
-    checked(c.listen(fd, 128), "listen on", path);
+    checked(c.listen(fd, BACKLOG), "listen on", path);
   });
 }
 
 /** Connects. The socket blocks. */
 export function connect(path: string, kind: "stream" | "datagram" = "stream"): Descriptor {
-  return withAddress(
-    path,
-    kind === "stream" ? SOCK_STREAM : SOCK_DGRAM,
-    (fd, address) => checked(c.connect(fd, address, address.length), "connect to", path),
-  );
+  return connectAs(path, kind === "stream" ? SOCK_STREAM : SOCK_DGRAM);
 }
 
 /** Connects, or fails where the server's queue is full. The socket never blocks. */
 export function connectAtOnce(path: string): Descriptor {
-  return withAddress(
-    path,
-    SOCK_STREAM | SOCK_NONBLOCK,
-    (fd, address) => checked(c.connect(fd, address, address.length), "connect to", path),
-  );
+  return connectAs(path, SOCK_STREAM | SOCK_NONBLOCK);
 }
 
 /** Whether a path is there, and nothing listens on it. */
@@ -106,75 +110,8 @@ export function accept(listener: Descriptor): Descriptor | undefined {
 /** The process that connected, as this one's namespaces number it. The kernel vouches for it. */
 export function peerOf(socket: Descriptor): { pid: number; uid: number } {
   const credentials = new Uint32Array(3);
-  checked(
-    c.getsockopt(socket.fd, SOL_SOCKET, SO_PEERCRED, credentials, Uint32Array.of(12)),
-    "ask the peer of",
-    socket.name,
-  );
+  const size = Uint32Array.of(credentials.byteLength);
+  const result = c.getsockopt(socket.fd, SOL_SOCKET, SO_PEERCRED, credentials, size);
+  checked(result, "ask the peer of", socket.name);
   return { pid: credentials[0], uid: credentials[1] };
-}
-
-// One buffer holds `struct msghdr`, its `iovec`, the control message and the data.
-const [IOVEC, CONTROL, DATA, CAPACITY] = [56, 72, 2048, 1 << 16];
-const block = new Uint8Array(new ArrayBuffer(DATA + CAPACITY));
-const longs = new BigUint64Array(block.buffer);
-const ints = new Int32Array(block.buffer);
-const FIRST_FD = (CONTROL + 16) / 4;
-
-function prepare(dataLength: number, controlLength: number): void {
-  const base = Deno.UnsafePointer.value(Deno.UnsafePointer.of(block));
-  const at = (offset: number) => base + BigInt(offset);
-  longs.set([
-    0n,
-    0n,
-    at(IOVEC),
-    1n,
-    at(CONTROL),
-    BigInt(controlLength),
-    0n,
-    at(DATA),
-    BigInt(dataLength),
-  ]);
-}
-
-/** Sends all of `bytes`, with the descriptors. On a socket that never blocks, it throws where it would have to wait. */
-export function send(
-  socket: Descriptor,
-  bytes: Uint8Array,
-  descriptors: readonly number[] = [],
-): void {
-  while (bytes.length > 0) {
-    const part = bytes.subarray(0, CAPACITY);
-    const length = 16 + 4 * descriptors.length;
-    prepare(part.length, descriptors.length > 0 ? length + 7 & ~7 : 0);
-    longs[CONTROL / 8] = BigInt(length);
-    ints.set([SOL_SOCKET, SCM_RIGHTS, ...descriptors], FIRST_FD - 2);
-    block.set(part, DATA);
-    const sent = c.sendmsg(socket.fd, block, MSG_NOSIGNAL);
-    if (sent < 0 && errno() === Errno.EINTR) continue;
-    bytes = bytes.subarray(checked(sent, "send to", socket.name));
-    descriptors = [];
-  }
-}
-
-/** What has arrived: no bytes at the end of the stream, and undefined if nothing has yet. */
-export function receive(
-  socket: Descriptor,
-): { bytes: Uint8Array; descriptors: Descriptor[] } | undefined {
-  prepare(CAPACITY, 16 + 4 * MAX_DESCRIPTORS + 4);
-  const count = Number(c.recvmsg(socket.fd, block, MSG_CMSG_CLOEXEC));
-  if (count < 0) {
-    return errno() === Errno.EAGAIN || errno() === Errno.EINTR
-      ? undefined
-      : { bytes: new Uint8Array(), descriptors: [] };
-  }
-  const passed = longs[5] > 0n && ints[FIRST_FD - 1] === SCM_RIGHTS
-    ? (Number(longs[CONTROL / 8]) - 16) / 4
-    : 0;
-  const descriptors = Array.from(
-    ints.subarray(FIRST_FD, FIRST_FD + passed),
-    (fd) => new Descriptor(fd, "a passed file"),
-  );
-  // With a descriptor lost, the later ones would be taken for the wrong files.
-  return { bytes: block.slice(DATA, ints[12] & MSG_CTRUNC ? DATA : DATA + count), descriptors };
 }

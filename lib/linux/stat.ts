@@ -18,10 +18,12 @@ export interface Stat {
   revision: string;
 }
 
-export const AT_FDCWD = -100;
+/** In place of a folder's descriptor: the working directory. */
+const AT_FDCWD = -100;
 const AT_SYMLINK_NOFOLLOW = 0x100;
 const AT_EMPTY_PATH = 0x1000;
 const STATX_BASIC_STATS = 0x7ff;
+const OUT_OF_REACH: readonly number[] = [Errno.ENOENT, Errno.ENOTDIR, Errno.EACCES, Errno.ELOOP];
 const KINDS: Record<number, Kind> = {
   1: "FIFO",
   4: "directory",
@@ -36,33 +38,31 @@ const statx = libc("statx", {
   result: "i32",
 });
 const buffer = new Uint8Array(256);
-const view = new DataView(buffer.buffer);
+const fields = new DataView(buffer.buffer);
 
 /** The seconds and nanoseconds of the last change of the metadata, then of the content. */
 const times = new BigInt64Array(buffer.buffer, 96, 4);
 
-function parse(): Stat {
-  const mode = view.getUint16(28, true);
-  const size = Number(view.getBigUint64(40, true));
+function parseBuffer(): Stat {
+  const mode = fields.getUint16(28, true);
+  const size = Number(fields.getBigUint64(40, true));
   return {
     kind: KINDS[mode >> 12] ?? "device",
     mode: mode & 0o7777,
-    uid: view.getUint32(20, true),
-    gid: view.getUint32(24, true),
-    links: view.getUint32(16, true),
+    uid: fields.getUint32(20, true),
+    gid: fields.getUint32(24, true),
+    links: fields.getUint32(16, true),
     size,
-    device: view.getBigUint64(136, true),
-    inode: view.getBigUint64(32, true),
+    device: fields.getBigUint64(136, true),
+    inode: fields.getBigUint64(32, true),
     revision: `${size} ${times[0]}.${times[1]} ${times[2]}.${times[3]}`,
   };
 }
 
 function statPath(path: string, flags: number): Stat | undefined {
-  if (statx(AT_FDCWD, cString(path), flags, STATX_BASIC_STATS, buffer) === 0) return parse();
+  if (statx(AT_FDCWD, cString(path), flags, STATX_BASIC_STATS, buffer) === 0) return parseBuffer();
   const code = errno();
-  if (([Errno.ENOENT, Errno.ENOTDIR, Errno.EACCES, Errno.ELOOP] as number[]).includes(code)) {
-    return undefined;
-  }
+  if (OUT_OF_REACH.includes(code)) return undefined;
   throw new SystemError("examine", path, code);
 }
 
@@ -79,7 +79,7 @@ export function lstat(path: string): Stat | undefined {
 /** The metadata of an open file. `name` is for messages. */
 export function fstat(fd: number, name: string): Stat {
   checked(statx(fd, cString(""), AT_EMPTY_PATH, STATX_BASIC_STATS, buffer), "examine", name);
-  return parse();
+  return parseBuffer();
 }
 
 /** A value that is equal for two names, mounts or descriptors exactly if they are of one file. */

@@ -9,7 +9,9 @@ export function readNetSetting(name: string): string | undefined {
 
 /** Changes such a setting, if the kernel has it and it differs. */
 export function writeNetSetting(name: string, value: string): void {
-  if ((readNetSetting(name) ?? value) === value) return;
+  const current = readNetSetting(name);
+  if (current === undefined || current === value) return;
+
   using file = open(`/proc/sys/net/${name}`, O.WRONLY);
   file.write(encode(value));
 }

@@ -1,5 +1,6 @@
-// Half a second after its start, `deno run` answers SIGUSR1 by opening a debugger on 127.0.0.1:9229, with no password.
-// No flag or listener prevents that, so this module takes the signal out of Deno's hands.
+// Half a second after its start, `deno run` answers SIGUSR1 by opening a debugger on
+// 127.0.0.1:9229, with no password. No flag or listener prevents that, so this module takes the
+// signal out of Deno's hands.
 
 import { type Descriptor, pipe } from "./descriptor.ts";
 import { addressOf, cString, errno, libc, SystemError } from "./libc.ts";
@@ -47,14 +48,16 @@ export function keepDebuggerShut(): void {
   if (isTaken) return;
   isTaken = true;
 
-  // Deno installs its handler for a signal only once, with the first listener. After that it can be replaced for good.
-  // The very first listener also makes Deno handle three other signals, even where they were ignored.
+  // Deno installs its handler for a signal only once, with the first listener. After that it can be
+  // replaced for good. The very first listener also makes Deno handle three other signals, even
+  // where they were ignored.
   const ignored = [SIGHUP, SIGINT, SIGUSR1, SIGTERM].filter(isIgnored);
   const nothing = () => {};
   Deno.addSignalListener("SIGUSR1", nothing);
   Deno.removeSignalListener("SIGUSR1", nothing);
 
-  // A handler that does nothing. Unlike ignoring or blocking the signal, a handler is not inherited.
+  // A handler that does nothing. Unlike ignoring or blocking the signal, a handler is not
+  // inherited.
   c.signal(SIGUSR1, addressOf("getpid"));
 
   const SIG_IGN = Deno.UnsafePointer.create(1n);
@@ -62,9 +65,9 @@ export function keepDebuggerShut(): void {
 }
 
 /**
- * Makes each SIGUSR1 write a byte to a pipe, and gives the end to read. JavaScript cannot be a signal handler, so the
- * handler is C's `putchar`, which writes its argument to C's `stdout`. Deno does not use that stream, so it is led into
- * the pipe. Descriptor 1 stays as it is.
+ * Makes each SIGUSR1 write a byte to a pipe, and gives the end to read. JavaScript cannot be a
+ * signal handler, so the handler is C's `putchar`, which writes its argument to C's `stdout`. Deno
+ * does not use that stream, so it is led into the pipe. Descriptor 1 stays as it is.
  */
 function openArrivals(): Descriptor {
   const { reader, writer } = pipe();
@@ -90,7 +93,10 @@ async function dispatch(reader: Descriptor, stop: AbortSignal): Promise<void> {
   }
 }
 
-/** Calls `listener` at each SIGUSR1, unless that is ignored. Until it is disposed, it keeps the process alive. */
+/**
+ * Calls `listener` at each SIGUSR1, unless that is ignored. Until it is disposed, it keeps the
+ * process alive.
+ */
 export function onUserSignal(listener: () => void): Disposable {
   keepDebuggerShut();
   const cleanup = new DisposableStack();

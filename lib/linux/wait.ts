@@ -1,11 +1,17 @@
 import { delay } from "@std/async/delay";
 
-/** Asks `condition` again and again, for what sends no event. Gives false if `ms` have passed first. */
+/**
+ * Asks `condition` again and again, for what sends no event. Gives false if `ms` have passed first.
+ */
 export async function waitUntil(condition: () => unknown, ms: number = Infinity): Promise<boolean> {
-  for (const began = performance.now(); !condition();) {
+  const began = performance.now();
+  while (!condition()) {
     const passed = performance.now() - began;
     if (passed >= ms) return false;
-    await delay(Math.min(5 + passed / 20, 100, ms - passed));
+
+    // The longer it has taken, the less a prompt answer is worth.
+    const pause = Math.min(5 + passed / 20, 100);
+    await delay(Math.min(pause, ms - passed));
   }
   return true;
 }

@@ -141,7 +141,10 @@ export function parseOptions<T extends Options>(
 
 /** One of the things that a command does, named by its first operand. */
 export interface Action {
-  /** Its operands as the help text gives them: `[` marks those that may be left out, and `...` any number. */
+  /**
+   * Its operands as the help text gives them: `[` marks those that may be left out, and `...` any
+   * number.
+   */
   operands: string;
   /** The names of the options that it takes. */
   options: readonly string[];

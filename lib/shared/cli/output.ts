@@ -7,9 +7,11 @@ import { environment } from "../../linux/self.ts";
 
 function write(stream: typeof Deno.stdout | typeof Deno.stderr, text: string): void {
   try {
-    for (let rest = encode(text); rest.length > 0;) rest = rest.subarray(stream.writeSync(rest));
+    let rest = encode(text);
+    while (rest.length > 0) rest = rest.subarray(stream.writeSync(rest));
   } catch (error) {
-    // A reader that has left, as `head` does, is no failure. Nor may a closed terminal stop a clean-up.
+    // A reader that has left, as `head` does, is no failure. Nor may a closed terminal stop a
+    // clean-up.
     if (stream === Deno.stdout && !(error instanceof Deno.errors.BrokenPipe)) throw error;
   }
 }
@@ -30,41 +32,63 @@ export async function pass(bytes: Uint8Array, stream: "stdout" | "stderr"): Prom
   }
 }
 
-/** Tells the user one line: on stderr and, for a desktop command without a terminal, as a notification. */
+// A notification's body is markup, and notify-send expands backslash escapes in it.
+const BODY_ESCAPES: Record<string, string> = {
+  "&": "&amp;",
+  "<": "&lt;",
+  ">": "&gt;",
+  "\\": "\\\\",
+};
+
+function notify(title: string, line: string): void {
+  const env = environment();
+  if (!env.DISPLAY && !env.WAYLAND_DISPLAY) return;
+  const notifier = findProgram("notify-send");
+  if (!notifier) return;
+
+  const body = line.replace(/[&<>\\]/g, (character) => BODY_ESCAPES[character]);
+  const argv = [notifier, "--icon=dialog-warning", "--", title, body];
+  attempt(() => spawnAndForget({ argv, env }));
+}
+
+/**
+ * Tells the user one line: on stderr and, for a desktop command without a terminal, as a
+ * notification.
+ */
 export function tell(
   { name, notifies }: { name: string; notifies?: boolean },
   message: string,
 ): void {
-  write(Deno.stderr, `${name}: ${printable(message)}\n`);
-  if (!notifies || Deno.stderr.isTerminal()) return;
-  const env = environment();
-  const notifier = (env.DISPLAY || env.WAYLAND_DISPLAY) && findProgram("notify-send");
-  if (!notifier) return;
-  // The body is markup, and notify-send expands backslash escapes in it.
-  const escapes: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "\\": "\\\\" };
-  const body = printable(message).replace(/[&<>\\]/g, (character) => escapes[character]);
-  attempt(() =>
-    spawnAndForget({ argv: [notifier, "--icon=dialog-warning", "--", name, body], env })
-  );
+  const line = printable(message);
+  write(Deno.stderr, `${name}: ${line}\n`);
+  if (notifies && !Deno.stderr.isTerminal()) notify(name, line);
 }
+
+const COLOUR_CODES = { red: 31, green: 32, yellow: 33 };
+const CLEAR_TO_END = "\x1b[K";
 
 /** Colours text for stdout, if that is a terminal and `NO_COLOR` is not set. */
 export function paint(colour: "red" | "green" | "yellow", text: string): string {
   if (environment().NO_COLOR || !Deno.stdout.isTerminal()) return text;
-  return `\x1b[${{ red: 31, green: 32, yellow: 33 }[colour]}m${text}\x1b[0m`;
+  return `\x1b[${COLOUR_CODES[colour]}m${text}\x1b[0m`;
 }
 
-/** A line of progress on a terminal. It appears once the work has taken a second, and goes when disposed. */
+/**
+ * A line of progress on a terminal. It appears once the work has taken a second, and goes when
+ * disposed.
+ */
 export function progress(): Disposable & { show(text: string): void } {
   let due = performance.now() + 1000;
   let shown = false;
   return {
     show(text) {
       if (performance.now() < due || !Deno.stderr.isTerminal()) return;
-      write(Deno.stderr, `\r${printable(text)}\x1b[K`);
+      write(Deno.stderr, `\r${printable(text)}${CLEAR_TO_END}`);
       due = performance.now() + 100;
       shown = true;
     },
-    [Symbol.dispose]: () => void (shown && write(Deno.stderr, "\r\x1b[K")),
+    [Symbol.dispose]() {
+      if (shown) write(Deno.stderr, `\r${CLEAR_TO_END}`);
+    },
   };
 }

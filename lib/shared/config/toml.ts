@@ -1,6 +1,8 @@
-// TOML without floats, dates and arrays of tables, which no config here has. Each value keeps its line, for messages.
+// TOML without floats, dates and arrays of tables, which no config here has. Each value keeps its
+// line, for messages.
 
 import { Failure, quote } from "../../failure.ts";
+import { TOKEN, unescapeString } from "./toml_syntax.ts";
 
 /** A table's values by key. */
 export type Table = Map<string, Value>;
@@ -11,20 +13,13 @@ export interface Value {
   data: string | number | boolean | Value[] | Table;
 }
 
-const ESCAPES: Readonly<Record<string, string>> = {
-  b: "\b",
-  t: "\t",
-  n: "\n",
-  f: "\f",
-  r: "\r",
-  '"': '"',
-  "\\": "\\",
-};
 const MAX_DEPTH = 16;
+const CURLY_QUOTE_FIRST = /^\s*[“”‘’]/;
 
 class Parser {
   #at = 0;
   #line = 1;
+  #headerLines = new Map<Table, number>();
 
   constructor(private text: string, private file: string) {}
 
@@ -32,10 +27,12 @@ class Parser {
     return new Failure(`${this.file}:${line}: ${why}`);
   }
 
+  /** Moves past `pattern` if it comes next, and gives its text. */
   #take(pattern: RegExp): string | undefined {
     pattern.lastIndex = this.#at;
     const found = pattern.exec(this.text)?.[0];
     if (found === undefined) return undefined;
+
     this.#at += found.length;
     if (found.includes("\n")) this.#line += found.split("\n").length - 1;
     return found;
@@ -43,59 +40,52 @@ class Parser {
 
   #expected(what: string): Failure {
     const [rest] = this.text.slice(this.#at, this.#at + 40).split("\n");
-    const hint = /^\s*[“”‘’]/.test(rest) ? "; use straight quotes" : "";
-    return this.#fail(
-      `expected ${what}, not ${rest.trim() ? quote(rest.trim()) : "the end of the line"}${hint}`,
-    );
+    const found = rest.trim() ? quote(rest.trim()) : "the end of the line";
+    const hint = CURLY_QUOTE_FIRST.test(rest) ? "; use straight quotes" : "";
+    return this.#fail(`expected ${what}, not ${found}${hint}`);
   }
 
   #skipLines(): void {
-    while (this.#take(/\s+|#[^\n]*/y));
+    while (this.#take(TOKEN.spaceOrComment)) continue;
   }
 
   #unescape(text: string): string {
-    return text.replace(
-      /\\(?:[ \t]*\n\s*|u([\da-f]{4})|U([\da-f]{8})|(.))/gis,
-      (_, short, long, other) => {
-        const code = parseInt(short ?? long, 16);
-        if (code <= 0x10ffff && (code < 0xd800 || code > 0xdfff)) return String.fromCodePoint(code);
-        if (other === undefined && Number.isNaN(code)) return "";
-        if (!Object.hasOwn(ESCAPES, other)) {
-          throw this.#fail("a backslash starts no escape here; double it, or use single quotes");
-        }
-        return ESCAPES[other];
-      },
-    );
+    const plain = unescapeString(text);
+    if (plain !== undefined) return plain;
+    throw this.#fail("a backslash starts no escape here; double it, or use single quotes");
   }
 
   #string(): string | undefined {
-    const long = this.#take(/"""(?:[^"\\]|\\.|"(?!""))*"{3,5}|'''.*?'{3,5}/sy);
-    const found = long ?? this.#take(/"(?:[^"\\\n]|\\.)*"|'[^'\n]*'/y);
-    if (found === undefined && /["']/.test(this.text[this.#at])) {
-      throw this.#fail("a quote is not closed");
+    const long = this.#take(TOKEN.longString);
+    const found = long ?? this.#take(TOKEN.shortString);
+    if (found === undefined) {
+      if (/["']/.test(this.text[this.#at])) throw this.#fail("a quote is not closed");
+      return undefined;
     }
-    const inner = long ? long.slice(3, -3).replace(/^\n/, "") : found?.slice(1, -1);
-    return found?.[0] === '"' ? this.#unescape(inner!) : inner;
+
+    const inner = long ? long.slice(3, -3).replace(/^\n/, "") : found.slice(1, -1);
+    return found.startsWith('"') ? this.#unescape(inner) : inner;
   }
 
   #keys(): string[] {
-    const keys = [];
+    const keys: string[] = [];
     do {
-      this.#take(/[ \t]*/y);
-      const key = this.#take(/[\w-]+/y) ?? this.#string();
+      this.#take(TOKEN.blanks);
+      const key = this.#take(TOKEN.bareKey) ?? this.#string();
       if (key === undefined) throw this.#expected("a key");
       keys.push(key);
-    } while (this.#take(/[ \t]*\./y));
+    } while (this.#take(TOKEN.dot));
     return keys;
   }
 
   #tableAt(table: Table, keys: readonly string[]): Table {
-    return keys.reduce((outer, key) => {
-      if (!outer.has(key)) outer.set(key, { line: this.#line, data: new Map() });
-      const { data, line } = outer.get(key)!;
+    for (const key of keys) {
+      if (!table.has(key)) table.set(key, { line: this.#line, data: new Map() });
+      const { data, line } = table.get(key)!;
       if (!(data instanceof Map)) throw this.#fail(`${quote(key)} is already set on line ${line}`);
-      return data;
-    }, table);
+      table = data;
+    }
+    return table;
   }
 
   #pair(into: Table, depth: number): void {
@@ -105,7 +95,8 @@ class Parser {
     if (table.has(key)) {
       throw this.#fail(`${quote(key)} is already set on line ${table.get(key)!.line}`);
     }
-    if (!this.#take(/[^\S\n]*=[^\S\n]*/y)) throw this.#expected(`"=" after ${quote(key)}`);
+
+    if (!this.#take(TOKEN.equals)) throw this.#expected(`"=" after ${quote(key)}`);
     table.set(key, this.#value(depth));
   }
 
@@ -122,6 +113,7 @@ class Parser {
   #value(depth: number): Value {
     const line = this.#line;
     if (depth > MAX_DEPTH) throw this.#fail("the values are nested too deep");
+
     if (this.#take(/\[/y)) {
       const data: Value[] = [];
       this.#items(/\]/y, "]", () => data.push(this.#value(depth + 1)));
@@ -132,35 +124,38 @@ class Parser {
       this.#items(/\}/y, "}", () => this.#pair(data, depth + 1));
       return { line, data };
     }
-    const word = this.#take(/(?:true|false|[+-]?(?:0|[1-9](?:_?\d){0,14}))(?![^\s,\]}#])/y);
-    const data = word === undefined
-      ? this.#string()
-      : /e$/.test(word)
-      ? word === "true"
-      : Number(word.replaceAll("_", ""));
-    if (data === undefined) {
-      throw this.#expected("a text in quotes, a whole number, true, false or a list");
-    }
-    return { line, data };
+    return { line, data: this.#scalar() };
+  }
+
+  #scalar(): string | number | boolean {
+    const word = this.#take(TOKEN.booleanOrInteger);
+    if (word === "true" || word === "false") return word === "true";
+    if (word !== undefined) return Number(word.replaceAll("_", ""));
+
+    const text = this.#string();
+    if (text !== undefined) return text;
+    throw this.#expected("a text in quotes, a whole number, true, false or a list");
+  }
+
+  /** Reads the rest of a line such as `[a.b]`, and gives the table that it opens. */
+  #header(root: Table): Table {
+    const keys = this.#keys();
+    if (!this.#take(TOKEN.headerEnd)) throw this.#expected(`"]"`);
+
+    const table = this.#tableAt(root, keys);
+    const earlier = this.#headerLines.get(table);
+    if (earlier) throw this.#fail(`[${keys.join(".")}] is already on line ${earlier}`);
+    this.#headerLines.set(table, this.#line);
+    return table;
   }
 
   parse(): Table {
     const root: Table = new Map();
-    const headers = new Map<Table, number>();
-    let table = root;
+    let table: Table = root;
     for (this.#skipLines(); this.#at < this.text.length; this.#skipLines()) {
-      if (this.#take(/\[/y)) {
-        const keys = this.#keys();
-        if (!this.#take(/[ \t]*\]/y)) throw this.#expected(`"]"`);
-        table = this.#tableAt(root, keys);
-        if (headers.has(table)) {
-          throw this.#fail(`[${keys.join(".")}] is already on line ${headers.get(table)}`);
-        }
-        headers.set(table, this.#line);
-      } else this.#pair(table, 0);
-      if (this.#take(/[^\S\n]*(?:#[^\n]*)?(?:\n|$)/y) === undefined) {
-        throw this.#expected("the end of the line");
-      }
+      if (this.#take(/\[/y)) table = this.#header(root);
+      else this.#pair(table, 0);
+      if (this.#take(TOKEN.lineEnd) === undefined) throw this.#expected("the end of the line");
     }
     return root;
   }

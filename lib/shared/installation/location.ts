@@ -10,7 +10,8 @@ import { environment } from "../../linux/self.ts";
 export const LAYOUT = {
   commands: "bin",
   profiles: "share/firedoor/profiles",
-  // A profile's private-bin hides every bin folder, so what runs inside a stock sandbox lies under lib.
+  // A profile's private-bin hides every bin folder, so what runs inside a stock sandbox lies under
+  // lib.
   runtime: "lib/firedoor/deno",
   compiled: "lib/firedoor/firedoor",
   shim: "lib/firedoor/firedoor-shim",
@@ -23,8 +24,9 @@ export function bundlePath(prefix: string, script: string): string {
 }
 
 /**
- * How a bundle is run. It reads no config beside the opened file. It keeps no compiled code in the user's cache
- * either, where a jailed program could replace it. Deno would complain of that on a terminal, and logs other errors.
+ * How a bundle is run. It reads no config beside the opened file. It keeps no compiled code in the
+ * user's cache either, where a jailed program could replace it. Deno would complain of that on a
+ * terminal, and logs other errors.
  */
 export const BUNDLE_RUN = {
   env: { DENO_NO_UPDATE_CHECK: "1", DENO_DIR: "/dev/null", DENO_LOG: "error,deno::cache=off" },
@@ -32,17 +34,21 @@ export const BUNDLE_RUN = {
 } as const;
 
 /**
- * Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty script's time, and its
- * optimising compilers, which cost these short commands more than they save.
+ * Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty
+ * script's time, and its optimising compilers, which cost these short commands more than they save.
  */
 export const QUICK_START = "--v8-flags=--no-short-builtin-calls,--noopt,--nomaglev";
 
 /** The same, with a third less memory, for a command that stays running. */
 export const SMALL = `${QUICK_START},--max-semi-space-size=1`;
 
-/** `QUICK_START` and more: without this, Deno cannot start under a profile that has `memory-deny-write-execute`. */
+/**
+ * `QUICK_START` and more: without this, Deno cannot start under a profile that has
+ * `memory-deny-write-execute`.
+ */
 export const JITLESS = "--v8-flags=--jitless";
 
+const PATH_IN_CHECKOUT = /lib\/shared\/installation\/location.ts$/;
 const moduleFile = import.meta.filename ?? "";
 const fromSource = moduleFile.endsWith("/location.ts");
 
@@ -56,7 +62,9 @@ function isSharedBinary(): boolean {
   return Deno.build.standalone && basename(runtimeFile()) === basename(LAYOUT.compiled);
 }
 
-/** The prefix that the running command is installed under; undefined when it runs from the source. */
+/**
+ * The prefix that the running command is installed under; undefined when it runs from the source.
+ */
 export function installPrefix(): string | undefined {
   if (fromSource) return undefined;
   const folder = dirname(Deno.build.standalone ? runtimeFile() : moduleFile);
@@ -76,9 +84,8 @@ export function installedCommand(script: string): string {
 
 /** The folder of the shipped profiles and the viewer table. */
 export function profilesDir(): string {
-  return fromSource
-    ? moduleFile.replace(/lib\/shared\/installation\/location.ts$/, "profiles")
-    : `${installPrefix()}/${LAYOUT.profiles}`;
+  if (fromSource) return moduleFile.replace(PATH_IN_CHECKOUT, "profiles");
+  return `${installPrefix()}/${LAYOUT.profiles}`;
 }
 
 /** How to run `firedoor-check` again inside a sandbox, and the files that this takes. */
@@ -95,13 +102,19 @@ export function ownCommand(): { argv: string[]; env: Record<string, string>; fil
       files: [runtime, file],
     };
   }
+
   const { DENO_DIR, XDG_CACHE_HOME, HOME } = environment();
-  const cache = realPath(DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`);
+  const userCache = XDG_CACHE_HOME ?? `${HOME}/.cache`;
+  const cache = realPath(DENO_DIR ?? `${userCache}/deno`);
+  const checkout = dirname(dirname(file));
   const argv = [runtime, "run", "-qA", "--cached-only", JITLESS, file];
-  return { argv, env: { DENO_DIR: cache }, files: [runtime, cache, dirname(dirname(file))] };
+  return { argv, env: { DENO_DIR: cache }, files: [runtime, cache, checkout] };
 }
 
-/** The parts of the installation that run inside a stock sandbox: their folder, the shim, and a copy of `env`. */
+/**
+ * The parts of the installation that run inside a stock sandbox: their folder, the shim, and a copy
+ * of `env`.
+ */
 export function sandboxParts(): { folder: string; shim: string; env: string } {
   const prefix = dirname(dirname(installedCommand("shim")));
   return {
