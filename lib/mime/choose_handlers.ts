@@ -18,7 +18,7 @@ import { refuseOpener } from "../shared/desktop/entry_command.ts";
 import { isOurId } from "../shared/desktop/list_edit.ts";
 import { openerModel } from "../shared/desktop/openers.ts";
 import { findDisplay, type Protocol, type X11Mode } from "../shared/display/display.ts";
-import { memoize } from "../shared/memoize.ts";
+import { memoize } from "../shared/desktop/memoize.ts";
 import { expandType } from "./expand_type.ts";
 import { handlerId, handlerText, viewerOfEntry, viewerOfHandler } from "./handler.ts";
 

@@ -1,7 +1,7 @@
 // Which handler each opener picks for a type. They read the same files in three ways, and only
 // GLib's is close to the specification. docs/mime.md lists the differences.
 
-import { memoize } from "../memoize.ts";
+import { memoize } from "./memoize.ts";
 import type { Desktop } from "./desktop.ts";
 import { type Entry, entryIds, installedProgram, isInstalled, readEntry } from "./entry.ts";
 import { firstInvalidLine, items, type Line, sectionOf } from "./key_file.ts";
