@@ -111,3 +111,7 @@ Deno.test("the nearest word is offered only if it is near", () => {
     undefined,
   ]);
 });
+
+Deno.test("each swap of neighbours is one slip", () => {
+  assertEquals(nearest("ivewre", ["viewer"]), "viewer");
+});

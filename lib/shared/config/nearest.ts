@@ -1,16 +1,23 @@
 import { levenshteinDistance } from "@std/text/levenshtein-distance";
 import { quote } from "../../failure.ts";
 
-/** The number of slips that turn `word` into `meant`. One of them may be a swap of neighbours. */
+/** The slips that turn `word` into `meant`. Levenshtein counts a swap of neighbours as two. */
 function slips(word: string, meant: string): number {
-  let fewest = levenshteinDistance(word, meant);
+  let distance = levenshteinDistance(word, meant);
+  let swaps = 0;
+
   for (let at = 0; at + 1 < word.length; at++) {
     const pair = word[at + 1] + word[at];
     if (!meant.includes(pair)) continue;
+
     const swapped = word.slice(0, at) + pair + word.slice(at + 2);
-    fewest = Math.min(fewest, 1 + levenshteinDistance(swapped, meant));
+    const left = levenshteinDistance(swapped, meant);
+    if (left + 1 >= distance) continue;
+    word = swapped;
+    distance = left;
+    swaps++;
   }
-  return fewest;
+  return swaps + distance;
 }
 
 /** The known word that `word` is most likely a slip for, if any is close. */
