@@ -1,6 +1,7 @@
 import { resolve } from "@std/path/posix";
 import { runCommand } from "../lib/shared/cli/command.ts";
-import { chooseAction, type Values } from "../lib/shared/cli/options.ts";
+import { chooseAction } from "../lib/shared/cli/action.ts";
+import { type Values } from "../lib/shared/cli/options.ts";
 import { print } from "../lib/shared/cli/output.ts";
 import { build, builtForm, bundleAll, compileAll, type Form, ROOT } from "../lib/install/build.ts";
 import { buildDeb } from "../lib/install/deb.ts";

@@ -1,5 +1,6 @@
 import { runCommand } from "../lib/shared/cli/command.ts";
-import { chooseAction, type Values } from "../lib/shared/cli/options.ts";
+import { chooseAction } from "../lib/shared/cli/action.ts";
+import { type Values } from "../lib/shared/cli/options.ts";
 import { print, tell } from "../lib/shared/cli/output.ts";
 import { command } from "../lib/net/command.ts";
 import { type Config, readConfig } from "../lib/net/config.ts";

@@ -1,7 +1,8 @@
 import { resolve } from "@std/path/posix";
 import { command } from "../lib/profile/command.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
-import { chooseAction, UsageFailure } from "../lib/shared/cli/options.ts";
+import { chooseAction } from "../lib/shared/cli/action.ts";
+import { UsageFailure } from "../lib/shared/cli/options.ts";
 import { print, progress, tell } from "../lib/shared/cli/output.ts";
 import { parseDuration } from "../lib/shared/cli/units.ts";
 import { quote } from "../lib/failure.ts";

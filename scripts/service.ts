@@ -1,5 +1,6 @@
 import { runCommand } from "../lib/shared/cli/command.ts";
-import { chooseAction, UsageFailure, type Values } from "../lib/shared/cli/options.ts";
+import { chooseAction } from "../lib/shared/cli/action.ts";
+import { UsageFailure, type Values } from "../lib/shared/cli/options.ts";
 import { print, tell } from "../lib/shared/cli/output.ts";
 import { shellQuote } from "../lib/shared/cli/shell_quote.ts";
 import { inspectHost } from "../lib/firejail/host.ts";

@@ -1,8 +1,8 @@
 import { Failure, REFUSED } from "../../failure.ts";
 import { rawArguments, resumeFromLauncher } from "../../linux/self.ts";
 import { keepDebuggerShut } from "../../linux/user_signal.ts";
+import type { Action } from "./action.ts";
 import {
-  type Action,
   type Option,
   type Options,
   parseOptions,
