@@ -2,7 +2,7 @@ import { resolve } from "@std/path/posix";
 import { command } from "../lib/profile/command.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
 import { chooseAction } from "../lib/shared/cli/action.ts";
-import { UsageFailure } from "../lib/shared/cli/options.ts";
+import { UsageFailure, type Values } from "../lib/shared/cli/options.ts";
 import { print, progress, tell } from "../lib/shared/cli/output.ts";
 import { parseDuration } from "../lib/shared/cli/units.ts";
 import { quote } from "../lib/failure.ts";
@@ -10,84 +10,122 @@ import { inspectHost } from "../lib/firejail/host.ts";
 import { onTermination } from "../lib/linux/signals.ts";
 import {
   findFirejailSetup,
+  type FirejailSetup,
   requireKnownVersion,
 } from "../lib/shared/profile_reader/firejail_setup.ts";
 import { explainProfile, flatten, formatSummary } from "../lib/profile/explain/explain.ts";
 import { formatFinding, lintProfiles } from "../lib/profile/lint/lint.ts";
+import type { Finding } from "../lib/shared/profile_reader/finding.ts";
 import { requireLoadable } from "../lib/shared/profile_reader/load.ts";
 import { locateProfile, profileSuggestion } from "../lib/shared/profile_reader/locate.ts";
 import { buildFileTree } from "../lib/shared/sandbox_files/mounts.ts";
 import { ProfileReader } from "../lib/shared/profile_reader/reader.ts";
-import { resolveProfile } from "../lib/shared/profile_reader/resolve.ts";
-import { tighten } from "../lib/profile/trials/tighten.ts";
+import { type Profile, resolveProfile } from "../lib/shared/profile_reader/resolve.ts";
+import { tighten, type Tightening } from "../lib/profile/trials/tighten.ts";
 import { explainAccess, formatAccess } from "../lib/shared/sandbox_files/access.ts";
 
-await runCommand(command, async (options, words) => {
-  const { action, operands } = chooseAction(command.actions, options, words);
-  const { json, flat, "firejail-version": version } = options;
-  if (json && flat) throw new UsageFailure("--flat does not go with --json");
-  if (action === "tighten") {
-    const { profile, check, deadline = "10s", output } = options;
-    const deadlineMs = parseDuration(deadline, "deadline");
-    if (!check || deadlineMs === 0) {
-      throw new UsageFailure("tighten needs --check, and a deadline above zero");
-    }
-    const abort = new AbortController();
-    using _ = onTermination((signal) => abort.abort(128 + signal));
-    try {
-      using line = progress();
-      const request = {
-        command: operands,
-        profile,
-        check,
-        deadlineMs,
-        output,
-        signal: abort.signal,
-        onProgress: line.show,
-      };
-      const text = await tighten(request, inspectHost());
-      line[Symbol.dispose]();
-      if (output === undefined) print(text.trimEnd());
-      return 0;
-    } catch (error) {
-      if (abort.signal.aborted) return abort.signal.reason;
-      throw error;
-    }
-  }
-  if (version !== undefined) requireKnownVersion(version);
-  const context = findFirejailSetup(inspectHost(), { version });
-  const show = (data: unknown) => print(JSON.stringify(data, null, 2));
+type Options = Values<typeof command.options>;
 
-  if (action === "lint") {
-    const findings = (() => {
-      using line = progress();
-      return lintProfiles(operands, context, line.show);
-    })();
-    if (json) show(findings);
-    else if (findings.length > 0) {
-      print(findings.map((each) => formatFinding(each, context.cwd)).join("\n"));
-    }
-    return findings.some(({ severity }) => severity === "error") ? 1 : 0;
-  }
-  const [name, ...asked] = operands;
-  const { path, isOwn } = locateProfile(name, context);
-  if (!isOwn) {
-    tell(
-      command,
-      `${quote(name)} has no profile, so firejail uses ${path}${profileSuggestion(name, context)}`,
-    );
-  }
-  const profile = requireLoadable(resolveProfile(path, new ProfileReader(context)));
-  if (action === "why") {
-    const paths = asked.map((each) =>
-      resolve(context.cwd, each.replace(/^(?:~|\$\{HOME\})(?=\/|$)/, () => context.home))
-    );
-    const view = buildFileTree(profile, paths);
-    for (const access of paths.map((each) => explainAccess(profile, each, view))) {
-      if (json) show(access);
-      else print(formatAccess(access));
-    }
-  } else if (json) show(explainProfile(profile));
-  else print(flat ? flatten(profile) : formatSummary(profile));
+const LEADING_HOME = /^(?:~|\$\{HOME\})(?=\/|$)/;
+
+function explainAction([name]: string[], options: Options): number {
+  const profile = profileNamed(name, chosenSetup(options));
+
+  if (options.json) printJson(explainProfile(profile));
+  else if (options.flat) print(flatten(profile));
+  else print(formatSummary(profile));
   return 0;
+}
+
+function whyAction([name, ...operands]: string[], options: Options): number {
+  const setup = chosenSetup(options);
+  const profile = profileNamed(name, setup);
+  const paths = operands.map((operand) => absolutePath(operand, setup));
+  const tree = buildFileTree(profile, paths);
+  const answers = paths.map((path) => explainAccess(profile, path, tree));
+
+  for (const answer of answers) {
+    if (options.json) printJson(answer);
+    else print(formatAccess(answer));
+  }
+  return 0;
+}
+
+function lintAction(operands: string[], options: Options): number {
+  const setup = chosenSetup(options);
+  const findings = lintWithProgress(operands, setup);
+
+  if (options.json) {
+    printJson(findings);
+  } else if (findings.length > 0) {
+    print(findings.map((finding) => formatFinding(finding, setup.cwd)).join("\n"));
+  }
+  return findings.some(({ severity }) => severity === "error") ? 1 : 0;
+}
+
+async function tightenAction(operands: string[], options: Options): Promise<number> {
+  const { profile, check, deadline = "10s", output } = options;
+  const deadlineMs = parseDuration(deadline, "deadline");
+  if (!check || deadlineMs === 0) {
+    throw new UsageFailure("tighten needs --check, and a deadline above zero");
+  }
+
+  const abort = new AbortController();
+  const { signal } = abort;
+  using _ = onTermination((signalNumber) => abort.abort(128 + signalNumber));
+  try {
+    const request = { command: operands, profile, check, deadlineMs, output, signal };
+    const text = await tightenWithProgress(request);
+    if (output === undefined) print(text.trimEnd());
+    return 0;
+  } catch (error) {
+    if (signal.aborted) return signal.reason;
+    throw error;
+  }
+}
+
+function chosenSetup({ "firejail-version": version }: Options): FirejailSetup {
+  if (version !== undefined) requireKnownVersion(version);
+  return findFirejailSetup(inspectHost(), { version });
+}
+
+/** The profile that firejail would use for a name. Tells the user if it is not that name's own. */
+function profileNamed(name: string, setup: FirejailSetup): Profile {
+  const { path, isOwn } = locateProfile(name, setup);
+  if (!isOwn) {
+    const suggestion = profileSuggestion(name, setup);
+    tell(command, `${quote(name)} has no profile, so firejail uses ${path}${suggestion}`);
+  }
+  return requireLoadable(resolveProfile(path, new ProfileReader(setup)));
+}
+
+function absolutePath(operand: string, { cwd, home }: FirejailSetup): string {
+  return resolve(cwd, operand.replace(LEADING_HOME, () => home));
+}
+
+function lintWithProgress(operands: string[], setup: FirejailSetup): Finding[] {
+  using line = progress();
+  return lintProfiles(operands, setup, line.show);
+}
+
+async function tightenWithProgress(request: Omit<Tightening, "onProgress">): Promise<string> {
+  using line = progress();
+  return await tighten({ ...request, onProgress: line.show }, inspectHost());
+}
+
+function printJson(data: unknown): void {
+  print(JSON.stringify(data, null, 2));
+}
+
+const ACTIONS = {
+  explain: explainAction,
+  why: whyAction,
+  lint: lintAction,
+  tighten: tightenAction,
+};
+
+await runCommand(command, (options, words) => {
+  const { action, operands } = chooseAction(command.actions, options, words);
+  if (options.json && options.flat) throw new UsageFailure("--flat does not go with --json");
+  return ACTIONS[action](operands, options);
 });

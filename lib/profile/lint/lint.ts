@@ -4,7 +4,8 @@ import { Failure, printable, quote } from "../../failure.ts";
 import { isWithin, readDir } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
-import { findOrderConflicts } from "./order_conflicts.ts";
+import { findLateIgnores } from "./late_ignores.ts";
+import { findPathConflicts } from "./path_conflicts.ts";
 import { findSettingConflicts } from "../../shared/profile_reader/checks/setting_conflicts.ts";
 import type { FirejailSetup } from "../../shared/profile_reader/firejail_setup.ts";
 import {
@@ -17,32 +18,80 @@ import { findInFolders, PROFILE_FILE } from "../../shared/profile_reader/locate.
 import { ProfileReader } from "../../shared/profile_reader/reader.ts";
 import { type Profile, resolveProfile } from "../../shared/profile_reader/resolve.ts";
 
-function filesOf(operand: string, context: FirejailSetup): string[] {
-  const path = resolve(context.cwd, operand) as string;
-  const kind = attempt(() => stat(path))?.kind;
-  if (kind === "directory") {
-    const names = readDir(path).filter((name) => PROFILE_FILE.test(name)).sort();
-    if (names.length === 0) {
-      throw new Failure(`cannot lint ${quote(operand)}: it holds no .profile, .inc or .local file`);
-    }
-    return names.map((name) => `${path}/${name}`);
+function profilesIn(folder: string, operand: string): string[] {
+  const names = readDir(folder).filter((name) => PROFILE_FILE.test(name)).sort();
+  if (names.length === 0) {
+    throw new Failure(`cannot lint ${quote(operand)}: it holds no .profile, .inc or .local file`);
   }
-  const found = kind
-    ? path
-    : operand.includes("/")
-    ? undefined
-    : findInFolders(PROFILE_FILE.test(operand) ? operand : `${operand}.profile`, context);
+  return names.map((name) => `${folder}/${name}`);
+}
+
+/** The files that an operand stands for: a folder's, itself, or the profile of that name. */
+function filesOf(operand: string, setup: FirejailSetup): string[] {
+  const path: string = resolve(setup.cwd, operand);
+  const kind = attempt(() => stat(path))?.kind;
+  if (kind === "directory") return profilesIn(path, operand);
+  if (kind) return [path];
+
+  const name = PROFILE_FILE.test(operand) ? operand : `${operand}.profile`;
+  const found = operand.includes("/") ? undefined : findInFolders(name, setup);
   if (!found) throw new Failure(`cannot lint ${quote(operand)}: there is no such file`);
   return [found];
 }
 
+/** The profile that a `.local` file is named after. */
+function ownerOf(path: string, setup: FirejailSetup): string | undefined {
+  if (!path.endsWith(".local")) return undefined;
+  const stem = basename(path).slice(0, -".local".length);
+  if (stem === "") return undefined;
+  return findInFolders(`${stem === "globals" ? "default" : stem}.profile`, setup);
+}
+
 /** A `.local` file means what it does in the profile that includes it. */
 function resolveInPlace(path: string, reader: ProfileReader): Profile {
-  const stem = path.endsWith(".local") && basename(path).slice(0, -6);
-  const owner = stem &&
-    findInFolders(`${stem === "globals" ? "default" : stem}.profile`, reader.context);
-  const whole = owner && resolveProfile(owner, reader);
-  return whole && whole.files.includes(path) ? whole : resolveProfile(path, reader);
+  const owner = ownerOf(path, reader.context);
+  if (owner) {
+    const whole = resolveProfile(owner, reader);
+    if (whole.files.includes(path)) return whole;
+  }
+  return resolveProfile(path, reader);
+}
+
+/** What an include lacks, the profile that includes it may have. */
+function settingConflictsOf(profile: Profile): readonly Finding[] {
+  const conflicts = findSettingConflicts(profile);
+  if (profile.path.endsWith(".profile")) return conflicts;
+  return conflicts.filter(({ message }) => !message.startsWith("without "));
+}
+
+function findingsOf(path: string, reader: ProfileReader): Finding[] {
+  const profile = resolveInPlace(path, reader);
+  // A shared stock file whitelists for all profiles what some of them blacklist.
+  const stockFolder = reader.context.config.directory;
+  const matters = (file: string) =>
+    file === path || !isWithin(file, stockFolder) || file.endsWith(".local");
+
+  return [
+    ...profile.findings,
+    ...settingConflictsOf(profile),
+    ...findLateIgnores(profile).filter(({ file }) => matters(file)),
+    ...findPathConflicts(profile, matters),
+  ].filter(({ file, severity }) => severity === "error" || matters(file));
+}
+
+/** A file that cannot be read is a finding too. */
+function lintFile(path: string, reader: ProfileReader): Finding[] {
+  try {
+    return findingsOf(path, reader);
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    return [finding({ file: path, number: 1 }, refused(error.message))];
+  }
+}
+
+function byPlace(a: Finding, b: Finding): number {
+  if (a.file === b.file) return a.line - b.line;
+  return a.file < b.file ? -1 : 1;
 }
 
 /**
@@ -63,38 +112,20 @@ function resolveInPlace(path: string, reader: ProfileReader): Profile {
  */
 export function lintProfiles(
   operands: readonly string[],
-  context: FirejailSetup,
+  setup: FirejailSetup,
   onFile: (path: string) => void = () => {},
 ): Finding[] {
-  const named = new Set(operands.flatMap((operand) => filesOf(operand, context)));
-  const reader = new ProfileReader(context);
-  const found = new Map<string, Finding>();
-  for (const path of named) {
+  const paths = new Set(operands.flatMap((operand) => filesOf(operand, setup)));
+  const reader = new ProfileReader(setup);
+
+  const distinct = new Map<string, Finding>();
+  for (const path of paths) {
     onFile(path);
-    let findings;
-    try {
-      const profile = resolveInPlace(path, reader);
-      const matters = (file: string) =>
-        file === path || !isWithin(file, context.config.directory) || file.endsWith(".local");
-      const isPart = !profile.path.endsWith(".profile");
-      findings = [
-        ...profile.findings,
-        // What an include lacks, the profile that includes it may have.
-        ...findSettingConflicts(profile).filter(({ message }) =>
-          !(isPart && message.startsWith("without "))
-        ),
-        // A shared file whitelists for all profiles what some of them blacklist.
-        ...findOrderConflicts(profile, matters),
-      ].filter(({ file, severity }) => severity === "error" || matters(file));
-    } catch (error) {
-      if (!(error instanceof Failure)) throw error;
-      findings = [finding({ file: path, number: 1 }, refused(error.message))];
+    for (const each of lintFile(path, reader)) {
+      distinct.set(`${each.file}:${each.line}:${each.message}`, each);
     }
-    for (const each of findings) found.set(`${each.file}:${each.line}:${each.message}`, each);
   }
-  return [...found.values()].sort((a, b) =>
-    a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1
-  );
+  return [...distinct.values()].sort(byPlace);
 }
 
 /** A finding as a line that editors can jump to. A file below `cwd` is named from there. */

@@ -1,3 +1,5 @@
+// What a sandbox can do with one path, and the line that decides it.
+
 import { dirname } from "@std/path/posix";
 import { printable } from "../../failure.ts";
 import { isWithin, may } from "../../linux/files.ts";
@@ -6,7 +8,7 @@ import { readMounts } from "../../linux/mounts.ts";
 import { stat } from "../../linux/stat.ts";
 import { buildFileTree } from "./mounts.ts";
 import type { Entry, Profile } from "../profile_reader/resolve.ts";
-import type { Cause, FileTree } from "./file_tree.ts";
+import type { Cause, Destination, FileTree } from "./file_tree.ts";
 
 /** A line, for programs. */
 export interface Place {
@@ -37,57 +39,86 @@ export function placeFields({ line: { file, number, text } }: Entry): Place {
   return { file, line: number, text };
 }
 
-function chain(entry: Entry | undefined): Place[] {
-  return entry ? [placeFields(entry), ...chain(entry.via)] : [];
+/** An access, with its cause if a mount decides it. */
+interface Verdict {
+  access: Access["access"];
+  cause?: Cause;
+  reason: string;
 }
 
+/** Why a path is hidden, for each sight that hides it. */
+const HIDDEN_BECAUSE: Readonly<Record<string, string | undefined>> = {
+  blocked: "it is blocked",
+  "stand-in": "it is replaced by a throwaway folder with only what is let in",
+  absent: "its folder is emptied, and nothing lets it in",
+};
+
+/** An entry's line, and then the `include` lines that lead to it. */
+function includeChain(entry: Entry | undefined): Place[] {
+  return entry ? [placeFields(entry), ...includeChain(entry.via)] : [];
+}
+
+function existsOnHost(path: string): boolean {
+  return attempt(() => stat(path)) !== undefined;
+}
+
+/** Whether the user may do that to a file, or to one that would be made there. */
 function permits(what: "read" | "write", path: string): boolean {
-  if (attempt(() => stat(path))) return may(what, path);
-  return path !== "/" && may("execute", dirname(path))
-    ? what === "read" || may("write", dirname(path))
-    : path !== "/" && permits(what, dirname(path));
+  if (existsOnHost(path)) return may(what, path);
+  if (path === "/") return false;
+
+  const folder = dirname(path);
+  if (!may("execute", folder)) return permits(what, folder);
+  return what === "read" || may("write", folder);
 }
 
-function decide(
-  path: string,
-  view: FileTree,
-  uid: number,
-): [Access["access"], Cause | undefined, string] {
-  const { kind, sight, path: real } = view.follow(path);
+function isOnReadOnlyMount(path: string): boolean {
+  const mount = readMounts().findLast((each) => isWithin(path, each.path));
+  return mount?.options.includes("ro") ?? false;
+}
+
+/** The verdict on a file that the sandbox can read. */
+function decideWriting({ kind, sight, path }: Destination, uid: number): Verdict {
   const { what, cause, mode, source } = sight;
-  const via = real === path ? "" : `it leads to ${real}, and `;
-  if (what === "blocked") return ["hidden", cause, `${via}it is blocked`];
-  if (what === "stand-in") {
-    return ["hidden", cause, `${via}it is replaced by a throwaway folder with only what is let in`];
+  const ignoresReadOnly = kind === "device" || kind === "socket" || kind === "FIFO";
+  if (mode?.kind === "read-only" && !ignoresReadOnly) {
+    return { access: "read-only", cause: mode.cause, reason: "it is mounted read-only" };
   }
-  if (what === "absent") {
-    return ["hidden", cause, `${via}its folder is emptied, and nothing lets it in`];
+
+  const isReadOnlyOnHost = !mode && what === "real" && isOnReadOnlyMount(path);
+  if (!permits("write", source) || isReadOnlyOnHost) {
+    const reason = uid === 0 ? "its file system is read-only" : "you may not change it anyway";
+    return { access: "read-only", cause, reason };
   }
-  if (source !== real) return ["hidden", cause, `${via}${source} shows in its place`];
-  if (!kind) return ["hidden", undefined, "it is a link that leads nowhere"];
-  if (!permits("read", source)) {
-    return ["hidden", undefined, `${via}its permissions keep you out anyway`];
+
+  if (what === "copy") {
+    return { access: "writable", cause, reason: "it is a copy, so changes are lost" };
   }
-  const isSpecial = kind === "device" || kind === "socket" || kind === "FIFO";
-  if (mode?.kind === "read-only" && !isSpecial) {
-    return ["read-only", mode.cause, `${via}it is mounted read-only`];
-  }
-  const isReadOnlyMount = !mode && what === "real" &&
-    readMounts().findLast((mount) => isWithin(real, mount.path))?.options.includes("ro");
-  if (!permits("write", source) || isReadOnlyMount) {
-    return [
-      "read-only",
-      cause,
-      `${via}${uid === 0 ? "its file system is read-only" : "you may not change it anyway"}`,
-    ];
-  }
-  if (what === "copy") return ["writable", cause, `${via}it is a copy, so changes are lost`];
   const opener = mode?.cause ?? cause;
-  return ["writable", opener, via + (opener ? "it is let in" : "no line restricts it")];
+  const reason = opener ? "it is let in" : "no line restricts it";
+  return { access: "writable", cause: opener, reason };
+}
+
+function decide(path: string, destination: Destination, uid: number): Verdict {
+  const { kind, sight: { what, cause, source }, path: real } = destination;
+  const via = real === path ? "" : `it leads to ${real}, and `;
+
+  const hiddenBecause = HIDDEN_BECAUSE[what];
+  if (hiddenBecause) return { access: "hidden", cause, reason: via + hiddenBecause };
+  if (source !== real) {
+    return { access: "hidden", cause, reason: `${via}${source} shows in its place` };
+  }
+  if (!kind) return { access: "hidden", reason: "it is a link that leads nowhere" };
+  if (!permits("read", source)) {
+    return { access: "hidden", reason: `${via}its permissions keep you out anyway` };
+  }
+
+  const verdict = decideWriting(destination, uid);
+  return { ...verdict, reason: via + verdict.reason };
 }
 
 /**
- * Tells what a profile's sandbox can do with an absolute path. A `view` of that profile spares
+ * Tells what a profile's sandbox can do with an absolute path. A `tree` of that profile spares
  * building one.
  *
  * @throws {Failure} If the system does not let this user look at a path on the way.
@@ -105,20 +136,23 @@ function decide(
 export function explainAccess(
   profile: Profile,
   path: string,
-  view: FileTree = buildFileTree(profile, [path]),
+  tree: FileTree = buildFileTree(profile, [path]),
 ): Access {
-  const [access, cause, reason] = decide(path, view, profile.context.uid);
-  const [decidedBy = null, ...includedFrom] = typeof cause === "string" ? [] : chain(cause);
-  const { what, noexec } = view.follow(path).sight;
+  const destination = tree.follow(path);
+  const { what, noexec } = destination.sight;
+  const { access, cause, reason } = decide(path, destination, profile.context.uid);
+
+  const isFirejailsOwn = typeof cause === "string";
+  const [decidedBy = null, ...includedFrom] = isFirejailsOwn ? [] : includeChain(cause);
   return {
     access,
     path,
     decidedBy,
     includedFrom,
-    reason: typeof cause === "string" ? `${reason}: ${cause}` : reason,
+    reason: isFirejailsOwn ? `${reason}: ${cause}` : reason,
     throwaway: what === "copy" || what === "stand-in",
     noexec: noexec !== undefined,
-    exists: attempt(() => stat(path)) !== undefined,
+    exists: existsOnHost(path),
   };
 }
 
@@ -126,13 +160,16 @@ export function explainAccess(
 export function formatAccess(
   { access, path, reason, decidedBy, includedFrom, noexec, exists }: Access,
 ): string {
-  return [
-    `${access} ${path}: ${reason}`,
-    ...decidedBy ? [`  ${decidedBy.file}:${decidedBy.line}: ${decidedBy.text}`] : [],
-    ...includedFrom.map(({ file, line }) => `  included from ${file}:${line}`),
-    ...noexec && access !== "hidden" ? ["  Programs there cannot be run."] : [],
-    ...exists ? [] : [
-      "  It does not exist, or is out of your reach. The answer is for a file made there before the start.",
-    ],
-  ].map(printable).join("\n");
+  const lines = [`${access} ${path}: ${reason}`];
+  if (decidedBy) lines.push(`  ${decidedBy.file}:${decidedBy.line}: ${decidedBy.text}`);
+  for (const { file, line } of includedFrom) lines.push(`  included from ${file}:${line}`);
+
+  if (noexec && access !== "hidden") lines.push("  Programs there cannot be run.");
+  if (!exists) {
+    lines.push(
+      "  It does not exist, or is out of your reach. " +
+        "The answer is for a file made there before the start.",
+    );
+  }
+  return lines.map(printable).join("\n");
 }

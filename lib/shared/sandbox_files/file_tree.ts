@@ -1,13 +1,16 @@
 // A sandbox's file system, as the host's with mounts laid over it one after another.
 
 import { dirname } from "@std/path/posix";
-import { isWithin, readDir, readLink } from "../../linux/files.ts";
-import { attempt } from "../../linux/libc.ts";
-import { type Kind, lstat } from "../../linux/stat.ts";
+import { isWithin, readLink } from "../../linux/files.ts";
+import type { Kind } from "../../linux/stat.ts";
 import type { Entry } from "../profile_reader/resolve.ts";
+import { HostFiles } from "./host_files.ts";
 
 /** A profile's line, or the words for something that firejail does by itself. */
 export type Cause = Entry | string;
+
+/** How files are copied into an emptied folder. A deep copy of a link is the file behind it. */
+export type Copies = "deep" | "plain";
 
 /** One mount, on a real path. */
 export type Layer =
@@ -17,14 +20,17 @@ export type Layer =
     | { kind: "blocked" }
     | { kind: "read-only" | "read-write" | "noexec" }
     /** A throwaway folder in which only the `kept` paths show: the files themselves, or copies. */
-    | { kind: "emptied"; kept: Map<string, Cause>; copies?: "deep" | "plain" }
+    | { kind: "emptied"; kept: Map<string, Cause>; copies?: Copies }
     /** Another path of the host shows there. */
     | { kind: "bound"; source: string }
   );
 
 /** What a sandbox has at a real path. */
 export interface Sight {
-  /** The host's file, a throwaway copy of it, an empty stand-in, a name that cannot be opened, or nothing. */
+  /**
+   * The host's file, a throwaway copy of it, an empty stand-in, a name that cannot be opened, or
+   * nothing.
+   */
   what: "real" | "copy" | "stand-in" | "blocked" | "absent";
   /** The host's file that shows there. */
   source: string;
@@ -37,8 +43,67 @@ export interface Sight {
   flattened?: boolean;
 }
 
-function keptAbove(path: string, kept: Map<string, Cause>): Cause | undefined {
-  for (; path !== "/"; path = dirname(path)) if (kept.has(path)) return kept.get(path);
+/** Where a path leads in a sandbox. */
+export interface Destination {
+  path: string;
+  /** Undefined if there is nothing. */
+  kind: Kind | undefined;
+  sight: Sight;
+}
+
+/** As many links as the kernel follows in one path. */
+const MAX_LINKS = 40;
+
+function namesOf(path: string): string[] {
+  return path.split("/").filter(Boolean);
+}
+
+function step(folder: string, name: string): string {
+  if (name === "..") return dirname(folder);
+  return folder === "/" ? `/${name}` : `${folder}/${name}`;
+}
+
+/** Why a path is kept, by itself or with a folder above it. */
+function keeperOf(path: string, kept: Map<string, Cause>): Cause | undefined {
+  for (let above = path; above !== "/"; above = dirname(above)) {
+    if (kept.has(above)) return kept.get(above);
+  }
+  return undefined;
+}
+
+function throughEmptied(below: Sight, layer: Layer & { kind: "emptied" }, path: string): Sight {
+  const keeper = keeperOf(path, layer.kept);
+  if (!keeper) {
+    const isOnTheWay = path === layer.path ||
+      layer.kept.keys().some((kept) => isWithin(kept, path));
+    return { what: isOnTheWay ? "stand-in" : "absent", source: path, cause: layer.cause };
+  }
+
+  if (layer.copies) {
+    const flattened = layer.copies === "deep";
+    return { what: "copy", source: below.source, cause: keeper, flattened };
+  }
+  // Only a profile's line is worth naming as what lets a path in.
+  return typeof keeper === "string" ? below : { ...below, cause: keeper };
+}
+
+/** What shows at `path` once `layer` lies over what was there. */
+function throughLayer(below: Sight, layer: Layer, path: string): Sight {
+  const { cause } = layer;
+  const isGone = below.what === "blocked" || below.what === "absent";
+  switch (layer.kind) {
+    case "noexec":
+      return { ...below, noexec: cause };
+    case "read-only":
+    case "read-write":
+      return { ...below, mode: layer };
+    case "bound":
+      return { what: "real", source: layer.source + path.slice(layer.path.length), cause };
+    case "blocked":
+      return isGone ? below : { ...below, what: "blocked", cause };
+    case "emptied":
+      return isGone ? below : throughEmptied(below, layer, path);
+  }
 }
 
 /** The file system that a sandbox would have. */
@@ -46,117 +111,59 @@ export class FileTree {
   readonly layers: Layer[] = [];
   /** The positions of the layers on each path. */
   #positions = new Map<string, number[]>();
-  #listings = new Map<string, Set<string> | undefined>();
-  #asked = new Map<string, number>();
-  #isRebound = false;
-  #assumed = new Map<string, Kind>();
-  #kinds = new Map<string, Kind | undefined>();
+  #hasBindMounts = false;
+  #host = new HostFiles();
 
   /** Lays a mount over the earlier ones. */
   add(layer: Layer): void {
-    this.#positions.set(layer.path, [
-      ...this.#positions.get(layer.path) ?? [],
-      this.layers.push(layer) - 1,
-    ]);
-    this.#isRebound ||= layer.kind === "bound";
-  }
-
-  #layersOver(path: string): Layer[] {
-    const found = [...this.#positions.get("/") ?? []];
-    for (let end = path.length; end > 1; end = path.lastIndexOf("/", end - 1)) {
-      found.push(...this.#positions.get(path.slice(0, end)) ?? []);
-    }
-    return found.sort((a, b) => a - b).map((position) => this.layers[position]);
+    const earlier = this.#positions.get(layer.path) ?? [];
+    this.#positions.set(layer.path, [...earlier, this.layers.length]);
+    this.layers.push(layer);
+    if (layer.kind === "bound") this.#hasBindMounts = true;
   }
 
   /** Takes a missing path, and the folders that lead to it, to exist. */
   assume(path: string, kind: Kind): void {
-    for (; path !== "/" && !this.#hostKind(path); path = dirname(path), kind = "directory") {
-      this.#assumed.set(path, kind);
-    }
-  }
-
-  #listing(folder: string): Set<string> | undefined {
-    if (!this.#listings.has(folder)) {
-      const names = this.#kinds.has(folder) && !this.#kinds.get(folder)
-        ? []
-        : attempt(() => readDir(folder));
-      this.#listings.set(folder, names && new Set(names));
-    }
-    return this.#listings.get(folder);
-  }
-
-  #namesIn(folder: string): Set<string> | undefined {
-    const count = this.#asked.set(folder, (this.#asked.get(folder) ?? 0) + 1).get(folder)!;
-    if (count === 2) this.#hostKind(folder);
-    return count > 8 || this.#listings.has(folder) ? this.#listing(folder) : undefined;
-  }
-
-  #hostKind(path: string): Kind | undefined {
-    if (!this.#kinds.has(path)) {
-      const slash = path.lastIndexOf("/");
-      // Most of a profile's paths are missing from a few folders, and a listing tells that for all of them.
-      const names = slash > 0 && path[0] === "/" ? this.#namesIn(path.slice(0, slash)) : undefined;
-      const isMissing = names && /[^/.]/.test(path.slice(slash)) &&
-        !names.has(path.slice(slash + 1));
-      this.#kinds.set(path, isMissing ? undefined : attempt(() => lstat(path))?.kind);
-    }
-    return this.#kinds.get(path) ?? this.#assumed.get(path);
+    this.#host.assume(path, kind);
   }
 
   /** What is at a path without symlinks. */
   look(path: string): Sight {
     let sight: Sight = { what: "real", source: path };
-    for (const layer of this.#layersOver(path)) {
-      const { cause } = layer;
-      if (layer.kind === "noexec") sight.noexec = cause;
-      else if (layer.kind === "read-only" || layer.kind === "read-write") sight.mode = layer;
-      else if (layer.kind === "bound") {
-        sight = { what: "real", source: layer.source + path.slice(layer.path.length), cause };
-      } else if (sight.what === "blocked" || sight.what === "absent") continue;
-      else if (layer.kind === "blocked") sight = { ...sight, what: "blocked", cause };
-      else if (layer.kind === "emptied") {
-        const keeper = keptAbove(path, layer.kept);
-        if (keeper && layer.copies) {
-          sight = {
-            what: "copy",
-            source: sight.source,
-            cause: keeper,
-            flattened: layer.copies === "deep",
-          };
-        } else if (keeper) sight.cause = typeof keeper === "string" ? sight.cause : keeper;
-        else {
-          const isOnTheWay = path === layer.path ||
-            layer.kept.keys().some((kept) => isWithin(kept, path));
-          sight = { what: isOnTheWay ? "stand-in" : "absent", source: path, cause };
-        }
-      }
-    }
+    for (const layer of this.#layersOver(path)) sight = throughLayer(sight, layer, path);
     return sight;
   }
 
-  /** Follows a path as the sandbox would. `kind` is undefined if it leads to nothing there. */
-  follow(path: string): { path: string; kind: Kind | undefined; sight: Sight } {
-    const pending = path.split("/").filter(Boolean);
-    let [real, kind, sight] = ["/", "directory" as Kind | undefined, this.look("/")];
-    for (let links = 0; pending.length > 0 && kind && sight.what !== "blocked";) {
+  /** Follows a path as the sandbox would. */
+  follow(path: string): Destination {
+    const pending = namesOf(path);
+    let real: string = "/";
+    let kind: Kind | undefined = "directory";
+    let sight: Sight = this.look("/");
+    let links: number = 0;
+
+    while (pending.length > 0 && kind && sight.what !== "blocked") {
       const name = pending.shift()!;
       if (name === ".") continue;
       const parent = real;
-      real = name === ".." ? dirname(real) : `${real === "/" ? "" : real}/${name}`;
+      real = step(parent, name);
       sight = this.look(real);
-      kind = sight.what === "absent" ? undefined : this.#hostKind(sight.source);
+      kind = sight.what === "absent" ? undefined : this.#host.kindOf(sight.source);
       if (kind !== "link" || sight.what === "blocked") continue;
+
       if (sight.flattened) {
         // The copy was made before the later mounts, from the host's own target.
-        real = [real, ...pending.splice(0)].join("/");
-        return { path: real, kind: "file", sight: this.look(real) };
+        const copy = [real, ...pending].join("/");
+        return { path: copy, kind: "file", sight: this.look(copy) };
       }
-      if (++links > 40) return { path: real, kind: undefined, sight };
+
+      links++;
+      if (links > MAX_LINKS) return { path: real, kind: undefined, sight };
       const target = readLink(sight.source);
-      pending.unshift(...target.split("/").filter(Boolean));
-      real = target[0] === "/" ? "/" : parent;
+      pending.unshift(...namesOf(target));
+      real = target.startsWith("/") ? "/" : parent;
     }
+
     const isBelowBlock = sight.what === "blocked" && pending.length > 0;
     return { path: [real, ...pending].join("/"), kind: isBelowBlock ? undefined : kind, sight };
   }
@@ -164,26 +171,26 @@ export class FileTree {
   /** The real path of something that exists in the sandbox. */
   real(path: string): string | undefined {
     // Most paths of a profile do not exist, and this is the quick way to know.
-    const mayExist = this.#hostKind(path) || this.#assumed.size > 0 && this.#endsAsAssumed(path) ||
-      this.#isRebound;
-    const found = mayExist && path[0] === "/" ? this.follow(path) : undefined;
-    return found?.kind && found.path;
-  }
+    const mayExist = this.#host.kindOf(path) || this.#host.mayLeadToAssumed(path) ||
+      this.#hasBindMounts;
+    if (!mayExist || !path.startsWith("/")) return undefined;
 
-  #endsAsAssumed(path: string): boolean {
-    const end = path.slice(path.lastIndexOf("/"));
-    return this.#assumed.keys().some((each) => each.endsWith(end));
+    const found = this.follow(path);
+    return found.kind ? found.path : undefined;
   }
 
   /** The names that the host has in a folder of the sandbox. */
   list = (folder: string): string[] => {
-    const { kind, sight: { source } } = this.follow(folder);
-    const assumed = [...this.#assumed.keys()].filter((path) => dirname(path) === source);
-    return kind
-      ? [
-        ...this.#listing(source) ?? [],
-        ...assumed.map((path) => path.slice(path.lastIndexOf("/") + 1)),
-      ]
-      : [];
+    const { kind, sight } = this.follow(folder);
+    return kind ? this.#host.namesIn(sight.source) : [];
   };
+
+  /** The layers on a path and on the folders above it, the earliest first. */
+  #layersOver(path: string): Layer[] {
+    const positions = [...this.#positions.get("/") ?? []];
+    for (let end = path.length; end > 1; end = path.lastIndexOf("/", end - 1)) {
+      positions.push(...this.#positions.get(path.slice(0, end)) ?? []);
+    }
+    return positions.sort((a, b) => a - b).map((position) => this.layers[position]);
+  }
 }

@@ -3,7 +3,8 @@
 import { makeLine } from "../profile_reader/lines.ts";
 import { placeOf, type Profile } from "../profile_reader/resolve.ts";
 import type { Cause, FileTree, Sight } from "./file_tree.ts";
-import { buildFileTree, whitelistTop } from "./mounts.ts";
+import { buildFileTree } from "./mounts.ts";
+import { whitelistTop } from "./stages/whitelists.ts";
 
 /** How a folder gets into a sandbox, or what keeps it out. */
 export type Way = { needsWhitelist: boolean; noexec?: Cause } | { obstacle: Cause };
