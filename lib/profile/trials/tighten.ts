@@ -9,15 +9,10 @@ import { followLinks, may, readText } from "../../linux/files.ts";
 import { replaceFile } from "../../linux/replace_file.ts";
 import { requireProgram } from "../../shared/programs/real_program.ts";
 import { profileToRun } from "../../shared/profile_reader/load.ts";
-import {
-  describeResult,
-  findCandidates,
-  narrow,
-  restrictedProfile,
-  type Restriction,
-  TIGHTENED,
-} from "./restrictions.ts";
-import { passesCheck, trial } from "./trial.ts";
+import type { Profile } from "../../shared/profile_reader/resolve.ts";
+import { describeResult, restrictedProfile, TIGHTENED } from "./restricted_profile.ts";
+import { type Candidates, findCandidates, narrow, type Restriction } from "./restrictions.ts";
+import { type Bench, type Outcome, passesCheck, trial } from "./trial.ts";
 
 /** A service to tighten. */
 export interface Tightening {
@@ -35,6 +30,7 @@ export interface Tightening {
 function requireOutput(output: string, included: readonly string[]): void {
   const path = followLinks(output);
   const refuse = (why: string) => new Failure(`cannot write ${quote(output)}: ${why}`);
+
   if (included.some((file) => followLinks(file) === path)) {
     throw refuse("the result includes that file; name another, or another --profile");
   }
@@ -44,56 +40,92 @@ function requireOutput(output: string, included: readonly string[]): void {
   if (!may("write", dirname(path))) throw refuse("its folder is missing or not writable");
 }
 
+/** A group of restrictions, for the progress line. */
+function describeGroup([first, ...others]: readonly Restriction[]): string {
+  const change = `${first.kind === "line" ? "with" : "without"} ${first.name}`;
+  return others.length > 0 ? `${change} and ${others.length} more` : change;
+}
+
+/** Starts a service again and again, and gathers the restrictions that it bears. */
+class Search {
+  readonly accepted: Restriction[] = [];
+  starts: number = 0;
+
+  constructor(
+    private readonly request: Tightening,
+    private readonly profile: Profile,
+    private readonly candidates: Candidates,
+    private readonly bench: Bench,
+  ) {}
+
+  /** A check that passes without the service tells nothing about it. */
+  async requireCheckFailsAlone(): Promise<void> {
+    if (!await passesCheck(this.bench)) return;
+    throw this.#refusal(
+      "the check passes while the service is stopped; stop any other instance, or mend the check",
+    );
+  }
+
+  /** Refuses unless the service works under all that is accepted so far. `what` names that. */
+  async requireWorking(what: string): Promise<void> {
+    const { works, hasDied, said } = await this.#start(this.accepted, what);
+    if (works) return;
+
+    const seconds = this.bench.deadlineMs / 1000;
+    const how = hasDied ? "the service ends" : `the check fails for ${seconds} s`;
+    const lastWords = said ? `; it said ${quote(said)}` : "";
+    throw this.#refusal(`under ${what}, ${how}${lastWords}`);
+  }
+
+  /** Accepts as much of each group as the service bears. */
+  async tryGroups(groups: readonly Restriction[][]): Promise<void> {
+    for (const group of groups) {
+      await narrow(group, this.accepted, async (restrictions, tried) => {
+        const outcome = await this.#start(restrictions, describeGroup(tried));
+        return outcome.works;
+      });
+    }
+  }
+
+  #start(restrictions: readonly Restriction[], what: string): Promise<Outcome> {
+    this.starts++;
+    this.request.onProgress(`start ${this.starts}: ${what}`);
+    return trial(restrictedProfile(this.profile, this.candidates, restrictions), this.bench);
+  }
+
+  #refusal(why: string): Failure {
+    return new Failure(`cannot tighten ${quote(this.request.command[0])}: ${why}`);
+  }
+}
+
 /** Finds the tightest profile under which a service passes its check, and gives its text. */
 export async function tighten(request: Tightening, host: Host): Promise<string> {
-  const { check, deadlineMs, signal, onProgress, command: [name, ...args] } = request;
+  const { check, deadlineMs, output, signal, command: [name, ...args] } = request;
   requireUsable(host);
   const command = [requireProgram(name, host), ...args];
   const profile = profileToRun(name, request.profile, host);
-  if (request.output !== undefined) requireOutput(request.output, profile.files);
+  if (output !== undefined) requireOutput(output, profile.files);
   const candidates = findCandidates(profile);
+
   await using watchdog = new Watchdog();
   watchdog.guard();
   const bench = { host, command, cwd: profile.context.cwd, check, deadlineMs, watchdog, signal };
-  const refuse = (why: string) => new Failure(`cannot tighten ${quote(name)}: ${why}`);
-  let starts = 0;
-  const attempt = (restrictions: readonly Restriction[], what: string) => {
-    onProgress(`start ${++starts}: ${what}`);
-    return trial(restrictedProfile(profile, candidates, restrictions), bench);
-  };
-  const requireWorking = async (restrictions: readonly Restriction[], what: string) => {
-    const { works, hasDied, said } = await attempt(restrictions, what);
-    const how = hasDied ? "the service ends" : `the check fails for ${deadlineMs / 1000} s`;
-    if (!works) throw refuse(`under ${what}, ${how}${said && `; it said ${quote(said)}`}`);
-  };
-  const requireTelling = async () => {
-    if (await passesCheck(bench)) {
-      throw refuse(
-        "the check passes while the service is stopped; stop any other instance, or mend the check",
-      );
-    }
-  };
-  const works = async (restrictions: Restriction[], tried: readonly Restriction[]) => {
-    const what = `${tried[0].kind === "line" ? "with" : "without"} ${tried[0].name}${
-      tried.length > 1 ? ` and ${tried.length - 1} more` : ""
-    }`;
-    return (await attempt(restrictions, what)).works;
-  };
+  const search = new Search(request, profile, candidates, bench);
 
-  await requireTelling();
-  await requireWorking([], `the starting profile ${profile.path}`);
-  await requireTelling();
-  const accepted: Restriction[] = [];
-  for (const group of candidates.capabilities) await narrow(group, accepted, works);
-  const forCapabilities = starts;
-  for (const group of candidates.others) await narrow(group, accepted, works);
-  await requireWorking(accepted, "the result");
-  const text = describeResult(profile, candidates, accepted, command.map(shellQuote).join(" "), [
-    forCapabilities,
-    starts,
-  ]);
-  if (request.output !== undefined) {
-    replaceFile(followLinks(request.output), (file) => file.write(encode(text)));
-  }
+  await search.requireCheckFailsAlone();
+  await search.requireWorking(`the starting profile ${profile.path}`);
+  await search.requireCheckFailsAlone();
+
+  await search.tryGroups(candidates.capabilities);
+  const startsForCapabilities = search.starts;
+  await search.tryGroups(candidates.others);
+  await search.requireWorking("the result");
+
+  const text = describeResult(profile, candidates, search.accepted, {
+    commandLine: command.map(shellQuote).join(" "),
+    startsForCapabilities,
+    starts: search.starts,
+  });
+  if (output !== undefined) replaceFile(followLinks(output), (file) => file.write(encode(text)));
   return text;
 }

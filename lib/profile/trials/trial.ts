@@ -26,6 +26,28 @@ export interface Bench {
   signal: AbortSignal;
 }
 
+/** How a trial went. */
+export interface Outcome {
+  works: boolean;
+  hasDied: boolean;
+  /** The service's last output. */
+  said: string;
+}
+
+interface StartedService {
+  pid: number;
+  hasEnded(): boolean;
+  said: Promise<string>;
+}
+
+const PAUSE_BETWEEN_CHECKS_MS = 50;
+/** A service may answer once, and then die of what it lacks. */
+const MUST_SURVIVE_MS = 100;
+const SHUTDOWN_GRACE_MS = 3000;
+
+const KEPT_CHARACTERS = 500;
+const KEPT_LINES = 3;
+
 /** Runs the check once, and ends it with all that it has started if `mustEnd` comes true first. */
 export async function passesCheck(
   { check, deadlineMs, signal }: Bench,
@@ -37,65 +59,83 @@ export async function passesCheck(
     stderr: "null",
   });
   let status: number | undefined;
-  const ended = child.status.then((code) => status = code);
-  if (
-    await waitUntil(() => status !== undefined || mustEnd() || signal.aborted, deadlineMs),
-      status === undefined
-  ) {
-    signalProcess(-child.pid, "SIGKILL");
-  }
+  const ended = child.status.then((code) => {
+    status = code;
+  });
+
+  await waitUntil(() => status !== undefined || mustEnd() || signal.aborted, deadlineMs);
+  if (status === undefined) signalProcess(-child.pid, "SIGKILL");
   await ended;
+
   signal.throwIfAborted();
   return status === 0;
 }
 
+/** Reads to the end, and closes the descriptor. */
 async function lastLines(source: Descriptor): Promise<string> {
   using reader = source;
-  const buffer = new Uint8Array(1 << 16);
-  let text = "";
-  for (let chunk; (await whenReady(reader.fd), chunk = reader.read(buffer)).length > 0;) {
-    text = (text + decode(chunk)).slice(-500);
+  const buffer = new Uint8Array(64 * 1024);
+  let tail: string = "";
+
+  while (true) {
+    await whenReady(reader.fd);
+    const chunk = reader.read(buffer);
+    if (chunk.length === 0) break;
+    tail = (tail + decode(chunk)).slice(-KEPT_CHARACTERS);
   }
-  return text.trim().split("\n").slice(-3).join("\n");
+  return tail.trim().split("\n").slice(-KEPT_LINES).join("\n");
 }
 
-/** Starts the service under a profile's lines, checks it, and stops it. `said` is its last output. */
-export async function trial(
-  lines: readonly string[],
-  bench: Bench,
-): Promise<{ works: boolean; hasDied: boolean; said: string }> {
-  const { host, command, cwd, deadlineMs, watchdog, signal } = bench;
-  const launch = planTrialLaunch(lines.join("\n") + "\n", {
-    command,
-    inherited: environment(),
-    cwd,
-  }, host);
+function startService(lines: readonly string[], { host, command, cwd }: Bench): StartedService {
+  const profileText = lines.join("\n") + "\n";
+  const launch = planTrialLaunch(profileText, { command, inherited: environment(), cwd }, host);
+
   const { reader, writer } = pipe();
   using output = writer;
   const said = lastLines(reader);
-  const service = spawnLaunch({ ...launch, detached: true }, {
-    stdin: "null",
-    stdout: output,
-    stderr: output,
+  const child = spawnLaunch(
+    { ...launch, detached: true },
+    { stdin: "null", stdout: output, stderr: output },
+  );
+
+  let hasEnded: boolean = false;
+  child.status.then(() => {
+    hasEnded = true;
   });
-  output[Symbol.dispose]();
-  watchdog.guard(service.pid);
-  let hasEnded = false;
-  service.status.then(() => hasEnded = true);
-  let works = false;
-  let hasDied;
+  return { pid: child.pid, hasEnded: () => hasEnded, said };
+}
+
+/** Repeats the check until it passes, the service ends, or the time is up. */
+async function passesInTime(service: StartedService, bench: Bench): Promise<boolean> {
+  const deadline = performance.now() + bench.deadlineMs;
+  const isOver = () => service.hasEnded() || performance.now() > deadline;
+
+  while (!isOver()) {
+    if (await passesCheck(bench, isOver)) return true;
+    await waitUntil(isOver, PAUSE_BETWEEN_CHECKS_MS);
+  }
+  return false;
+}
+
+/** Starts the service under a profile's lines, checks it, and stops it. */
+export async function trial(lines: readonly string[], bench: Bench): Promise<Outcome> {
+  const { deadlineMs, watchdog, signal } = bench;
+  const service = startService(lines, bench);
+  const { pid, hasEnded } = service;
+  watchdog.guard(pid);
+
+  let hasPassed: boolean;
+  let hasDied: boolean;
   try {
-    await waitUntil(() => hasEnded || signal.aborted || sandboxedProgram(service.pid), deadlineMs);
-    if (!hasEnded) watchdog.noteStarted(service.pid);
-    const deadline = performance.now() + deadlineMs;
-    const isOver = () => hasEnded || performance.now() > deadline;
-    while (!isOver() && !(works = await passesCheck(bench, isOver))) await waitUntil(isOver, 50);
-    // A service may answer once, and then die of what it lacks.
-    hasDied = await waitUntil(() => hasEnded, works ? 100 : 0);
+    await waitUntil(() => hasEnded() || signal.aborted || sandboxedProgram(pid), deadlineMs);
+    if (!hasEnded()) watchdog.noteStarted(pid);
+    hasPassed = await passesInTime(service, bench);
+    hasDied = await waitUntil(hasEnded, hasPassed ? MUST_SURVIVE_MS : 0);
   } finally {
-    await shutDown(service.pid, 3000, () => hasEnded);
+    await shutDown(pid, SHUTDOWN_GRACE_MS, hasEnded);
     watchdog.guard();
   }
+
   signal.throwIfAborted();
-  return { works: works && !hasDied, hasDied, said: await said };
+  return { works: hasPassed && !hasDied, hasDied, said: await service.said };
 }
