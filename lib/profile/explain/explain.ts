@@ -33,7 +33,7 @@ const FULL_LINE_OR_REST = /(?=.{67})(.{1,66}|\S+) |.+/g;
 /**
  * All that is known of a profile, for programs.
  *
- * @throws {Failure} If a path that the profile names cannot be looked at.
+ * @throws {Failure} If a whitelisted path cannot be examined, such as one that is too long.
  *
  * @example Ask about one topic
  * ```ts

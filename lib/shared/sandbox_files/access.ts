@@ -121,7 +121,7 @@ function decide(path: string, destination: Destination, uid: number): Verdict {
  * Tells what a profile's sandbox can do with an absolute path. A `tree` of that profile spares
  * building one.
  *
- * @throws {Failure} If the system does not let this user look at a path on the way.
+ * @throws {Failure} If a path on the way cannot be examined, such as one that is too long.
  *
  * @example Find the line that hides a folder
  * ```ts
