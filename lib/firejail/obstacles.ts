@@ -8,8 +8,6 @@ import { isLostWithHomes } from "./linked_home.ts";
 import { isLiteral } from "./spelling.ts";
 import { maskedFolders } from "./walls.ts";
 
-export { compareVersions, firejailVersion } from "./version.ts";
-
 /** Something on this host that keeps a sandbox from being built in full. */
 export interface Obstacle {
   /** A name for the kind of obstacle, for programs. */

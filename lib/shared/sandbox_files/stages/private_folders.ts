@@ -1,7 +1,7 @@
 // `private`, and the `private-*` directives that put a new folder in the place of the host's.
 
 import { basename } from "@std/path/posix";
-import { compareVersions } from "../../../firejail/obstacles.ts";
+import { compareVersions } from "../../../firejail/version.ts";
 import { ETC_GROUPS } from "../../profile_reader/etc_groups.ts";
 import { expandGlob } from "../../profile_reader/glob.ts";
 import { expand, tidy } from "../../profile_reader/macros.ts";
