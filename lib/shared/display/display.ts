@@ -7,7 +7,11 @@ import { stat } from "../../linux/stat.ts";
 
 /** The values of `--x11`. */
 export const X11_MODES = ["host", "xephyr", "xorg", "none"] as const;
+
+/** How much of X11 a sandbox gets. */
 export type X11Mode = typeof X11_MODES[number];
+
+/** What a display speaks. */
 export type Protocol = "wayland" | "x11";
 
 /** What a sandbox needs in order to reach a display. */
@@ -18,8 +22,9 @@ export interface Display {
   hide: string[];
   env: Record<string, string>;
   /**
-   * Whether the server attaches shared memory by its id. In another IPC namespace the ids differ, and GTK then crashes.
-   * Such a namespace would hide nothing either, since the server reads any of the user's segments for a client.
+   * Whether the server attaches shared memory by its id. In another IPC namespace the ids differ,
+   * and GTK then crashes. Such a namespace would hide nothing either, since the server reads any of
+   * the user's segments for a client.
    */
   sharesMemory?: boolean;
   /** What firejail has to hold open, for the socket to take connections. */
@@ -27,6 +32,9 @@ export interface Display {
   /** Why a display that the session has cannot be used. */
   unreachable?: string;
 }
+
+/** `:NUMBER` or `:NUMBER.SCREEN`. */
+const LOCAL_X11_NAME = /^(?:unix)?:(\d+)(\.\d+)?$/;
 
 const isSocket = (path: string) => stat(path)?.kind === "socket";
 
@@ -43,12 +51,13 @@ export function waylandSocket(
   env: Readonly<Record<string, string>>,
   host: Host,
 ): string {
-  return name.startsWith("/")
-    ? name
-    : `${env.XDG_RUNTIME_DIR || `/run/user/${host.user.uid}`}/${name}`;
+  if (name.startsWith("/")) return name;
+
+  const runtimeDir = env.XDG_RUNTIME_DIR || `/run/user/${host.user.uid}`;
+  return `${runtimeDir}/${name}`;
 }
 
-/** Firejail copies this file into every private home. It holds the cookies of all the user's displays. */
+/** Firejail copies this file into every private home. It has the cookies of all the displays. */
 function homeCookies(host: Host): string {
   return `${host.user.home}/.Xauthority`;
 }
@@ -59,56 +68,67 @@ export function x11Display(
   cookieFile: string | undefined,
   host: Host,
 ): Display | undefined {
-  const [, number, screen = ""] = /^(?:unix)?:(\d+)(\.\d+)?$/.exec(name) ?? [];
+  const [, number, screen = ""] = LOCAL_X11_NAME.exec(name) ?? [];
   const socket = `/tmp/.X11-unix/X${number}`;
   if (!number || !isSocket(socket)) return undefined;
+
   const cookie = cookieFile && may("read", cookieFile) ? realPath(cookieFile) : undefined;
-  const copied = cookie === homeCookies(host);
-  return {
-    protocol: "x11",
-    read: cookie && !copied ? [socket, cookie] : [socket],
-    hide: copied ? [] : [homeCookies(host)],
-    env: {
-      DISPLAY: `:${number}${screen}`,
-      XDG_SESSION_TYPE: "x11",
-      ...cookie && { XAUTHORITY: cookie },
-    },
-  };
+  const env: Record<string, string> = { DISPLAY: `:${number}${screen}`, XDG_SESSION_TYPE: "x11" };
+  if (cookie) env.XAUTHORITY = cookie;
+
+  const isCopiedByFirejail = cookie === homeCookies(host);
+  if (isCopiedByFirejail) return { protocol: "x11", read: [socket], hide: [], env };
+
+  const read = cookie ? [socket, cookie] : [socket];
+  return { protocol: "x11", read, hide: [homeCookies(host)], env };
 }
 
-/** The session's display that a viewer gets: Wayland where there is one and `mode` does not ask for X11, else X11. */
+/**
+ * The session's display that a viewer gets: Wayland where there is one and `mode` does not ask for
+ * X11, else X11.
+ */
 export function findDisplay(
   mode: X11Mode | undefined,
   host: Host,
   env: Readonly<Record<string, string>>,
 ): Display {
-  const hide = [homeCookies(host)];
-  const none: Display = { protocol: undefined, read: [], hide, env: {} };
   const wantsX11 = mode !== undefined && mode !== "none";
-  if (env.WAYLAND_DISPLAY && !wantsX11) {
-    const path = waylandSocket(env.WAYLAND_DISPLAY, env, host);
-    const why = whyUnreachable(path);
-    // Falling back to X11 would open a hole that a Wayland session does not expect.
-    if (why) return { ...none, unreachable: `the Wayland socket ${quote(path)} ${why}` };
+  // Even if it is unreachable: X11 would open a hole that a Wayland session does not expect.
+  if (env.WAYLAND_DISPLAY && !wantsX11) return sessionWayland(host, env);
+  if (mode === "none") return noDisplay(host);
 
-    const socket = realPath(path);
-    // Qt 5 picks X11 on some desktops unless it is told.
-    const session = {
-      WAYLAND_DISPLAY: socket,
-      XDG_SESSION_TYPE: "wayland",
-      QT_QPA_PLATFORM: "wayland",
-    };
-    return { protocol: "wayland", read: [socket], hide, env: session };
+  const display = sessionX11(host, env);
+  if (wantsX11 && !display.protocol) {
+    throw new Failure(`cannot use --x11 ${mode}: ${display.unreachable ?? "DISPLAY is not set"}`);
   }
-  if (mode === "none") return none;
+  return display;
+}
 
-  const display = x11Display(env.DISPLAY ?? "", env.XAUTHORITY || homeCookies(host), host);
+function noDisplay(host: Host): Display {
+  return { protocol: undefined, read: [], hide: [homeCookies(host)], env: {} };
+}
+
+function sessionWayland(host: Host, env: Readonly<Record<string, string>>): Display {
+  const path = waylandSocket(env.WAYLAND_DISPLAY, env, host);
+  const why = whyUnreachable(path);
+  if (why) return { ...noDisplay(host), unreachable: `the Wayland socket ${quote(path)} ${why}` };
+
+  const socket = realPath(path);
+  return {
+    protocol: "wayland",
+    read: [socket],
+    hide: [homeCookies(host)],
+    // Qt 5 picks X11 on some desktops unless it is told.
+    env: { WAYLAND_DISPLAY: socket, XDG_SESSION_TYPE: "wayland", QT_QPA_PLATFORM: "wayland" },
+  };
+}
+
+function sessionX11(host: Host, env: Readonly<Record<string, string>>): Display {
+  if (!env.DISPLAY) return noDisplay(host);
+
+  const display = x11Display(env.DISPLAY, env.XAUTHORITY || homeCookies(host), host);
   const why = display ? whyUnreachable(display.read[0]) : "has no socket on this machine";
   if (display && !why) return { ...display, sharesMemory: true };
 
-  const unreachable = env.DISPLAY && `the display ${quote(env.DISPLAY)} ${why}`;
-  if (wantsX11) {
-    throw new Failure(`cannot use --x11 ${mode}: ${unreachable || "DISPLAY is not set"}`);
-  }
-  return unreachable ? { ...none, unreachable } : none;
+  return { ...noDisplay(host), unreachable: `the display ${quote(env.DISPLAY)} ${why}` };
 }

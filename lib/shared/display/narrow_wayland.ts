@@ -5,8 +5,8 @@ import { WaylandClient } from "./wayland_client.ts";
 import { contextRoots, makeContext } from "./wayland_context.ts";
 
 /**
- * The session's Wayland display through a security context for the viewer called `name`, which `cleanup` ends. Where
- * the compositor offers none, it is the display as it was.
+ * The session's Wayland display through a security context for the viewer called `name`, which
+ * `cleanup` ends. Where the compositor offers none, it is the display as it was.
  */
 export function narrowWayland(
   outer: Display,

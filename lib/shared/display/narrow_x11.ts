@@ -1,16 +1,33 @@
-// The two ways to narrow X11. Firejail has options for both, but its Xephyr takes any client, loses the program's exit
-// status and exits 0 when it is missing, and its untrusted cookie is void on a server that trusts the user.
+// The two ways to narrow X11. Firejail has options for both, but its Xephyr takes any client, loses
+// the program's exit status and exits 0 when it is missing, and its untrusted cookie is void on a
+// server that trusts the user.
 
 import { concat } from "@std/bytes/concat";
 import { Failure, NOT_FOUND, quote } from "../../failure.ts";
 import type { Host } from "../../firejail/host.ts";
 import { decode, encode } from "../../linux/bytes.ts";
-import { O, open, pipe } from "../../linux/descriptor.ts";
+import { type Descriptor, O, open, pipe } from "../../linux/descriptor.ts";
 import { findProgram } from "../../linux/find_program.ts";
-import { capture, spawn } from "../../linux/process.ts";
+import { capture, type Child, spawn } from "../../linux/process.ts";
 import { environment } from "../../linux/self.ts";
 import { stat } from "../../linux/stat.ts";
 import { type Display, x11Display } from "./display.ts";
+
+/** The opening request: little-endian, protocol 11.0, no authorisation. */
+const GREETING_WITHOUT_COOKIE = [0x6c, 0, 11, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+/** The first byte of the reply, for a client that is let in. */
+const ACCEPTED = 1;
+
+const XEPHYR_OPTIONS = [
+  ["-nolisten", "tcp"],
+  ["-extension", "MIT-SHM"],
+  ["-noreset"],
+  ["-br"],
+  ["-resizeable"],
+  ["-screen", "1024x768"],
+];
+
+const WHITESPACE = /\s+/g;
 
 function requireTool(name: string, mode: string): string {
   const path = findProgram(name);
@@ -21,11 +38,11 @@ function requireTool(name: string, mode: string): string {
 /** Whether the X server at `socket` lets this user in without any cookie. */
 async function trustsUser(socket: string): Promise<boolean> {
   using connection = await Deno.connect({ transport: "unix", path: socket });
-  // The opening request: little-endian, protocol 11.0, no authorisation. The reply's first byte is 1 for success.
-  await connection.write(Uint8Array.of(0x6c, 0, 11, 0, 0, 0, 0, 0, 0, 0, 0, 0));
+  await connection.write(Uint8Array.from(GREETING_WITHOUT_COOKIE));
+
   const reply = new Uint8Array(8);
   await connection.read(reply);
-  return reply[0] === 1;
+  return reply[0] === ACCEPTED;
 }
 
 /** The session's X server as an untrusted client sees it. The new cookie goes into `folder`. */
@@ -37,10 +54,11 @@ export async function untrustedDisplay(
   const xauth = requireTool("xauth", "xorg");
   if (await trustsUser(outer.read[0])) {
     throw new Failure(
-      `cannot use --x11 xorg: the X server trusts you without a cookie (see "xhost"), so it would trust the viewer; ` +
-        "use --x11 xephyr",
+      `cannot use --x11 xorg: the X server trusts you without a cookie (see "xhost"), ` +
+        "so it would trust the viewer; use --x11 xephyr",
     );
   }
+
   const cookie = `${folder}/Xauthority`;
   const argv = [xauth, "-q", "-f", cookie, "generate", outer.env.DISPLAY, ".", "untrusted"];
   const { status, output } = capture({ argv, env: outer.env })();
@@ -48,24 +66,53 @@ export async function untrustedDisplay(
     const said = output.trim().split("\n").at(-1)!;
     throw new Failure(`cannot use --x11 xorg: xauth says ${quote(said)}; use --x11 xephyr`);
   }
+
   return x11Display(outer.env.DISPLAY, cookie, host)!;
 }
 
 /** An Xauthority record with a new cookie, for any address and display. */
 function newCookie(): Uint8Array<ArrayBuffer> {
-  const fields = [
-    encode(""),
-    encode(""),
-    encode("MIT-MAGIC-COOKIE-1"),
-    crypto.getRandomValues(new Uint8Array(16)),
-  ];
-  return concat([
-    Uint8Array.of(0xff, 0xff),
-    ...fields.flatMap((field) => [Uint8Array.of(0, field.length), field]),
-  ]);
+  const anyFamily = Uint8Array.of(0xff, 0xff);
+  const anyAddress = encode("");
+  const anyDisplay = encode("");
+  const secret = crypto.getRandomValues(new Uint8Array(16));
+
+  const fields = [anyAddress, anyDisplay, encode("MIT-MAGIC-COOKIE-1"), secret];
+  const withLengths = fields.flatMap((field) => [Uint8Array.of(0, field.length), field]);
+  return concat([anyFamily, ...withLengths]);
 }
 
-/** Starts an X server in a window of the session's. It ends when disposed, or when this process dies. */
+interface XephyrOptions {
+  xephyr: string;
+  setpriv: string;
+  /** The display that its window is on. */
+  outer: Display;
+  title: string;
+  cookie: string;
+  log: Descriptor;
+  /** A pipe's end, which is closed here. Xephyr writes its number to it once it listens. */
+  numberPipe: Descriptor;
+}
+
+function spawnXephyr(options: XephyrOptions): Child {
+  const { xephyr, setpriv, outer, title, cookie, log } = options;
+  using writer = options.numberPipe;
+
+  const diesWithUs = [setpriv, "--pdeathsig", "TERM"];
+  const server = [xephyr, "-displayfd", `${writer.fd}`, "-auth", cookie, "-title", title];
+  const argv = [...diesWithUs, ...server, ...XEPHYR_OPTIONS.flat()];
+  const env = { ...environment(), ...outer.env };
+  return spawn({ argv, env, keep: [writer] }, { stdin: "null", stdout: "null", stderr: log });
+}
+
+/** The start of Xephyr's log, as one line. */
+function complaintIn(logPath: string): string {
+  using log = open(logPath);
+  const text = decode(log.readAll(1 << 20));
+  return text.replaceAll("(EE)", "").replace(WHITESPACE, " ").trim().slice(0, 200);
+}
+
+/** Starts an X server in a window of the session's. It ends when disposed, or with this process. */
 export async function nestedDisplay(
   outer: Display,
   folder: string,
@@ -73,51 +120,25 @@ export async function nestedDisplay(
   title: string,
 ): Promise<Display & AsyncDisposable> {
   const [xephyr, setpriv] = ["Xephyr", "setpriv"].map((name) => requireTool(name, "xephyr"));
+
   const cookie = `${folder}/Xauthority`;
   using cookieFile = open(cookie, O.WRONLY | O.CREAT | O.EXCL);
   cookieFile.write(newCookie());
+
   using log = open(`${folder}/log`, O.WRONLY | O.CREAT | O.EXCL);
   const ends = pipe();
   using reader = ends.reader;
-  const server = (() => {
-    using writer = ends.writer;
-    const argv = [
-      ...[
-        setpriv,
-        "--pdeathsig",
-        "TERM",
-        xephyr,
-        "-displayfd",
-        `${writer.fd}`,
-        "-auth",
-        cookie,
-        "-title",
-        title,
-      ],
-      ...[
-        "-nolisten",
-        "tcp",
-        "-extension",
-        "MIT-SHM",
-        "-noreset",
-        "-br",
-        "-resizeable",
-        "-screen",
-        "1024x768",
-      ],
-    ];
-    const env = { ...environment(), ...outer.env };
-    return spawn({ argv, env, keep: [writer] }, { stdin: "null", stdout: "null", stderr: log });
-  })();
+  const numberPipe = ends.writer;
+  const server = spawnXephyr({ xephyr, setpriv, outer, title, cookie, log, numberPipe });
   const stop = async () => {
     server.kill("SIGTERM");
     await server.status;
   };
-  // It writes its number and closes the pipe once it listens.
-  const display = x11Display(`:${decode(reader.readAll(64)).trim()}`, cookie, host);
+
+  const number = decode(reader.readAll(64)).trim();
+  const display = x11Display(`:${number}`, cookie, host);
   if (display) return { ...display, [Symbol.asyncDispose]: stop };
+
   await stop();
-  using written = open(log.name);
-  const said = decode(written.readAll(1 << 20)).replaceAll("(EE)", "").replace(/\s+/g, " ").trim();
-  throw new Failure(`cannot use --x11 xephyr: Xephyr says ${quote(said.slice(0, 200))}`);
+  throw new Failure(`cannot use --x11 xephyr: Xephyr says ${quote(complaintIn(log.name))}`);
 }

@@ -1,4 +1,5 @@
-// As much of a Wayland client as it takes to list a compositor's globals and to ask it for a security context.
+// As much of a Wayland client as it takes to list a compositor's globals and to ask it for a
+// security context.
 
 import { concat } from "@std/bytes/concat";
 import { Failure, quote } from "../../failure.ts";
@@ -67,13 +68,11 @@ export class WaylandClient implements Disposable {
     const context = this.#newId();
     const version = 1;
     const binding = [this.globals.get(CONTEXT_MANAGER)!, CONTEXT_MANAGER, version, manager];
+    const fds = [listener.fd, closeSignal.fd];
 
     this.#explaining("get a security context from", () => {
       this.#request(this.#registry, REQUEST.registry.bind, binding);
-      this.#request(manager, REQUEST.manager.createListener, [context], [
-        listener.fd,
-        closeSignal.fd,
-      ]);
+      this.#request(manager, REQUEST.manager.createListener, [context], fds);
       this.#request(context, REQUEST.context.setEngine, ["firedoor"]);
       this.#request(context, REQUEST.context.setAppId, [appId]);
       this.#request(context, REQUEST.context.setInstanceId, [instanceId]);
@@ -94,7 +93,8 @@ export class WaylandClient implements Disposable {
   }
 
   #newId(): number {
-    return ++this.#lastId;
+    this.#lastId += 1;
+    return this.#lastId;
   }
 
   #request(
@@ -121,8 +121,10 @@ export class WaylandClient implements Disposable {
   }
 
   #receive(timeoutMs: number): Message[] {
-    const arrived = becomesReadable(this.#socket.fd, timeoutMs) && receive(this.#socket);
+    if (!becomesReadable(this.#socket.fd, timeoutMs)) return [];
+    const arrived = receive(this.#socket);
     if (!arrived) return [];
+
     for (const descriptor of arrived.descriptors) descriptor[Symbol.dispose]();
     if (arrived.bytes.length === 0) throw new Failure("it has closed the connection");
 

@@ -1,6 +1,7 @@
-// A Wayland socket for one sandbox. The compositor knows that whoever comes through it is confined, and withholds
-// screen capture and the like. It listens for as long as a pipe is open, and firejail holds that pipe, so no process
-// of ours has to stay. The socket's name may be left behind, and then goes when the next one is made.
+// A Wayland socket for one sandbox. The compositor knows that whoever comes through it is confined,
+// and withholds screen capture and the like. It listens for as long as a pipe is open, and firejail
+// holds that pipe, so no process of ours has to stay. The socket's name may be left behind, and
+// then goes when the next one is made.
 
 import { Failure, quote } from "../../failure.ts";
 import type { Host } from "../../firejail/host.ts";
@@ -21,6 +22,8 @@ export interface WaylandContext extends Disposable {
 /** Starts the name of a socket that does not listen yet, and so looks abandoned. */
 const UNFINISHED = ".";
 
+const UNFIT_FOR_APP_ID = /[^\w-]/g;
+
 /** The folders for the sockets, the preferred first. */
 export function contextRoots({ runtimeDir, user }: Host): string[] {
   const inTmp = `/tmp/firedoor-wayland-${user.uid}`;
@@ -34,7 +37,10 @@ function sweep(root: string): void {
   }
 }
 
-/** Makes a context for the program called `name`, with its socket in `root`. The compositor must offer contexts. */
+/**
+ * Makes a context for the program called `name`, with its socket in `root`. The compositor must
+ * offer contexts.
+ */
 export function makeContext(
   compositor: WaylandClient,
   name: string,
@@ -58,7 +64,7 @@ export function makeContext(
   using closeSignal = ends.reader;
   const lifeline = cleanup.use(ends.writer);
   // Under an installed program's own id, a compositor might grant what it grants to that program.
-  const appId = `firedoor.${name.replace(/[^\w-]/g, "_")}`;
+  const appId = `firedoor.${name.replace(UNFIT_FOR_APP_ID, "_")}`;
   compositor.createContext({ listener, closeSignal, appId, instanceId });
 
   const made = cleanup.move();

@@ -1,5 +1,6 @@
-// Wayland's wire format. A message is its object's id, one word with its size and opcode, and its arguments, each
-// padded to whole 32-bit words. Words are in the machine's byte order, which is little-endian wherever Deno runs.
+// Wayland's wire format. A message is its object's id, one word with its size and opcode, and its
+// arguments, each padded to whole 32-bit words. Words are in the machine's byte order, which is
+// little-endian wherever Deno runs.
 
 import { concat } from "@std/bytes/concat";
 import { Failure } from "../../failure.ts";
@@ -44,8 +45,8 @@ export function encodeMessage(
 
 /** The whole messages that `bytes` starts with, and the beginning of the next. */
 export function splitMessages(bytes: Uint8Array): { messages: Message[]; rest: Uint8Array } {
-  const messages = [];
-  let rest = bytes;
+  const messages: Message[] = [];
+  let rest: Uint8Array = bytes;
   while (rest.length >= HEADER) {
     const sizeAndOpcode = wordAt(rest, WORD);
     const size = sizeAndOpcode >>> 16;

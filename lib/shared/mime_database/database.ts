@@ -1,7 +1,9 @@
-// The shared MIME-info database, as far as it goes by names. Its magic rules read content, which is for a sandbox.
+// The shared MIME-info database, as far as it goes by names. Its magic rules read content, which is
+// for a sandbox.
 
 import { readText } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
+import { extensionOf, typesOfName } from "./globs.ts";
 
 /** File types by name, and how they are related. Types are in lower case. */
 export interface MimeDatabase {
@@ -11,7 +13,10 @@ export interface MimeDatabase {
   extensionOf(type: string): string;
   /** The type that `type` is another name for, or itself. */
   canonical(type: string): string;
-  /** The names of a type as the database spells them, the canonical one first. Lists are matched by exact case. */
+  /**
+   * The names of a type as the database spells them, the canonical one first. Lists are matched by
+   * exact case.
+   */
   spellings(type: string): string[];
   /** The types that `type` is a kind of, the nearest first. */
   ancestors(type: string): string[];
@@ -19,136 +24,85 @@ export interface MimeDatabase {
   types(): string[];
 }
 
+const TRAILING_SLASHES = /\/+$/;
+
 /** The folders of shared data, the user's first. */
 export function dataDirs(home: string, env: Readonly<Record<string, string>>): string[] {
   const own = env.XDG_DATA_HOME?.startsWith("/") ? env.XDG_DATA_HOME : `${home}/.local/share`;
   const shared = (env.XDG_DATA_DIRS || "/usr/local/share:/usr/share").split(":");
-  return [
-    ...new Set(
-      [own, ...shared].filter((path) => path.startsWith("/")).map((path) =>
-        path.replace(/\/+$/, "")
-      ),
-    ),
-  ];
+
+  const absolute = [own, ...shared].filter((path) => path.startsWith("/"));
+  return [...new Set(absolute.map((path) => path.replace(TRAILING_SLASHES, "")))];
 }
 
-interface Glob {
-  weight: number;
-  type: string;
-  pattern: string;
-  caseSensitive: boolean;
-}
+/** The database's files, each read when first needed. */
+class DatabaseFiles {
+  #texts = new Map<string, string>();
+  #indexes = new Map<string, Map<string, string[][]>>();
 
-function parseGlob(line: string): Glob {
-  const [weight, type, pattern, flags = ""] = line.split(":");
-  return {
-    weight: Number(weight),
-    type: type.toLowerCase(),
-    pattern,
-    caseSensitive: flags.split(",").includes("cs"),
-  };
-}
+  constructor(private directories: readonly string[]) {}
 
-function globMatches({ pattern, caseSensitive }: Glob, name: string): boolean {
-  if (!caseSensitive) [pattern, name] = [pattern.toLowerCase(), name.toLowerCase()];
-  if (!/[?[]|.\*/.test(pattern)) {
-    return pattern[0] === "*" ? name.endsWith(pattern.slice(1)) : name === pattern;
+  /** The files of that name in all the directories, one after the other. */
+  text(file: string): string {
+    if (!this.#texts.has(file)) {
+      const read = (directory: string) =>
+        attempt(() => readText(`${directory}/mime/${file}`)) ?? "";
+      this.#texts.set(file, ["", ...this.directories.map(read)].join("\n"));
+    }
+    return this.#texts.get(file)!;
   }
-  const source = pattern.replace(
-    /\[(!?)([\w-]+)\]|[^\w]/g,
-    (token, not, set) =>
-      set ? `[${not ? "^" : ""}${set}]` : { "*": ".*", "?": "." }[token] ?? `\\${token}`,
-  );
-  try {
-    return new RegExp(`^${source}$`, "s").test(name);
-  } catch {
-    // A backwards range matches nothing.
-    return false;
+
+  /** The rows of a file that have `type` in a column, in any case. */
+  rows(file: string, { column, type }: { column: number; type: string }): string[][] {
+    const key = `${file} ${column}`;
+    if (!this.#indexes.has(key)) {
+      const rows = this.text(file).split("\n").map((line) => line.split(" "));
+      this.#indexes.set(key, Map.groupBy(rows, (row) => row[column]?.toLowerCase()));
+    }
+    return this.#indexes.get(key)!.get(type.toLowerCase()) ?? [];
+  }
+
+  /** The types that a file of pairs puts to the right of `type`. */
+  related(file: string, type: string): string[] {
+    return this.rows(file, { column: 0, type }).flatMap((row) => row[1]?.toLowerCase() ?? []);
   }
 }
 
-function linesWith(text: string, part: string): string[] {
-  const lines = [];
-  for (let at = text.indexOf(part), end; at >= 0; at = end < 0 ? -1 : text.indexOf(part, end)) {
-    end = text.indexOf("\n", at);
-    lines.push(text.slice(text.lastIndexOf("\n", at) + 1, end < 0 ? undefined : end));
+function canonical(files: DatabaseFiles, type: string): string {
+  return files.related("aliases", type)[0] ?? type.toLowerCase();
+}
+
+function spellings(files: DatabaseFiles, type: string): string[] {
+  const main = canonical(files, type);
+  const spelled = files.rows("types", { column: 0, type: main })[0]?.[0] ?? main;
+  const aliases = files.rows("aliases", { column: 1, type: main }).map(([alias]) => alias);
+  return [...new Set([spelled, ...aliases])];
+}
+
+function ancestors(files: DatabaseFiles, type: string): string[] {
+  // The loop also visits what it adds.
+  const lineage = new Set([canonical(files, type)]);
+  for (const each of lineage) {
+    for (const parent of files.related("subclasses", each)) lineage.add(canonical(files, parent));
   }
-  return lines;
+
+  const isText = [...lineage].some((each) => each.startsWith("text/"));
+  if (isText) lineage.add("text/plain");
+  return [...lineage].slice(1);
 }
 
 /** Opens the database in `directories`. Each of its files is read when first needed. */
 export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
-  const texts = new Map<string, string>();
-  const text = (file: string) => {
-    if (!texts.has(file)) {
-      texts.set(
-        file,
-        ["", ...directories.map((dir) => attempt(() => readText(`${dir}/mime/${file}`)) ?? "")]
-          .join("\n"),
-      );
-    }
-    return texts.get(file)!;
-  };
-  // Searching the text takes a fraction of the time that parsing its thousand lines would.
-  const globsWith = (part: string) =>
-    linesWith(text("globs2"), part).filter((line) => line[0] !== "#").map(parseGlob);
-  const tables = new Map<string, Map<string, string[][]>>();
-  /** The rows of a file that have `type` in a column. */
-  const rows = (file: string, column: number, type: string) => {
-    const key = `${file} ${column}`;
-    if (!tables.has(key)) {
-      const all = text(file).split("\n").map((line) => line.split(" "));
-      tables.set(key, Map.groupBy(all, (row) => row[column]?.toLowerCase()));
-    }
-    return tables.get(key)!.get(type.toLowerCase()) ?? [];
-  };
-  const related = (file: string, type: string) =>
-    rows(file, 0, type).flatMap((row) => row[1]?.toLowerCase() ?? []);
-  const canonical = (type: string) => related("aliases", type)[0] ?? type.toLowerCase();
+  const files = new DatabaseFiles(directories);
   return {
-    typesOfName(name) {
-      const ending = /\.[\w+-]+$/.exec(name)?.[0];
-      const matching = (part: string) => globsWith(part).filter((glob) => globMatches(glob, name));
-      let found = ending ? [...new Set([ending, ending.toLowerCase()])].flatMap(matching) : [];
-      if (found.length === 0) found = matching(":");
-      // The heaviest pattern wins, then the longest, then the one that minds case. Several types may share it.
-      const rank = (glob: Glob) =>
-        glob.weight * 1000 + glob.pattern.length * 2 + Number(glob.caseSensitive);
-      found.sort((a, b) => rank(b) - rank(a));
-      return [
-        ...new Set(
-          found.filter((glob) => glob.pattern.length === found[0].pattern.length).map((g) =>
-            g.type
-          ),
-        ),
-      ];
-    },
+    typesOfName: (name) => typesOfName(files.text("globs2"), name),
     extensionOf(type) {
-      const wanted = canonical(type);
-      return globsWith(":*.").find((glob) =>
-        glob.type === wanted && /^\*[\w.+-]+$/.test(glob.pattern)
-      )?.pattern.slice(
-        1,
-      ) ?? "";
+      const main = canonical(files, type);
+      return extensionOf(files.text("globs2"), main);
     },
-    canonical,
-    spellings(type) {
-      const main = canonical(type);
-      return [
-        ...new Set([
-          rows("types", 0, main)[0]?.[0] ?? main,
-          ...rows("aliases", 1, main).map(([alias]) => alias),
-        ]),
-      ];
-    },
-    ancestors(type) {
-      const found = new Set([canonical(type)]);
-      for (const each of found) {
-        for (const parent of related("subclasses", each)) found.add(canonical(parent));
-      }
-      if ([...found].some((each) => each.startsWith("text/"))) found.add("text/plain");
-      return [...found].slice(1);
-    },
-    types: () => [...new Set(text("types").toLowerCase().split("\n").filter(Boolean))],
+    canonical: (type) => canonical(files, type),
+    spellings: (type) => spellings(files, type),
+    ancestors: (type) => ancestors(files, type),
+    types: () => [...new Set(files.text("types").toLowerCase().split("\n").filter(Boolean))],
   };
 }

@@ -1,5 +1,4 @@
-// Beside each folder that a viewer may write to lies a record of the version that has reached the user's file. Whatever
-// else is in the folder when its run ends is the user's work, and must not go with the stage.
+// Keeps the user's work from going with a stage. stage.ts tells when.
 
 import { basename, dirname } from "@std/path/posix";
 import { quote } from "../../failure.ts";
@@ -11,20 +10,19 @@ import { attempt } from "../../linux/libc.ts";
 import { replaceFile } from "../../linux/replace_file.ts";
 import { lstat } from "../../linux/stat.ts";
 
+/** Ends the name of a folder's record, which holds `REVISION/NAME`. */
 const RECORD = ".saved";
 
 /** Notes that the staged file `copy`, at `revision`, holds nothing that the user's file lacks. */
 export function recordSaved(copy: string, revision: string): void {
-  replaceFile(
-    dirname(copy) + RECORD,
-    (file) => file.write(encode(`${revision}/${basename(copy)}`)),
-    0o600,
-  );
+  const record = encode(`${revision}/${basename(copy)}`);
+  replaceFile(dirname(copy) + RECORD, (file) => file.write(record), 0o600);
 }
 
-/** The regular files below `folder`, as relative paths. A viewer made them, so links are not followed. */
+/** The regular files below `folder`, as relative paths. A viewer's links are not followed. */
 function filesBelow(folder: string): string[] {
   chmod(folder, 0o700);
+
   return readDir(folder).flatMap((name) => {
     const { kind } = lstat(`${folder}/${name}`)!;
     if (kind === "directory") {
@@ -37,34 +35,55 @@ function filesBelow(folder: string): string[] {
 function move(from: string, to: string): void {
   ensureDir(dirname(to));
   chmod(from, 0o600);
-  if (attempt(() => (rename(from, to), true))) return;
+
+  const isRenamed = attempt(() => {
+    rename(from, to);
+    return true;
+  });
+  if (isRenamed) return;
+
   using source = open(from, O.NOFOLLOW);
   replaceFile(to, (target) => copyAll(source, target), 0o600);
 }
 
+/** The staged copy if it has changed since it was saved, and what the viewer has put beside it. */
+function unsavedIn(folder: string, saved: { name: string; revision: string }): string[] {
+  const files = filesBelow(folder);
+
+  return files.filter((file) => {
+    const { revision, size } = lstat(`${folder}/${file}`)!;
+    if (file === saved.name) return revision !== saved.revision;
+
+    const isBackup = file === `${saved.name}~` && files.includes(saved.name);
+    return size > 0 && !isBackup;
+  });
+}
+
+/** Keeps what is unsaved in a folder that has a record, and says where; undefined if nothing is. */
+function keepFolder(folder: string, home: string): string | undefined {
+  if (!lstat(folder)) return undefined;
+
+  const [revision, name] = readText(folder + RECORD)!.split("/");
+  const unsaved = unsavedIn(folder, { name, revision });
+  if (unsaved.length === 0) return undefined;
+
+  const today = new Date().toISOString().slice(0, 10);
+  const kept = `${home}/.local/share/firedoor/kept/${today}-${uniqueName()}`;
+  for (const file of unsaved) move(`${folder}/${file}`, `${kept}/${file}`);
+
+  const where = quote(unsaved.length === 1 ? `${kept}/${unsaved[0]}` : kept);
+  return unsaved.includes(name)
+    ? `edits to ${quote(name)} did not reach the file; they are kept in ${where}`
+    : `what the viewer saved beside ${quote(name)} is kept in ${where}`;
+}
+
 /**
- * Moves the unsaved files of an ended run to a folder of their own, and returns a message for each folder that had
- * any. They do not go beside the original, where a hostile viewer could plant a `.profile`.
+ * Moves the unsaved files of an ended run to a folder of their own, and returns a message for each
+ * folder that had any. They do not go beside the original, where a hostile viewer could plant a
+ * `.profile`.
  */
 export function keepUnsaved(run: string, home: string): string[] {
-  return readDir(run).filter((name) => name.endsWith(RECORD)).flatMap((record) => {
-    const folder = `${run}/${record.slice(0, -RECORD.length)}`;
-    if (!lstat(folder)) return [];
-    const [revision, name] = readText(`${run}/${record}`)!.split("/");
-    const files = filesBelow(folder);
-    const unsaved = files.filter((file) => {
-      const found = lstat(`${folder}/${file}`)!;
-      const isBackup = file === `${name}~` && files.includes(name);
-      return file === name ? found.revision !== revision : found.size > 0 && !isBackup;
-    });
-    if (unsaved.length === 0) return [];
-    const kept = `${home}/.local/share/firedoor/kept/${
-      new Date().toISOString().slice(0, 10)
-    }-${uniqueName()}`;
-    for (const file of unsaved) move(`${folder}/${file}`, `${kept}/${file}`);
-    const where = quote(unsaved.length === 1 ? `${kept}/${unsaved[0]}` : kept);
-    return unsaved.includes(name)
-      ? [`edits to ${quote(name)} did not reach the file; they are kept in ${where}`]
-      : [`what the viewer saved beside ${quote(name)} is kept in ${where}`];
-  });
+  const records = readDir(run).filter((name) => name.endsWith(RECORD));
+  const folders = records.map((record) => `${run}/${record.slice(0, -RECORD.length)}`);
+  return folders.flatMap((folder) => keepFolder(folder, home) ?? []);
 }
