@@ -188,7 +188,10 @@ Deno.test("what a killed run has staged is removed by the next, and a living run
   await eventually("the viewer", () => killed.stdout);
   await user.sh("firedoor-open --viewer true plain");
   assertStringIncludes(await staged(user), "stdin");
-  for (const { pid } of user.processes().reverse()) await run(["kill", "-KILL", `${pid}`]);
+  // Stopped first, or the command could see its viewer die and clear the stage itself.
+  const pids = user.processes().map(({ pid }) => `${pid}`);
+  await run(["kill", "-STOP", ...pids]);
+  await run(["kill", "-KILL", ...pids]);
   await eventually("the end", () => user.processes().length === 0);
   assertStringIncludes(await staged(user), "stdin");
   await user.sh("firedoor-open --viewer true plain");
