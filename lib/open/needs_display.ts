@@ -1,10 +1,8 @@
 // Tells a graphical viewer from a console one, so that a missing display is named before a
 // toolkit aborts over it.
 
-import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import { open } from "../linux/descriptor.ts";
-import { readDir, readText } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import type { Display, X11Mode } from "../shared/display/display.ts";
 import { KNOWN_VIEWERS, type Viewer } from "./viewer.ts";
@@ -13,31 +11,9 @@ import { KNOWN_VIEWERS, type Viewer } from "./viewer.ts";
 const WINDOWLESS_OPTION =
   /^--?(?:batch|convert|export|headless|help|no-?gui|nw$|platform|query|version)/;
 
-const EXEC_PROGRAM = /^Exec=(\S+)/m;
-/** A program that is given files itself, unlike the shell or interpreter before a script. */
-const EXEC_ON_FILES = /^Exec=\S+(?: +(?:-\S+|%[ick]))* +%[fFuU]/m;
-const IN_TERMINAL = /^Terminal=true/m;
-
 const QT_GUI_LIBRARY = /\0libQt\d(?:Gui|Widgets)\.so/;
 /** A program names its libraries near its start. */
 const HEAD_BYTES = 1 << 20;
-
-/** The text of each desktop entry that starts the program. */
-function entriesOf(program: string, dataDirs: readonly string[]): string[] {
-  const startsProgram = (text: string) =>
-    EXEC_PROGRAM.exec(text)?.[1].split("/").at(-1) === basename(program);
-
-  return [...new Set(dataDirs)].flatMap((dataDir) =>
-    readEntries(`${dataDir}/applications`).filter(startsProgram)
-  );
-}
-
-function readEntries(folder: string): string[] {
-  const names = attempt(() => readDir(folder)) ?? [];
-  return names
-    .filter((name) => name.endsWith(".desktop"))
-    .flatMap((name) => attempt(() => readText(`${folder}/${name}`)) ?? []);
-}
 
 function headOf(program: string): string {
   using file = attempt(() => open(program));
@@ -47,26 +23,18 @@ function headOf(program: string): string {
 const usesQt = (program: string) => QT_GUI_LIBRARY.test(headOf(program));
 const isScript = (program: string) => headOf(program).startsWith("#!");
 
-function seemsGraphical(program: string, dataDirs: readonly string[]): boolean {
-  const entries = entriesOf(program, dataDirs);
-  if (entries.some((text) => IN_TERMINAL.test(text))) return false;
-  return entries.some((text) => EXEC_ON_FILES.test(text)) || usesQt(program);
-}
-
 /** How a viewer is to be started. */
 export interface ViewerStart {
   /** All its arguments but the files. */
   args: readonly string[];
   x11: X11Mode | undefined;
-  /** Where desktop entries are sought. */
-  dataDirs: readonly string[];
 }
 
 /** Throws if the viewer needs a display and there is none. */
 export function requireDisplay(
   viewer: Viewer,
   display: Display,
-  { args, x11, dataDirs }: ViewerStart,
+  { args, x11 }: ViewerStart,
 ): void {
   if (display.protocol || args.some((word) => WINDOWLESS_OPTION.test(word))) return;
 
@@ -84,8 +52,8 @@ export function requireDisplay(
     return;
   }
 
-  // Of any other program this is a guess, which the user can overrule.
-  if (x11 !== "none" && seemsGraphical(program, dataDirs)) {
+  // Qt aborts where other toolkits say what is missing. The user can overrule this guess.
+  if (x11 !== "none" && usesQt(program)) {
     throw new Failure(`${message}; --x11 none runs it without one`);
   }
 }

@@ -12,7 +12,7 @@ export interface Desktop {
   env: Readonly<Record<string, string>>;
   /** Its display, before any narrowing. */
   display: Display;
-  /** Where the MIME database and desktop entries are sought. */
+  /** Where the MIME database is sought. */
   dataDirs: readonly string[];
 }
 
@@ -27,14 +27,14 @@ export interface DisplayOwner {
 export async function viewerDisplay(
   viewer: Viewer,
   { x11, dryRun, layout = [] }: OpenRequest,
-  { display, dataDirs }: Desktop,
+  { display }: Desktop,
   { host, stage, cleanup }: DisplayOwner,
 ): Promise<Display> {
   // A plan can be printed where there is no desktop.
   if (!dryRun || display.unreachable) {
     const typedOptions = layout.filter(({ isFile }) => !isFile).map(({ word }) => word);
     const args = [...viewer.command.slice(1), ...typedOptions];
-    requireDisplay(viewer, display, { args, x11, dataDirs });
+    requireDisplay(viewer, display, { args, x11 });
   }
   if (dryRun) return display;
 

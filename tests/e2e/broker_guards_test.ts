@@ -214,6 +214,7 @@ Deno.test("a killed broker gives the shim an error, and the next start clears wh
   target("linger", "echo ready; exec sleep 2");
   await using broker = user.start(
     brokered(["launch linger wait"], "linger Downloads/a.txt; linger"),
+    { lingerMs: 40_000 },
   );
   await eventually("the target", () => broker.stdout);
   broker.kill("SIGKILL");

@@ -48,8 +48,7 @@ Deno.test("with no display or a dead one, a graphical viewer is refused and a co
     `for path in /tmp/.X11-unix/X7 $XDG_RUNTIME_DIR/dead; do /usr/bin/python3 -c "$1" $path; done`,
     abandon,
   );
-  put("/usr/bin/office", "#!/bin/sh\necho started\n");
-  put("/usr/share/applications/office.desktop", "[Desktop Entry]\nExec=office --writer %U\n");
+  put("/usr/bin/office", "#!/bin/sh\necho started\nexit\n\0libQt5Gui.so.5\n");
 
   const causes = [
     [{}, /it needs a display, and neither WAYLAND_DISPLAY nor DISPLAY is set/],

@@ -5,7 +5,7 @@ if (!Deno.env.get("THROWAWAY_MACHINE")) {
 }
 
 /** Starts a program. `result` gives its status and output; `stdout` and `stderr` hold what it has printed so far. */
-export function start(argv, { input, timeout = 120_000, ...options } = {}) {
+export function start(argv, { input, timeout = 120_000, lingerMs = 500, ...options } = {}) {
   const stdin = input === undefined ? "null" : "piped";
   const child = new Deno.Command(argv[0], {
     args: argv.slice(1),
@@ -41,7 +41,7 @@ export function start(argv, { input, timeout = 120_000, ...options } = {}) {
     ended = true;
     clearTimeout(watchdog);
     // A program that it left running may hold the pipes open.
-    const timer = setTimeout(() => stop.abort(), 500);
+    const timer = setTimeout(() => stop.abort(), lingerMs);
     await streams;
     clearTimeout(timer);
     return { status: code, stdout: running.stdout, stderr: running.stderr };
