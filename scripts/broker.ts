@@ -4,7 +4,7 @@ import type { HandedFolder } from "../lib/broker/handover.ts";
 import { requireRules } from "../lib/broker/match_rule.ts";
 import { logToFile, logToUser } from "../lib/broker/log.ts";
 import { Server } from "../lib/broker/server.ts";
-import { viewerDoor } from "../lib/broker/viewer_door.ts";
+import { viewerDoors } from "../lib/broker/viewer_doors.ts";
 import { HANDED_FLAG } from "../lib/broker/start.ts";
 import { command } from "../lib/broker/command.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
@@ -70,8 +70,8 @@ function runViewer(wrapped: string[]): Promise<void> {
   return runCommand(openCommand, (options, operands) => {
     const host = inspectHost();
     const log = logToUser(openCommand);
-    const door = viewerDoor(host, options.allow, { log, dryRun: options["dry-run"] });
-    return openFiles(options, operands, typed, host, door);
+    const findDoors = viewerDoors(host, options.allow, { log, dryRun: options["dry-run"] });
+    return openFiles(options, operands, typed, host, findDoors);
   }, args);
 }
 

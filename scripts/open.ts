@@ -7,7 +7,7 @@ import { environment, rawArguments } from "../lib/linux/self.ts";
 import { command } from "../lib/open/command.ts";
 import { mayHaveRules } from "../lib/open/may_have_rules.ts";
 import { OPEN_FLAG, openFiles } from "../lib/open/open_files.ts";
-import type { Door } from "../lib/open/request.ts";
+import type { FindDoors } from "../lib/open/request.ts";
 import { unwrapArguments } from "../lib/open/wrapped_arguments.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
 import { STDIN } from "../lib/shared/cli/file_operand.ts";
@@ -38,9 +38,9 @@ await runCommand(command, (options, operands) => {
   // Standard input can be read only once, so for that this must be known before the viewer is.
   if (words.includes(STDIN) && mayHaveRules(host)) becomeBroker();
 
-  const brokerIfRules: Door = (_name, { profiles }) => {
+  const brokerIfRules: FindDoors = ({ locals, profile }) => {
     // What is staged by now loses its lock, and the broker clears it.
-    if (mayHaveRules(host, profiles)) becomeBroker();
+    if (mayHaveRules(host, [...locals, profile])) becomeBroker();
     return undefined;
   };
   return openFiles(options, operands, typed, host, brokerIfRules);

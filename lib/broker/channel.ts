@@ -41,7 +41,7 @@ const WEB_LINK_TYPE = /^x-scheme-handler\/https?$/;
 
 /** Whether the rules make the shim the handler of some type or scheme. */
 export function opensAnything(rules: readonly Rule[]): boolean {
-  return rules.some(({ verb }) => verb !== "launch");
+  return rules.some(({ verb }) => verb === "open" || verb === "url");
 }
 
 /** The types that a subject such as `image/png` or `image/*` stands for. */

@@ -4,7 +4,7 @@ import type { Host } from "../firejail/host.ts";
 import { UsageFailure, type Values } from "../shared/cli/options.ts";
 import { print, tell } from "../shared/cli/output.ts";
 import { command } from "./command.ts";
-import type { Door, OpenRequest } from "./request.ts";
+import type { FindDoors, OpenRequest } from "./request.ts";
 import { Session } from "./session.ts";
 import { splitWrapped } from "./wrapped_arguments.ts";
 
@@ -23,13 +23,13 @@ export async function openFiles(
   operands: string[],
   typed: string[] | undefined,
   host: Host,
-  door?: Door,
+  findDoors?: FindDoors,
 ): Promise<number> {
   if (operands.length === 0 && !typed) throw new UsageFailure("no file is named");
 
   const { viewer, "viewer-arg": viewerArgs, write, x11, "dry-run": dryRun } = options;
   const files = typed ? splitWrapped(typed) : { operands };
-  const request: OpenRequest = { ...files, viewer, viewerArgs, write, x11, dryRun, door };
+  const request: OpenRequest = { ...files, viewer, viewerArgs, write, x11, dryRun, findDoors };
 
   await using session = new Session(host, (message) => tell(command, message));
   await session.prepare(request);

@@ -1,6 +1,8 @@
 import type { Sandbox } from "../firejail/sandbox.ts";
 import type { Child } from "../linux/process.ts";
 import type { X11Mode } from "../shared/display/display.ts";
+import type { Rule } from "../shared/rules/rule.ts";
+import type { Viewer } from "./viewer.ts";
 import type { TypedWord } from "./wrapped_arguments.ts";
 
 /** What the user asks to open, and how. */
@@ -17,12 +19,19 @@ export interface OpenRequest {
   x11?: X11Mode;
   /** Whether the plan is only to be printed. */
   dryRun: boolean;
-  door?: Door;
+  findDoors?: FindDoors;
 }
 
-/** Adds a way out to a viewer's sandbox, to be served once that runs; or leaves it as it is. */
-export type Door = (
-  name: string,
-  sandbox: Sandbox,
-  cleanup: AsyncDisposableStack,
-) => { sandbox: Sandbox; serve(child: Child): void } | undefined;
+/** The ways out of one viewer's sandbox. */
+export interface Doors {
+  /** From `--allow`, and from the viewer's profile. */
+  rules: readonly Rule[];
+  /** Adds them to the sandbox. Those that need it are served once that runs. */
+  open(
+    sandbox: Sandbox,
+    cleanup: AsyncDisposableStack,
+  ): { sandbox: Sandbox; serve?(child: Child): void };
+}
+
+/** A viewer's doors; undefined if it has no rules. */
+export type FindDoors = (viewer: Viewer) => Doors | undefined;

@@ -27,7 +27,7 @@ interface Planned {
   launch: Launch;
   /** What keeps its Wayland socket listening. */
   lifeline?: Descriptor;
-  /** Serves its door, once it runs. */
+  /** Serves its doors, once it runs. */
   serve?: (child: Child) => void;
 }
 
@@ -128,16 +128,17 @@ export class Session implements AsyncDisposable {
   async #plan(group: FileGroup, request: OpenRequest, desktop: Desktop): Promise<Planned> {
     const { host } = this;
     const viewer = { ...group.viewer, command: [...group.viewer.command, ...request.viewerArgs] };
+    const doors = request.findDoors?.(viewer);
     const owner = { host, stage: this.#stage, cleanup: this.#cleanup };
     const display = await viewerDisplay(viewer, request, desktop, owner);
 
     const sandbox = planViewerSandbox(viewer, group.files, display, desktop.env, request.layout);
-    const withDoor = request.door?.(viewer.name, sandbox, this.#cleanup);
+    const opened = doors?.open(sandbox, this.#cleanup);
 
     return {
-      launch: planLaunch(withDoor?.sandbox ?? sandbox, host),
+      launch: planLaunch(opened?.sandbox ?? sandbox, host),
       lifeline: display.lifeline,
-      serve: withDoor?.serve,
+      serve: opened?.serve,
     };
   }
 

@@ -50,7 +50,8 @@ Deno.test("a rule is written as it is read", () => {
     },
   );
   let valid = 0;
-  holds(1000, fc.constantFrom("launch", "open", "url"), words, (verb, rest) => {
+  const verbs = fc.constantFrom("launch", "open", "url", "save", "print", "companions");
+  holds(1000, verbs, words, (verb, rest) => {
     const rule = parseRule([verb, ...rest].join(" "));
     if (typeof rule !== "string") valid++, assertEquals(parseRule(formatRule(rule)), rule);
   });

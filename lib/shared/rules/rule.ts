@@ -4,10 +4,16 @@
 import { nearest } from "../config/nearest.ts";
 import { excerpt } from "../../failure.ts";
 
-/** What a sandbox may ask the broker for. */
+/** The verbs of the requests that the shim makes. */
+type RequestVerb = "launch" | "open" | "url";
+
+/** The verbs that open a door by themselves, and take no subject. */
+type DoorVerb = "save" | "print" | "companions";
+
+/** What a sandbox may do beyond its walls. */
 export interface Rule {
-  verb: "launch" | "open" | "url";
-  /** One program, or MIME types, or URL schemes. */
+  verb: RequestVerb | DoorVerb;
+  /** One program, or MIME types, or URL schemes; or none. */
   subjects: string[];
   /** Whether the user confirms each request. */
   ask: boolean;
@@ -22,7 +28,7 @@ export interface Rule {
 }
 
 /** The form of each verb's subjects, and how a message words it. */
-const SUBJECTS: Readonly<Record<Rule["verb"], { form: RegExp; wanted: string }>> = {
+const SUBJECTS: Readonly<Record<RequestVerb, { form: RegExp; wanted: string }>> = {
   launch: { form: /^\w[\w.+@-]*$/, wanted: "the name of a program, without a path" },
   open: {
     form: /^[\w.+-]+\/(?:[\w.+-]+|\*)$/,
@@ -30,6 +36,9 @@ const SUBJECTS: Readonly<Record<Rule["verb"], { form: RegExp; wanted: string }>>
   },
   url: { form: /^[a-z][a-z\d+.-]*$/i, wanted: "schemes such as https" },
 };
+
+const DOOR_VERBS: readonly string[] = ["save", "print", "companions"];
+const VERBS: readonly string[] = [...Object.keys(SUBJECTS), ...DOOR_VERBS];
 
 /** What runs any command that it is given, or is the way to the broker itself. */
 const NEVER_LAUNCHED = /^(?:firejail|firedoor-\w+|xdg-open)$/;
@@ -45,15 +54,33 @@ const OPTION = /^option=[-+](?!-?$)/;
 const SCHEME = /^scheme=(?!file$)[a-z][a-z\d+.-]*$/;
 
 function isVerb(word: string): word is Rule["verb"] {
-  return Object.hasOwn(SUBJECTS, word);
+  return VERBS.includes(word);
+}
+
+function isDoorVerb(verb: Rule["verb"]): verb is DoorVerb {
+  return DOOR_VERBS.includes(verb);
+}
+
+/** The first of the rules that has this verb. */
+export function ruleFor(verb: DoorVerb, rules: readonly Rule[]): Rule | undefined {
+  return rules.find((rule) => rule.verb === verb);
+}
+
+/** Adds a word to a rule that takes no subject. Returns the reason if it does not fit. */
+function addToDoor(rule: Rule, word: string): string | undefined {
+  if (rule.verb !== "print") return `${rule.verb} takes nothing, not ${excerpt(word)}`;
+  if (word !== "ask") return `print takes ask, not ${excerpt(word)}`;
+
+  rule.ask = true;
+  return undefined;
 }
 
 /** Adds a program, type or scheme to a rule. Returns the reason if the word is none. */
-function addSubject(rule: Rule, word: string): string | undefined {
-  const { form, wanted } = SUBJECTS[rule.verb];
-  if (!form.test(word)) return `${rule.verb} takes ${wanted}, not ${excerpt(word)}`;
+function addSubject(rule: Rule, verb: RequestVerb, word: string): string | undefined {
+  const { form, wanted } = SUBJECTS[verb];
+  if (!form.test(word)) return `${verb} takes ${wanted}, not ${excerpt(word)}`;
 
-  rule.subjects.push(rule.verb === "launch" ? word : word.toLowerCase());
+  rule.subjects.push(verb === "launch" ? word : word.toLowerCase());
   return undefined;
 }
 
@@ -74,8 +101,18 @@ function addModifier(rule: Rule, word: string): string | undefined {
   return undefined;
 }
 
+/** Adds the next word to a rule. Returns the reason if it does not fit. */
+function addWord(rule: Rule, word: string): string | undefined {
+  const { verb, subjects } = rule;
+  if (isDoorVerb(verb)) return addToDoor(rule, word);
+
+  const isSubject = verb === "launch" ? subjects.length === 0 : !LOOKS_LIKE_MODIFIER.test(word);
+  return isSubject ? addSubject(rule, verb, word) : addModifier(rule, word);
+}
+
 /** Why a rule's subjects, each well formed, will not do. */
 function faultInSubjects({ verb, subjects }: Rule): string | undefined {
+  if (isDoorVerb(verb)) return undefined;
   if (subjects.length === 0) return `${verb} takes ${SUBJECTS[verb].wanted}`;
   if (verb === "launch" && NEVER_LAUNCHED.test(subjects[0])) {
     return `${subjects[0]} cannot be launched; use an open or url rule`;
@@ -90,17 +127,15 @@ function faultInSubjects({ verb, subjects }: Rule): string | undefined {
 export function parseRule(text: string): Rule | string {
   const [verb, ...words] = text.trim().split(BLANKS);
   if (!isVerb(verb)) {
-    const meant = nearest(verb, Object.keys(SUBJECTS));
+    const meant = nearest(verb, VERBS);
     const hint = meant ? `; did you mean "${meant}"?` : "";
-    return `a rule starts with launch, open or url, not ${excerpt(verb)}${hint}`;
+    const verbs = `${VERBS.slice(0, -1).join(", ")} or ${VERBS.at(-1)}`;
+    return `a rule starts with ${verbs}, not ${excerpt(verb)}${hint}`;
   }
 
   const rule: Rule = { verb, subjects: [], ask: false, wait: false, options: [], schemes: [] };
   for (const word of words) {
-    const isSubject = verb === "launch"
-      ? rule.subjects.length === 0
-      : !LOOKS_LIKE_MODIFIER.test(word);
-    const fault = isSubject ? addSubject(rule, word) : addModifier(rule, word);
+    const fault = addWord(rule, word);
     if (fault) return fault;
   }
   return faultInSubjects(rule) ?? rule;
