@@ -90,11 +90,13 @@ function firstListed(
   table: ViewerTable,
   database: MimeDatabase,
 ): Listing | undefined {
-  for (const type of types) {
+  const listings = types.flatMap((type) => {
     const entry = lookUp(table, type, database);
-    if (entry) return { type, entry };
-  }
-  return undefined;
+    return entry ? [{ type, entry }] : [];
+  });
+
+  // Hundreds of types are kinds of text, and some share a name with another: .ts is also a video.
+  return listings.find(({ entry }) => entry.type !== "text/plain") ?? listings[0];
 }
 
 function whyUnlisted({ byName, byContent }: FileTypes, host: Host): string {

@@ -50,6 +50,6 @@ Deno.test("names give types", () => {
 
 Deno.test("a type finds its own line before its family's, and then its parent's", () => {
   const first = (type) => lookUp(loadTable("/absent", database), type, database)?.commands[0][0];
-  const types = ["image/vnd.djvu", "image/png", "application/x-wwf", "text/plain"];
+  const types = ["image/vnd.djvu", "image/png", "application/x-wwf", "font/woff"];
   assertEquals(types.map(first), ["evince", "imv", "okular", undefined]);
 });
