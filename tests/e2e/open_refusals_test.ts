@@ -32,10 +32,11 @@ Deno.test("an unknown type, a missing viewer and a bad table are each one line",
   await using user = await throwawayUser({
     blob: new Uint8Array([1, 2, 0, 250, 7]),
     "a.txt": "text",
+    "a.woff": new Uint8Array([1, 2, 0, 250, 7]),
     plain: "",
   });
   refused(await user.run(["firedoor-open", "blob"]), /its type is unknown/);
-  refused(await user.run(["firedoor-open", "a.txt"]), /no viewer is set for text\/plain/);
+  refused(await user.run(["firedoor-open", "a.woff"]), /no viewer is set for font\/woff/);
   refused(
     await user.run(["firedoor-open", "--viewer", "absent", "a.txt"]),
     /"absent": it is not installed/,
