@@ -31,7 +31,8 @@ function firejailLooksAsRoot(): boolean {
 }
 
 /**
- * Firejail's listing, or nothing unless it is whole: only the real lines give the forged ones away.
+ * Firejail's listing, or nothing unless it is whole. A process can forge lines, and it takes all
+ * the real ones to tell those apart: see tree_listing.ts.
  */
 function readListing(): string {
   firejail ??= inspectHost().firejail;

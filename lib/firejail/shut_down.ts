@@ -19,7 +19,8 @@ export function killSandbox(firejail: number): void {
 
 /**
  * Ends a sandbox: TERM to every process in it, detached ones too, and KILL after `graceMs`.
- * Firejail's own way takes a second at least and ten at most. Resolves once `hasEnded` says so.
+ * Firejail's own way takes a second at least and ten at most, and is left to it only if the
+ * sandbox's processes cannot be found. Resolves once `hasEnded` says so.
  */
 export async function shutDown(
   firejail: number,
