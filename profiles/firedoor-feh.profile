@@ -3,6 +3,8 @@
 include firedoor-feh.local
 include firedoor-viewer.inc
 
+#viewer display x11
+
 whitelist-ro ${HOME}/.config/feh
 
 no3d

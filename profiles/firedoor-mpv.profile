@@ -3,6 +3,8 @@
 include firedoor-mpv.local
 include firedoor-viewer.inc
 
+#viewer console
+
 # Not the whole folder: watch_later and scripts' data there tell what else was played.
 whitelist-ro ${HOME}/.config/mpv/*.conf
 whitelist-ro ${HOME}/.config/mpv/fonts

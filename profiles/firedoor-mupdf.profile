@@ -3,5 +3,11 @@
 include firedoor-mupdf.local
 include firedoor-viewer.inc
 
+#viewer program mupdf
+#viewer program mupdf-x11
+#viewer program mupdf-gl
+#viewer display x11
+#viewer one-file
+
 no3d
 nosound

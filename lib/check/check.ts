@@ -3,7 +3,9 @@ import type { Host } from "../firejail/host.ts";
 import { findObstacles, type Obstacle } from "../firejail/obstacles.ts";
 import { firejailVersion } from "../firejail/version.ts";
 import { environment } from "../linux/self.ts";
-import { findViewer, KNOWN_VIEWERS, requireViewer, type Viewer } from "../open/viewer.ts";
+import { findViewer, requireViewer, type Viewer } from "../open/viewer.ts";
+import { profileNames } from "../open/viewer_profile.ts";
+import { profilesDir } from "../shared/installation/location.ts";
 import { progress } from "../shared/cli/output.ts";
 import { type Display, findDisplay, type Protocol } from "../shared/display/display.ts";
 import { narrowWayland } from "../shared/display/narrow_wayland.ts";
@@ -34,9 +36,9 @@ interface Outcome {
 
 /** Every installed viewer that has a profile of its own, and any other program. */
 function allViewers(host: Host, protocol: Protocol | undefined): Viewer[] {
-  const known = Object.keys(KNOWN_VIEWERS).flatMap((name) =>
-    findViewer([name], host, protocol) ?? []
-  );
+  const known = profileNames(profilesDir())
+    .flatMap((name) => findViewer([name], host, protocol) ?? [])
+    .filter(({ isGeneric }) => !isGeneric);
   return [...known, { ...requireViewer("true", host, protocol), name: "generic" }];
 }
 

@@ -97,10 +97,11 @@ export function probeViewer(
   const settings = shippedSettings(viewer.profile, host);
   const shown = [...settings, ...viewer.files, ...display.read, ...self.files, sample];
   const buses = busSockets(host);
+  const tmp = viewer.traits.privateTmp ? [] : ["/tmp"];
 
   const orders: Orders = {
     skip: [...SYSTEM_FOLDERS, "/proc", "/sys", FIREJAIL_STATE, ...shown, ...madeByFirejail(home)],
-    write: [sample, dirname(sample), home, "/tmp", "/var/tmp", "/etc", "/usr", ...settings],
+    write: [sample, dirname(sample), home, ...tmp, "/var/tmp", "/etc", "/usr", ...settings],
     identify: [...buses, ...hostSockets(shown)],
     port: canaries.port,
     wayland: display.protocol === "wayland",
@@ -109,6 +110,7 @@ export function probeViewer(
     ...viewer,
     command: [...self.argv, PROBE_FLAG, JSON.stringify(orders)],
     files: [...viewer.files, ...self.files],
+    traits: { ...viewer.traits, args: [], settings: [], bus: undefined },
   };
 
   const callerEnv = { ...environment(), [CANARY_VARIABLE]: "1" };

@@ -13,6 +13,11 @@ export interface Sandbox {
   read?: readonly string[];
   /** Files and folders of the user's own to show writable, each at its real path. Default: none. */
   write?: readonly string[];
+  /**
+   * Whether `/tmp` is a throwaway folder too. It stays read-only if a file that lies right in it is
+   * shown. Default: false.
+   */
+  privateTmp?: boolean;
   /** Paths to hide even though firejail or a profile would show them. Default: none. */
   hide?: readonly string[];
   /**

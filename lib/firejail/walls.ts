@@ -35,7 +35,7 @@ interface Layout {
   emptied: string[];
   /** The throwaway folders that are made in home. */
   scratchInHome: string[];
-  /** Those, and the runtime folder. */
+  /** Those, the runtime folder and any private /tmp. */
   scratch: string[];
 }
 
@@ -73,7 +73,12 @@ export function maskedFolders({ user: { home }, linkedHome, runtimeDir }: Host):
   return [...new Set(folders)];
 }
 
-function planLayout(openings: Opening[], emptiedForLink: string[], host: Host): Layout {
+function planLayout(
+  { privateTmp }: Sandbox,
+  openings: Opening[],
+  emptiedForLink: string[],
+  host: Host,
+): Layout {
   const { user: { home }, linkedHome, runtimeDir } = host;
 
   // To firejail, the real folder of a linked home is no top folder.
@@ -81,12 +86,16 @@ function planLayout(openings: Opening[], emptiedForLink: string[], host: Host): 
   const whole = openings
     .filter(({ path, top }) => path === top && countsAsTop(path))
     .map(({ path }) => path);
-  const masked = maskedFolders(host).filter((folder) => !whole.includes(folder));
+  const tmp = privateTmp && !whole.includes("/tmp") ? ["/tmp"] : [];
+  const masked = [...new Set([...maskedFolders(host), ...tmp])].filter((folder) =>
+    !whole.includes(folder)
+  );
   const emptied = [...new Set([...masked, ...emptiedForLink, ...openings.map(({ top }) => top)])];
 
   const homeHasScratch = !whole.includes(home) && !linkedHome;
   const scratchInHome = homeHasScratch ? SCRATCH_IN_HOME.map((name) => `${home}/${name}`) : [];
-  const scratch = runtimeDir ? [...scratchInHome, runtimeDir] : scratchInHome;
+  const scratch = [...scratchInHome, ...tmp];
+  if (runtimeDir) scratch.push(runtimeDir);
   return { whole, masked, emptied, scratchInHome, scratch };
 }
 
@@ -113,9 +122,9 @@ function coveredPaths(granted: GrantedPath[], { emptied }: Layout, host: Host): 
  * An emptied folder keeps its owner and mode, so what is saved there would vanish with the sandbox.
  * Firejail goes on writing below /run, which only root may write to anyway.
  */
-function readOnlyFolders({ emptied }: Layout, host: Host): string[] {
+function readOnlyFolders({ emptied, scratch }: Layout, host: Host): string[] {
   const folders = [
-    ...emptied.filter((folder) => folder !== "/run" && folder !== host.runtimeDir),
+    ...emptied.filter((folder) => folder !== "/run" && !scratch.includes(folder)),
     ...host.topLevel.filter((path) => path === "/nix" || path === "/gnu"),
   ];
   return host.user.uid === 0 ? ["/", ...folders] : folders;
@@ -165,7 +174,7 @@ export function planWalls(sandbox: Sandbox, host: Host): Walls {
     .sort((a, b) => a.path.length - b.path.length);
 
   const linked = planLinkedHome(sandbox, host);
-  const layout = planLayout(openings, linked.emptied, host);
+  const layout = planLayout(sandbox, openings, linked.emptied, host);
   const hidden = sandbox.hide?.filter((path) => path !== undefined) ?? [];
   const covered = [...coveredPaths(granted, layout, host), ...hidden].map(looseGlob);
   const shown = openings.flatMap((opening) => letIn(opening, layout));

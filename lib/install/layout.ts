@@ -4,6 +4,7 @@ import { Failure, quote } from "../failure.ts";
 import { isLiteral } from "../firejail/spelling.ts";
 import { readDir, readText } from "../linux/files.ts";
 import { lstat } from "../linux/stat.ts";
+import { listNames, NAMES_FILE } from "../open/viewer_profile.ts";
 import { bundlePath, LAYOUT } from "../shared/installation/location.ts";
 import { type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
 import { commandLauncher, shimLaunchers } from "./launcher.ts";
@@ -85,11 +86,12 @@ function profileParts(prefix: string, built: string): Part[] {
   const source = lstat(`${built}/profiles`) ? `${built}/profiles` : `${ROOT}/profiles`;
   const target = `${prefix}/${LAYOUT.profiles}`;
 
-  return readDir(source).sort().map((name) => {
+  const profiles = readDir(source).filter((name) => name !== NAMES_FILE).sort().map((name) => {
     // Firejail does not look for an include beside the file that names it.
     const text = readText(`${source}/${name}`)!.replace(OWN_INCLUDE, () => `include ${target}/`);
     return { path: `${target}/${name}`, mode: 0o644, text };
   });
+  return [...profiles, { path: `${target}/${NAMES_FILE}`, mode: 0o644, text: listNames(source) }];
 }
 
 /** What the commands need in every form: the profiles, the manual and a copy of `env`. */

@@ -16,7 +16,7 @@ export function groupFiles(files: readonly ShownFile[], viewers: readonly Viewer
 
   for (const [index, file] of files.entries()) {
     const viewer = viewers[index];
-    const key = viewer.oneFile ? file : viewer.command.join("\0");
+    const key = viewer.traits.oneFile ? file : viewer.command.join("\0");
     const group = groups.get(key) ?? { viewer, files: [] };
     group.files.push(file);
     groups.set(key, group);

@@ -5,7 +5,7 @@ import { Failure, quote } from "../failure.ts";
 import { open } from "../linux/descriptor.ts";
 import { attempt } from "../linux/libc.ts";
 import type { Display, X11Mode } from "../shared/display/display.ts";
-import { KNOWN_VIEWERS, type Viewer } from "./viewer.ts";
+import type { Viewer } from "./viewer.ts";
 
 /** The options with which graphical programs commonly work without a window. */
 const WINDOWLESS_OPTION =
@@ -36,6 +36,7 @@ export function requireDisplay(
   display: Display,
   { args, x11 }: ViewerStart,
 ): void {
+  if (viewer.traits.worksInConsole) return;
   if (display.protocol || args.some((word) => WINDOWLESS_OPTION.test(word))) return;
 
   const unset = x11 === "none"
@@ -48,7 +49,7 @@ export function requireDisplay(
   if (viewer.protocols) {
     // Outside the system's folders, a script of the user's may go by a known viewer's name.
     const isGenuine = viewer.files.length === 0 || !isScript(program);
-    if (isGenuine && !KNOWN_VIEWERS[viewer.name].worksInConsole) throw new Failure(message);
+    if (isGenuine) throw new Failure(message);
     return;
   }
 

@@ -1,5 +1,6 @@
 import type { Sandbox } from "../firejail/sandbox.ts";
 import type { Display } from "../shared/display/display.ts";
+import { furnish } from "./furnish.ts";
 import type { Viewer } from "./viewer.ts";
 import type { TypedWord } from "./wrapped_arguments.ts";
 
@@ -39,8 +40,11 @@ export function planViewerSandbox(
   const readOnly = files.filter((file) => !file.writable).map(granted);
   const writable = files.filter((file) => file.writable).map(granted);
 
-  return {
-    command: [...viewer.command, ...placeFiles(files, layout)],
+  const [program, ...args] = viewer.command;
+  const defaults = viewer.traits.args.map((word) => word.replaceAll("${HOME}", () => viewer.home));
+
+  const sandbox: Sandbox = {
+    command: [program, ...defaults, ...args, ...placeFiles(files, layout)],
     read: [...viewer.files, ...display.read, ...readOnly],
     write: writable,
     hide: display.hide,
@@ -52,6 +56,8 @@ export function planViewerSandbox(
     network: "profile",
     privileges: "profile",
   };
+  if (viewer.traits.privateTmp) sandbox.privateTmp = true;
+  return furnish(sandbox, viewer);
 }
 
 /** The words of `layout`, with a file's path for each that names one. Other files come last. */

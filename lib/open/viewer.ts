@@ -2,52 +2,28 @@ import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
 import { SYSTEM_FOLDERS } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
-import { profilesDir } from "../shared/installation/location.ts";
 import { isWithin, realPath } from "../linux/files.ts";
 import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { stat } from "../linux/stat.ts";
 import type { Protocol } from "../shared/display/display.ts";
 import { grantsOf, isStandIn, notAProgram } from "../shared/programs/real_program.ts";
+import { profileOf, type ViewerProfile } from "./viewer_profile.ts";
+
+export { localFolders } from "./viewer_profile.ts";
 
 /** An installed program, ready to be given files. */
-export interface Viewer {
-  /** The name that its profile and `.local` file go by. */
-  name: string;
+export interface Viewer extends ViewerProfile {
   /** Its path inside the sandbox, then its arguments. */
   command: string[];
   /** What has to be granted for it to start. */
   files: string[];
-  /** The shipped profile that it runs under. */
-  profile: string;
-  /** The `.local` files that the generic profile cannot include, not knowing the program's name. */
-  locals: string[];
-  /** The display protocols that it speaks; undefined if firedoor does not know the program. */
+  /** The display protocols that it speaks; undefined if no profile says. */
   protocols: readonly Protocol[] | undefined;
-  /** Whether it shows only the first file that it is given. */
-  oneFile: boolean;
-}
-
-interface KnownViewer {
-  /** The programs that it is installed as, the preferred first, with the protocols of each. */
-  programs: Readonly<Record<string, readonly Protocol[]>>;
-  oneFile?: true;
-  /** Whether it is of use without a display. */
-  worksInConsole?: true;
+  /** The home folder that its settings come from. */
+  home: string;
 }
 
 const BOTH = ["wayland", "x11"] as const;
-
-/** The viewers that have a profile of their own, `profiles/firedoor-NAME.profile`. */
-export const KNOWN_VIEWERS: Readonly<Record<string, KnownViewer>> = {
-  evince: { programs: { evince: BOTH } },
-  feh: { programs: { feh: ["x11"] } },
-  // On Debian, the command "imv" belongs to a tool that renames files.
-  imv: { programs: { "imv-wayland": ["wayland"], "imv-x11": ["x11"], imv: BOTH } },
-  mpv: { programs: { mpv: BOTH }, worksInConsole: true },
-  mupdf: { programs: { mupdf: ["x11"], "mupdf-x11": ["x11"], "mupdf-gl": ["x11"] }, oneFile: true },
-  okular: { programs: { okular: BOTH } },
-  zathura: { programs: { zathura: BOTH } },
-};
 
 const LEADING_TILDE = /^~(?=\/)/;
 
@@ -68,7 +44,9 @@ export function findViewer(
   host: Host,
   protocol: Protocol | undefined,
 ): Viewer | undefined {
-  const found = locate(program.replace(LEADING_TILDE, () => host.user.home), host, protocol);
+  const given = program.replace(LEADING_TILDE, () => host.user.home);
+  const profile = profileOf(basename(given), host);
+  const found = locate(given, profile, host, protocol);
   if (!found) return undefined;
 
   const real = realPath(found);
@@ -78,16 +56,27 @@ export function findViewer(
   }
 
   return {
+    ...profile,
     command: [pathInSandbox(found, real), ...args],
     files: grantsOf(real),
-    ...(knownTraits(called) ?? genericTraits(called, host)),
+    protocols: protocolsOf(called, profile),
+    home: host.user.home,
   };
 }
 
-function locate(program: string, host: Host, protocol: Protocol | undefined): string | undefined {
+function protocolsOf(program: string, { traits, isGeneric }: ViewerProfile): Viewer["protocols"] {
+  return traits.programs.get(program) ?? traits.protocols ?? (isGeneric ? undefined : BOTH);
+}
+
+function locate(
+  program: string,
+  profile: ViewerProfile,
+  host: Host,
+  protocol: Protocol | undefined,
+): string | undefined {
   if (program.includes("/")) return isExecutable(program) ? program : undefined;
 
-  for (const name of namesToTry(program, protocol)) {
+  for (const name of namesToTry(program, profile, protocol)) {
     const path = findProgram(name, (candidate) => !isStandIn(candidate, host));
     if (path) return path;
   }
@@ -95,10 +84,13 @@ function locate(program: string, host: Host, protocol: Protocol | undefined): st
 }
 
 /** The names that a viewer may be installed under, first those that can use the display. */
-function namesToTry(program: string, protocol: Protocol | undefined): Set<string> {
-  const programs = Object.hasOwn(KNOWN_VIEWERS, program) ? KNOWN_VIEWERS[program].programs : {};
-  const names = Object.keys(programs);
-  const suited = names.filter((name) => suits(programs[name], protocol));
+function namesToTry(
+  program: string,
+  profile: ViewerProfile,
+  protocol: Protocol | undefined,
+): Set<string> {
+  const names = program === profile.name ? [...profile.traits.programs.keys()] : [];
+  const suited = names.filter((name) => suits(protocolsOf(name, profile), protocol));
   return new Set([...suited, ...names, program]);
 }
 
@@ -112,34 +104,6 @@ function pathInSandbox(found: string, real: string): string {
 
 function isInSystem(path: string): boolean {
   return !path.includes("/../") && SYSTEM_FOLDERS.some((folder) => isWithin(path, folder));
-}
-
-/** What follows from the name that a program is called by. */
-type Traits = Omit<Viewer, "command" | "files">;
-
-function knownTraits(called: string): Traits | undefined {
-  for (const [name, { programs, oneFile = false }] of Object.entries(KNOWN_VIEWERS)) {
-    if (!Object.hasOwn(programs, called)) continue;
-
-    return { name, profile: profilePath(name), locals: [], protocols: programs[called], oneFile };
-  }
-  return undefined;
-}
-
-function genericTraits(name: string, host: Host): Traits {
-  const profile = profilePath("generic");
-  const candidates = localFolders(host).map((folder) => `${folder}/firedoor-${name}.local`);
-  const locals = candidates.filter((path) => stat(path)).slice(0, 1);
-  return { name, profile, locals, protocols: undefined, oneFile: false };
-}
-
-function profilePath(name: string): string {
-  return `${profilesDir()}/firedoor-${name}.profile`;
-}
-
-/** The folders in which firejail seeks a `.local` file, the user's first. */
-export function localFolders({ user, config }: Host): string[] {
-  return [`${user.home}/.config/firejail`, config.directory];
 }
 
 /**
