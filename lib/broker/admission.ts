@@ -61,18 +61,23 @@ export class Admission {
   /** Asks the user if one of the rules says so, and refuses unless the answer is yes. */
   async confirm({ call }: Job, rules: readonly Rule[]): Promise<void> {
     if (!rules.some(({ ask }) => ask)) return;
+    await this.askUser(WISHES[call.verb], wordsOf(call));
+
+    const hasGivenUp = call.signals.has("SIGINT") || call.signals.has("SIGTERM");
+    if (hasGivenUp) throw new Refusal("the caller has given up");
+  }
+
+  /** Asks whether the caller may do as it wishes, one question at a time, and refuses unless so. */
+  async askUser(wish: string, details: readonly string[], signal?: AbortSignal): Promise<void> {
     if (this.#isAsking) throw new Refusal("the user is being asked about another request");
 
     this.#isAsking = true;
     try {
-      const question = `${this.callerName} wants to ${WISHES[call.verb]}:`;
-      await confirm(question, wordsOf(call), (name) => this.targets.locate(name));
+      const locate = (name: string) => this.targets.locate(name);
+      await confirm(`${this.callerName} wants to ${wish}:`, details, { locate, signal });
     } finally {
       this.#isAsking = false;
     }
-
-    const hasGivenUp = call.signals.has("SIGINT") || call.signals.has("SIGTERM");
-    if (hasGivenUp) throw new Refusal("the caller has given up");
   }
 
   /** Copies files into one of the roots that their program can see, if the limit leaves room. */

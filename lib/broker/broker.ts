@@ -81,19 +81,19 @@ function replyToError(error: unknown): Reply {
 
 /** Answers the requests of one caller. */
 export class Broker implements Handler {
-  readonly #service: Service;
+  readonly service: Service;
   readonly #log: Tell;
 
   constructor({ host, caller, roots, log }: BrokerOptions) {
     const targets = new Targets(host, caller.influence);
     const admission = new Admission(caller.name, targets, roots);
-    this.#service = { host, caller, targets, admission, roots };
+    this.service = { host, caller, targets, admission, roots };
     this.#log = log;
   }
 
   /** Reads the profiles of the programs that rules name, to keep that out of the first request. */
   readTargets(): void {
-    const { caller, targets } = this.#service;
+    const { caller, targets } = this.service;
     for (const { verb, subjects: [name] } of caller.rules) {
       if (verb !== "launch") continue;
       try {
@@ -106,11 +106,11 @@ export class Broker implements Handler {
   }
 
   note(message: string): void {
-    this.#log(`${this.#service.caller.name}: refused: ${message}`);
+    this.#log(`${this.service.caller.name}: refused: ${message}`);
   }
 
   async answer(call: Call): Promise<Reply> {
-    const { host, caller, admission } = this.#service;
+    const { host, caller, admission } = this.service;
     const job = new Job(call, new Stage(host, () => {}));
     const request = describeForLog(call);
     const logDecision = (outcome: string) => this.#log(`${caller.name}: ${request}: ${outcome}`);
@@ -118,7 +118,7 @@ export class Broker implements Handler {
     let isAllowed: boolean = false;
     admission.jobs.add(job);
     try {
-      const awaitReply = await VERBS[call.verb](job, this.#service);
+      const awaitReply = await VERBS[call.verb](job, this.service);
       isAllowed = true;
       logDecision("allowed");
       return await awaitReply();
@@ -133,7 +133,7 @@ export class Broker implements Handler {
 
   #releaseAfterEnd(job: Job): void {
     const release = () => {
-      this.#service.admission.jobs.delete(job);
+      this.service.admission.jobs.delete(job);
       job[Symbol.dispose]();
     };
     if (job.children.length === 0) return release();

@@ -8,9 +8,11 @@ import { O, open } from "../linux/descriptor.ts";
 import { ensureDir, readText, symlink } from "../linux/files.ts";
 import { SYSTEM_PATH } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
+import { environment } from "../linux/self.ts";
 import type { MimeDatabase } from "../shared/mime_database/database.ts";
-import type { Rule } from "../shared/rules/rule.ts";
+import { type Rule, ruleFor } from "../shared/rules/rule.ts";
 import { SOCKET_VARIABLE } from "../shared/protocol/messages.ts";
+import { planPrinting, type PrintPlan } from "./print/settings.ts";
 
 /** A channel's folder, and what it is to hold. */
 export interface Channel {
@@ -22,6 +24,8 @@ export interface Channel {
   files: Record<string, string>;
   /** What the sandbox's environment gains. */
   env: Record<string, string>;
+  /** The `print` door, if a rule opens it. Its files and variables are among those above. */
+  printing?: PrintPlan;
 }
 
 /** The desktop that a channel is planned for. */
@@ -29,6 +33,8 @@ export interface ChannelOptions {
   /** The environment that the sandbox would have without the channel. */
   env: Readonly<Record<string, string>>;
   database: MimeDatabase;
+  /** Where the user's settings for printing are. Default: `HOME`. */
+  home?: string;
   /**
    * The user's lists of defaults, the strongest first. They outrank ours, so the sandbox gets their
    * lines from ours instead. Default: none.
@@ -89,7 +95,7 @@ function handlerFiles(
 export function planChannel(
   folder: string,
   rules: readonly Rule[],
-  { env, database, ownLists = [] }: ChannelOptions,
+  { env, database, home = environment().HOME, ownLists = [] }: ChannelOptions,
 ): Channel {
   const socket = `${folder}/socket`;
   const launched = rules.flatMap(({ verb, subjects }) => verb === "launch" ? subjects : []);
@@ -101,10 +107,16 @@ export function planChannel(
     files: {},
     env: { PATH: `${folder}/bin:${env.PATH ?? SYSTEM_PATH}`, [SOCKET_VARIABLE]: socket },
   };
+
+  if (ruleFor("print", rules)) {
+    channel.printing = planPrinting(folder, home);
+    Object.assign(channel.files, channel.printing.files);
+    Object.assign(channel.env, channel.printing.env);
+  }
   if (!opensAnything(rules)) return channel;
 
   const types = [...new Set(rules.flatMap((rule) => typesOfRule(rule, database)))];
-  channel.files = handlerFiles(folder, types, ownLists);
+  Object.assign(channel.files, handlerFiles(folder, types, ownLists));
   channel.env.XDG_CONFIG_DIRS = `${folder}:${env.XDG_CONFIG_DIRS || "/etc/xdg"}`;
   channel.env.XDG_DATA_DIRS = `${folder}:${env.XDG_DATA_DIRS || "/usr/local/share:/usr/share"}`;
 

@@ -59,15 +59,16 @@ function dialogCommand(text: string, locate: Locate): string[] {
   throw new Refusal("the rule says to ask, and neither zenity nor kdialog is installed");
 }
 
-/** Asks the user, and throws a `Refusal` unless the answer is yes. */
+/** Asks the user, and throws a `Refusal` unless the answer is yes. `signal` closes the dialog. */
 export async function confirm(
   question: string,
   details: readonly string[],
-  locate: Locate,
+  { locate, signal }: { locate: Locate; signal?: AbortSignal },
 ): Promise<void> {
   const argv = dialogCommand(dialogText(question, details), locate);
   const silent = { stdin: "null", stdout: "null", stderr: "null" } as const;
   const dialog = spawn({ argv, env: environment(), cwd: "/" }, silent);
+  signal?.addEventListener("abort", () => dialog.kill("SIGTERM"));
 
   if (await dialog.status !== 0) throw new Refusal("the user did not confirm it");
 }

@@ -17,6 +17,7 @@ import { type Channel, writeChannel } from "./channel.ts";
 import { sendReply, serveConnection } from "./connection.ts";
 import { whyPeerIsRefused } from "./peer_check.ts";
 import { channelRoots, handoverRoots } from "./places.ts";
+import { PrintDoor } from "./print/door.ts";
 
 /** How a server runs. */
 export interface ServerOptions {
@@ -26,10 +27,17 @@ export interface ServerOptions {
   dryRun: boolean;
 }
 
-function turnAway(connection: Descriptor, message: string, broker: Broker): void {
-  using socket = connection;
-  broker.note(message);
-  sendReply(socket, { code: "refused", status: REFUSED, message });
+/** A socket of a channel, and what is done with its connections. */
+interface Entrance {
+  listener: Descriptor;
+  /** Serves a connection until it ends, and closes it. */
+  serve(connection: Descriptor): Promise<void>;
+  /** Tells a peer why it is not served, where the protocol has a way. */
+  explain?(connection: Descriptor, message: string): void;
+}
+
+function explainToShim(connection: Descriptor, message: string): void {
+  sendReply(connection, { code: "refused", status: REFUSED, message });
 }
 
 /** The folders and sockets of the sandboxes that this process serves. Disposing it removes them. */
@@ -58,23 +66,39 @@ export class Server implements Disposable {
   open(channel: Channel, caller: Caller): (sandbox: Child) => void {
     writeChannel(channel, sandboxParts().shim);
     const end = new AbortController();
-    const listener = this.#cleanup.use(listen(channel.socket));
-    this.#cleanup.defer(() => end.abort());
-
     const { host, options: { log } } = this;
     const broker = new Broker({ host, caller, roots: this.#handoverRoots, log });
+
+    const entrances: Entrance[] = [{
+      listener: this.#cleanup.use(listen(channel.socket)),
+      serve: (connection) => serveConnection(connection, broker),
+      explain: explainToShim,
+    }];
+    if (channel.printing) {
+      const door = new PrintDoor(broker.service, log, end.signal);
+      const listener = this.#cleanup.use(listen(channel.printing.socket));
+      entrances.push({ listener, serve: (connection) => door.serve(connection) });
+    }
+    this.#cleanup.defer(() => end.abort());
+
     return (sandbox) => {
-      this.#acceptUntilEnd(listener, sandbox, broker, end.signal);
+      for (const entrance of entrances) this.#acceptUntilEnd(entrance, sandbox, broker, end.signal);
       broker.readTargets();
     };
   }
 
   async #acceptUntilEnd(
-    listener: Descriptor,
+    { listener, serve, explain }: Entrance,
     sandbox: Child,
     broker: Broker,
     end: AbortSignal,
   ): Promise<void> {
+    const turnAway = (connection: Descriptor, message: string) => {
+      using socket = connection;
+      broker.note(message);
+      explain?.(socket, message);
+    };
+
     let connections: number = 0;
     while (true) {
       await whenReady(listener.fd, end);
@@ -84,13 +108,12 @@ export class Server implements Disposable {
 
       const refusal = whyPeerIsRefused(socket, sandbox, this.host);
       if (refusal) {
-        turnAway(socket, refusal, broker);
+        turnAway(socket, refusal);
       } else if (connections >= LIMITS.connections) {
-        const message = `${LIMITS.connections} connections are open, and that is the limit`;
-        turnAway(socket, message, broker);
+        turnAway(socket, `${LIMITS.connections} connections are open, and that is the limit`);
       } else {
         connections++;
-        serveConnection(socket, broker)
+        serve(socket)
           .catch((error) => broker.note(`unexpected error: ${error}`))
           .finally(() => connections--);
       }

@@ -15,7 +15,7 @@ const c = {
 };
 const CLOEXEC = 0o2000000;
 const [ADD, DELETE] = [1, 2];
-const [IN, ONESHOT] = [1, 1 << 30];
+const [IN, OUT, ONESHOT] = [1, 4, 1 << 30];
 /** The kernel packs `struct epoll_event` on x86-64 alone. */
 const [WORDS, DATA] = Deno.build.arch === "x86_64" ? [3, 1] : [4, 2];
 const MAX_EVENTS = 64;
@@ -28,9 +28,9 @@ let alwaysReady: number | undefined;
 let isRunning = false;
 let lastKey = 0;
 
-function watch(fd: number, key: number): number {
+function watch(fd: number, key: number, wanted: number): number {
   const event = new Uint32Array(WORDS);
-  event[0] = IN | ONESHOT;
+  event[0] = wanted | ONESHOT;
   event[DATA] = key;
   return c.control(epoll!, ADD, fd, event);
 }
@@ -49,7 +49,7 @@ async function loop(): Promise<void> {
 function wake(): void {
   alwaysReady ??= checked(c.eventfd(1, CLOEXEC), "create", "an event");
   c.control(epoll!, DELETE, alwaysReady, null);
-  watch(alwaysReady, 0);
+  watch(alwaysReady, 0, IN);
 }
 
 /**
@@ -66,10 +66,19 @@ export function becomesReadable(fd: number, timeoutMs: number): boolean {
  * descriptor at a time, and the descriptor stays open until it ends.
  */
 export function whenReady(fd: number, signal?: AbortSignal): Promise<void> {
+  return when(IN, fd, signal);
+}
+
+/** Like `whenReady`, for a descriptor that is to be written. */
+export function whenWritable(fd: number, signal?: AbortSignal): Promise<void> {
+  return when(OUT, fd, signal);
+}
+
+function when(wanted: number, fd: number, signal?: AbortSignal): Promise<void> {
   epoll ??= checked(c.create(CLOEXEC), "create", "an epoll descriptor");
   const key = ++lastKey;
   // A regular file cannot be watched, and is always ready.
-  if (signal?.aborted || watch(fd, key) < 0) return Promise.resolve();
+  if (signal?.aborted || watch(fd, key, wanted) < 0) return Promise.resolve();
 
   return new Promise((resolve) => {
     const end = () => {
