@@ -131,7 +131,8 @@ function planAppChannel(
 
   const env = { ...inherited, ...variablesOf(profile) };
   const database = openMimeDatabase(dataDirs);
-  return { channel: planChannel(folder, rules, { env, database, ownLists }), ownLists };
+  const channel = planChannel(folder, rules, { env, database, home: host.user.home, ownLists });
+  return { channel, ownLists };
 }
 
 /** Plans the app's sandbox, or throws a `Failure` that names the line in the way. */
@@ -168,7 +169,7 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
     env: channel.env,
     letIn: shown.filter(({ needsWhitelist }) => needsWhitelist).map(({ folder }) => folder),
     readOnly: [...guardedFolders(host), ...readOnlyRoots, ...writableProfiles],
-    hide: [...ownLists, ...hiddenRoots],
+    hide: [...ownLists, ...hiddenRoots, ...channel.printing?.hide ?? []],
     // It is on PATH, where "blacklist ${PATH}/NAME" would follow a link and block the shim itself.
     spare: [`${channel.folder}/bin`],
     workIn: handed?.workIn,

@@ -62,8 +62,8 @@ function openDoors(
 
   const env = sandbox.env ?? {};
   const database = openMimeDatabase([...dataDirs(host.user.home, env), "/usr/share"]);
-  const channel = planChannel(folder, rules, { env, database });
-  const read = [...sandbox.read ?? [], sandboxParts().folder];
+  const channel = planChannel(folder, rules, { env, database, home: host.user.home });
+  const read = [...sandbox.read ?? [], sandboxParts().folder, ...channel.printing?.read ?? []];
   const withShim = { ...sandbox, read, env: { ...env, ...channel.env } };
   if (options.dryRun) return { sandbox: withShim };
 
