@@ -10,6 +10,7 @@ import { command } from "../lib/broker/command.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
 import { UsageFailure } from "../lib/shared/cli/options.ts";
 import { print } from "../lib/shared/cli/output.ts";
+import { variablesOf } from "../lib/shared/cli/variables.ts";
 import { describeLaunch } from "../lib/firejail/describe.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { spawnLaunch } from "../lib/firejail/launch.ts";
@@ -51,7 +52,8 @@ function runApp(args: string[], handedJson: string = "null"): Promise<void> {
     if (operands.length === 0) throw new UsageFailure("no app is named");
     const host = inspectHost();
     const handed: HandedFolder | undefined = JSON.parse(handedJson) ?? undefined;
-    const request = { command: operands, profile, rules: requireRules(allow), handed };
+    const env = variablesOf(options.env);
+    const request = { command: operands, profile, rules: requireRules(allow), env, handed };
     requireUsable(host);
 
     const log = logFile === undefined || dryRun ? logToUser(command) : logToFile(logFile);

@@ -34,6 +34,8 @@ export interface AppRequest {
   profile?: string;
   /** Rules beyond the profile's. */
   rules: readonly Rule[];
+  /** Variables that hold inside the sandbox alone. */
+  env?: Readonly<Record<string, string>>;
   /** The files that another broker has staged for the app. */
   handed?: HandedFolder;
 }
@@ -166,7 +168,7 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
     inherited: environment(),
     cwd: profile.context.cwd,
     envProgram: sandboxParts().env,
-    env: channel.env,
+    env: { ...request.env, ...channel.env },
     letIn: shown.filter(({ needsWhitelist }) => needsWhitelist).map(({ folder }) => folder),
     readOnly: [...guardedFolders(host), ...readOnlyRoots, ...writableProfiles],
     hide: [...ownLists, ...hiddenRoots, ...channel.printing?.hide ?? []],

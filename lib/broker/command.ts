@@ -17,6 +17,7 @@ The exit status is the app's; 125 for a refusal, 126 or 127 for an app that cann
       help: "the app's profile (default: the one that firejail picks)",
     },
     allow: { value: "RULE", repeatable: true, help: "a rule beyond the profile's" },
+    env: { value: "NAME[=VALUE]", repeatable: true, help: "set a variable inside the sandbox" },
     log: { value: "FILE", help: "append each decision to this file (default: standard error)" },
     "dry-run": { help: "print the rules and the firejail command, and start nothing" },
   },

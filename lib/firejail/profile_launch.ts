@@ -91,7 +91,10 @@ export function planJoin(firejail: number, program: Program, host: Host): Launch
   const socket = waylandSocketOf(firejail);
   if (socket) inherited.WAYLAND_DISPLAY = socket;
 
-  return toLaunch([["quiet"], ["join", String(firejail)]], { ...program, inherited }, host);
+  // Firejail reads no option after this one.
+  const join: Directive = ["join", String(firejail)];
+  const directives: Directive[] = [["quiet"], ...setVariables(program.env ?? {}), join];
+  return toLaunch(directives, { ...program, inherited }, host);
 }
 
 /** Runs the command under a profile that is a text, and no file. */

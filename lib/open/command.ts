@@ -17,6 +17,7 @@ export const command = {
       repeatable: true,
       help: "an argument for the viewer, put before the files",
     },
+    env: { value: "NAME[=VALUE]", repeatable: true, help: "set a variable, or pass yours on" },
     write: { help: "let the viewer change the files" },
     x11: {
       value: "MODE",

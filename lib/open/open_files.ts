@@ -3,6 +3,7 @@ import { describeLaunch } from "../firejail/describe.ts";
 import type { Host } from "../firejail/host.ts";
 import { UsageFailure, type Values } from "../shared/cli/options.ts";
 import { print, tell } from "../shared/cli/output.ts";
+import { variablesOf } from "../shared/cli/variables.ts";
 import { command } from "./command.ts";
 import type { FindDoors, OpenRequest } from "./request.ts";
 import { Session } from "./session.ts";
@@ -29,7 +30,8 @@ export async function openFiles(
 
   const { viewer, "viewer-arg": viewerArgs, write, x11, "dry-run": dryRun } = options;
   const files = typed ? splitWrapped(typed) : { operands };
-  const request: OpenRequest = { ...files, viewer, viewerArgs, write, x11, dryRun, findDoors };
+  const env = variablesOf(options.env);
+  const request: OpenRequest = { ...files, viewer, viewerArgs, env, write, x11, dryRun, findDoors };
 
   await using session = new Session(host, (message) => tell(command, message));
   await session.prepare(request);

@@ -12,6 +12,8 @@ export interface OpenRequest {
   /** Default: by each file's type. */
   viewer?: string;
   viewerArgs: readonly string[];
+  /** Variables for the viewer. Those of its display and its doors outrank them. */
+  env?: Readonly<Record<string, string>>;
   /** For a wrapped viewer: its options and operands, in order. There may then be no operand. */
   layout?: readonly TypedWord[];
   write: boolean;

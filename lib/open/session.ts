@@ -13,6 +13,7 @@ import { type Source, STDIN } from "../shared/cli/file_operand.ts";
 import { findDisplay } from "../shared/display/display.ts";
 import { dataDirs, type MimeDatabase, openMimeDatabase } from "../shared/mime_database/database.ts";
 import { Stage, sweepStages, type Tell } from "../shared/staging/stage.ts";
+import { askedProtocols } from "./asked_protocols.ts";
 import { chooseViewers } from "./choose_viewer.ts";
 import { type FileGroup, groupFiles } from "./group_files.ts";
 import { planViewerSandbox } from "./plan.ts";
@@ -127,12 +128,17 @@ export class Session implements AsyncDisposable {
 
   async #plan(group: FileGroup, request: OpenRequest, desktop: Desktop): Promise<Planned> {
     const { host } = this;
-    const viewer = { ...group.viewer, command: [...group.viewer.command, ...request.viewerArgs] };
+    const viewer: Viewer = {
+      ...group.viewer,
+      command: [...group.viewer.command, ...request.viewerArgs],
+      protocols: askedProtocols(group.viewer, request.env),
+    };
     const doors = request.findDoors?.(viewer);
     const owner = { host, stage: this.#stage, cleanup: this.#cleanup };
     const display = await viewerDisplay(viewer, request, desktop, owner);
 
     const sandbox = planViewerSandbox(viewer, group.files, display, desktop.env, request.layout);
+    sandbox.env = { ...sandbox.env, ...request.env, ...display.env };
     const opened = doors?.open(sandbox, this.#cleanup);
 
     return {

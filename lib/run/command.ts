@@ -1,5 +1,5 @@
 import type { Values } from "../shared/cli/options.ts";
-import { environment } from "../linux/self.ts";
+import { variablesOf } from "../shared/cli/variables.ts";
 import type { Policy } from "./policy.ts";
 import { parseCount, parseDuration, parseSize } from "../shared/cli/units.ts";
 
@@ -52,17 +52,6 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
 
 /** The options of one call of `firedoor-run`. */
 export type RunFlags = Values<typeof command.options>;
-
-/** The variables that `--env` sets. A bare name passes ours on, if we have it. */
-function variablesOf(words: readonly string[]): Record<string, string> {
-  const pairs: [name: string, value: string][] = [];
-  for (const word of words) {
-    const [name, ...valueParts] = word.split("=");
-    const value = valueParts.length > 0 ? valueParts.join("=") : environment()[name];
-    if (value !== undefined) pairs.push([name, value]);
-  }
-  return Object.fromEntries(pairs);
-}
 
 function parseSeconds(text: string, option: string): number {
   return parseDuration(text, option) / 1000;

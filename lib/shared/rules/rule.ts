@@ -125,7 +125,9 @@ function faultInSubjects({ verb, subjects }: Rule): string | undefined {
 
 /** Parses a rule, without its `#firedoor`. Returns the reason if it is none. */
 export function parseRule(text: string): Rule | string {
-  const [verb, ...words] = text.trim().split(BLANKS);
+  // Commas may stand for all the blanks: xdg-open cannot read quotes in a desktop entry.
+  const trimmed = text.trim();
+  const [verb, ...words] = trimmed.split(BLANKS.test(trimmed) ? BLANKS : ",");
   if (!isVerb(verb)) {
     const meant = nearest(verb, VERBS);
     const hint = meant ? `; did you mean "${meant}"?` : "";
