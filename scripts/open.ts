@@ -12,6 +12,7 @@ import { unwrapArguments } from "../lib/open/wrapped_arguments.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
 import { STDIN } from "../lib/shared/cli/file_operand.ts";
 import { installedCommand } from "../lib/shared/installation/location.ts";
+import { hasAbandonedSaves } from "../lib/shared/staging/save_roots.ts";
 
 /** Inside a sandbox: becomes the shim, which asks that sandbox's broker to open the files. */
 function askBroker(socket: string, words: readonly string[]): never {
@@ -35,6 +36,8 @@ await runCommand(command, (options, operands) => {
   if (host.enclosure === "sandbox" && socket && onlyShows) askBroker(socket, words);
 
   if (options.allow.length > 0) becomeBroker();
+  // The broker delivers what a crashed run has saved.
+  if (!options["dry-run"] && hasAbandonedSaves(host)) becomeBroker();
   // Standard input can be read only once, so for that this must be known before the viewer is.
   if (words.includes(STDIN) && mayHaveRules(host)) becomeBroker();
 

@@ -120,7 +120,7 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
   const walls = planWalls(sandbox, host);
   requireUsable(host);
 
-  const { profiles = [] } = sandbox;
+  const { profiles = [], workIn = host.user.home } = sandbox;
   const variables = planVariables(sandbox, host);
   // For a linked home, the walls hold the profiles' lines, and not every line has a form as an
   // option.
@@ -128,7 +128,7 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
 
   const head = [...ALWAYS];
   if (!sandbox.lingers) head.push(["deterministic-shutdown"]);
-  head.push(...setVariables(variables.asOptions), ["private-cwd", host.user.home]);
+  head.push(...setVariables(variables.asOptions), ["private-cwd", workIn]);
   head.push(...planRestrictions(sandbox), ...walls.before);
   if (!wallsHoldProfiles) head.push(...each("profile", profiles));
 

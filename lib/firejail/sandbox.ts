@@ -18,6 +18,8 @@ export interface Sandbox {
    * shown. Default: false.
    */
   privateTmp?: boolean;
+  /** The folder that the program starts in, which it must be able to see. Default: home. */
+  workIn?: string;
   /** Paths to hide even though firejail or a profile would show them. Default: none. */
   hide?: readonly string[];
   /**

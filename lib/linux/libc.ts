@@ -10,6 +10,7 @@ export const Errno = {
   EACCES: 13,
   EEXIST: 17,
   ENOTDIR: 20,
+  EINVAL: 22,
   EROFS: 30,
   ELOOP: 40,
 } as const;

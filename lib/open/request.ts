@@ -1,7 +1,9 @@
 import type { Sandbox } from "../firejail/sandbox.ts";
+import type { Descriptor } from "../linux/descriptor.ts";
 import type { Child } from "../linux/process.ts";
 import type { X11Mode } from "../shared/display/display.ts";
 import type { Rule } from "../shared/rules/rule.ts";
+import type { HandedFile } from "./plan.ts";
 import type { Viewer } from "./viewer.ts";
 import type { TypedWord } from "./wrapped_arguments.ts";
 
@@ -28,11 +30,17 @@ export interface OpenRequest {
 export interface Doors {
   /** From `--allow`, and from the viewer's profile. */
   rules: readonly Rule[];
-  /** Adds them to the sandbox. Those that need it are served once that runs. */
-  open(
-    sandbox: Sandbox,
-    cleanup: AsyncDisposableStack,
-  ): { sandbox: Sandbox; serve?(child: Child): void };
+  /** Adds them to the sandbox, which shows `files`. */
+  open(sandbox: Sandbox, cleanup: AsyncDisposableStack, files: readonly HandedFile[]): OpenDoors;
+}
+
+/** A sandbox with its doors. */
+export interface OpenDoors {
+  sandbox: Sandbox;
+  /** The locks that its firejail has to hold. */
+  locks?: Descriptor[];
+  /** Serves the doors that need it, once the sandbox runs. */
+  serve?(child: Child): void;
 }
 
 /** A viewer's doors; undefined if it has no rules. */

@@ -28,6 +28,8 @@ interface Planned {
   launch: Launch;
   /** What keeps its Wayland socket listening. */
   lifeline?: Descriptor;
+  /** The locks of its doors' folders. */
+  doorLocks: Descriptor[];
   /** Serves its doors, once it runs. */
   serve?: (child: Child) => void;
 }
@@ -139,11 +141,12 @@ export class Session implements AsyncDisposable {
 
     const sandbox = planViewerSandbox(viewer, group.files, display, desktop.env, request.layout);
     sandbox.env = { ...sandbox.env, ...request.env, ...display.env };
-    const opened = doors?.open(sandbox, this.#cleanup);
+    const opened = doors?.open(sandbox, this.#cleanup, group.files);
 
     return {
       launch: planLaunch(opened?.sandbox ?? sandbox, host),
       lifeline: display.lifeline,
+      doorLocks: opened?.locks ?? [],
       serve: opened?.serve,
     };
   }
@@ -164,8 +167,8 @@ export class Session implements AsyncDisposable {
     const showsStdin = this.files.some(({ given }) => given === STDIN);
     const streams = showsStdin ? { stdin: "null" as const } : {};
 
-    this.#children = this.#planned.map(({ launch, lifeline }) =>
-      spawnLaunch(launch, streams, lifeline ? [...locks, lifeline] : locks)
+    this.#children = this.#planned.map(({ launch, lifeline, doorLocks }) =>
+      spawnLaunch(launch, streams, [...locks, ...doorLocks, ...lifeline ? [lifeline] : []])
     );
     for (const child of this.#children) passUserSignal(child);
     this.#planned.forEach(({ serve }, index) => serve?.(this.#children[index]));
