@@ -3,19 +3,26 @@ import { type App, planApp } from "../lib/broker/app.ts";
 import type { HandedFolder } from "../lib/broker/handover.ts";
 import { requireRules } from "../lib/broker/match_rule.ts";
 import { logToFile, logToUser } from "../lib/broker/log.ts";
+import {
+  deliverAbandonedSaves,
+  describeSaving,
+  SaveDoor,
+  saveFolderOf,
+} from "../lib/broker/save/door.ts";
 import { Server } from "../lib/broker/server.ts";
 import { viewerDoors } from "../lib/broker/viewer_doors.ts";
 import { HANDED_FLAG } from "../lib/broker/start.ts";
 import { command } from "../lib/broker/command.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
 import { UsageFailure } from "../lib/shared/cli/options.ts";
-import { print } from "../lib/shared/cli/output.ts";
 import { variablesOf } from "../lib/shared/cli/variables.ts";
+import { print, tell } from "../lib/shared/cli/output.ts";
 import { describeLaunch } from "../lib/firejail/describe.ts";
-import { inspectHost } from "../lib/firejail/host.ts";
+import { type Host, inspectHost } from "../lib/firejail/host.ts";
 import { spawnLaunch } from "../lib/firejail/launch.ts";
 import { passUserSignal } from "../lib/firejail/pass_user_signal.ts";
 import { requireUsable } from "../lib/firejail/plan.ts";
+import { uniqueName } from "../lib/linux/files.ts";
 import { rawArguments } from "../lib/linux/self.ts";
 import { onTermination } from "../lib/linux/signals.ts";
 import { formatRule } from "../lib/shared/rules/rule.ts";
@@ -26,22 +33,26 @@ import { WRAPPER_FLAG } from "../lib/shared/programs/wrapper.ts";
 
 const SIGINT = 2;
 
-function printPlan({ rules, launch }: App): number {
-  const ruleLines = rules.map((rule) => `#firedoor ${formatRule(rule)}`);
-  print([...ruleLines, describeLaunch(launch, { inherits: true })].join("\n"));
+function printPlan({ rules, launch, saveFolder }: App, { user }: Host): number {
+  const comments = rules.map((rule) => `#firedoor ${formatRule(rule)}`);
+  if (saveFolder) comments.push(describeSaving(saveFolder, user.home));
+
+  print([...comments, describeLaunch(launch, { inherits: true })].join("\n"));
   return 0;
 }
 
 /** Starts the app, and answers its requests until it ends. */
-async function serveApp(app: App, name: string, server: Server): Promise<number> {
+async function serveApp(app: App, name: string, server: Server, door?: SaveDoor): Promise<number> {
   const { launch, keep, channel, rules, influence } = app;
   const serve = server.open(channel, { name, rules, influence });
 
   using _ = onTermination((signal) => sandbox.kill(signal === SIGINT ? "SIGINT" : "SIGTERM"));
-  const sandbox = spawnLaunch(launch, {}, keep);
+  const sandbox = spawnLaunch(launch, {}, door ? [...keep, door.lock] : keep);
   passUserSignal(sandbox);
 
   serve(sandbox);
+  // A signal that comes now must not cut the last delivery short.
+  await door?.serve(sandbox);
   return await sandbox.status;
 }
 
@@ -57,23 +68,39 @@ function runApp(args: string[], handedJson: string = "null"): Promise<void> {
     requireUsable(host);
 
     const log = logFile === undefined || dryRun ? logToUser(command) : logToFile(logFile);
+    const tellUser = (message: string) => tell(command, message);
+    if (!dryRun) await deliverAbandonedSaves(host, tellUser);
+
     using server = new Server(host, { log, dryRun });
     using cleanup = new DisposableStack();
-    const making = { makeFolder: server.makeFolder, cleanup: dryRun ? undefined : cleanup };
+    await using doors = new AsyncDisposableStack();
+    let door: SaveDoor | undefined;
+    const makeSaveFolder = (root: string) => {
+      if (dryRun) return saveFolderOf(`${root}/${uniqueName()}`);
+      door = doors.use(SaveDoor.make([root], host, tellUser));
+      return door?.path;
+    };
+
+    const { makeFolder } = server;
+    const making = { makeFolder, makeSaveFolder, cleanup: dryRun ? undefined : cleanup };
     const app = planApp(request, host, making);
 
-    return dryRun ? printPlan(app) : await serveApp(app, basename(operands[0]), server);
+    return dryRun ? printPlan(app, host) : await serveApp(app, basename(operands[0]), server, door);
   }, args);
 }
 
 /** `firedoor-open`, which hands over to this command when a viewer has rules. */
 function runViewer(wrapped: string[]): Promise<void> {
   const { args, typed } = unwrapArguments(wrapped);
-  return runCommand(openCommand, (options, operands) => {
+  return runCommand(openCommand, async (options, operands) => {
+    const { allow, "dry-run": dryRun } = options;
     const host = inspectHost();
     const log = logToUser(openCommand);
-    const findDoors = viewerDoors(host, options.allow, { log, dryRun: options["dry-run"] });
-    return openFiles(options, operands, typed, host, findDoors);
+    const tellUser = (message: string) => tell(openCommand, message);
+    if (!dryRun) await deliverAbandonedSaves(host, tellUser);
+
+    const findDoors = viewerDoors(host, allow, { log, tell: tellUser, dryRun });
+    return await openFiles(options, operands, typed, host, findDoors);
   }, args);
 }
 

@@ -10,6 +10,7 @@ import type { Descriptor } from "../linux/descriptor.ts";
 import { readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
+import { lstat } from "../linux/stat.ts";
 import { findPlaces } from "../shared/desktop/places.ts";
 import { sandboxParts } from "../shared/installation/location.ts";
 import { openMimeDatabase } from "../shared/mime_database/database.ts";
@@ -17,14 +18,16 @@ import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts"
 import { profileToRun } from "../shared/profile_reader/load.ts";
 import type { Profile } from "../shared/profile_reader/resolve.ts";
 import { requireProgram } from "../shared/programs/real_program.ts";
-import type { Rule } from "../shared/rules/rule.ts";
+import { type Rule, ruleFor } from "../shared/rules/rule.ts";
 import type { FileTree } from "../shared/sandbox_files/file_tree.ts";
 import { type Influence, influenceOf } from "../shared/sandbox_files/influence.ts";
 import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
+import { saveRoots } from "../shared/staging/save_roots.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
 import { type Confinement, confinementOf, narrowDisplay } from "./display.ts";
 import type { HandedFolder } from "./handover.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
+import { SAVE_VARIABLE } from "./save/door.ts";
 import { whyShimCannotRun } from "./shim_needs.ts";
 
 /** What the user asks to run. */
@@ -48,12 +51,16 @@ export interface App {
   channel: Channel;
   rules: Rule[];
   influence: Influence;
+  /** Its folder of the `save` rule. */
+  saveFolder?: string;
 }
 
 /** How the things that an app needs are made. */
 export interface Making {
   /** Makes a folder in a root. */
   makeFolder(root: string): string | undefined;
+  /** Makes a save folder in a root. */
+  makeSaveFolder(root: string): string | undefined;
   /** Takes what has to go once the app has ended; undefined for a dry run. */
   cleanup: DisposableStack | undefined;
 }
@@ -71,6 +78,7 @@ interface Shown {
 }
 
 const AT_FIRST_EQUALS_SIGN = /=(.*)/s;
+const OPTION_NAME = /^-[^=]*=/;
 
 function cannotServe(name: string, why: string): Failure {
   return new Failure(`cannot serve ${quote(name)}: ${why}`);
@@ -90,21 +98,43 @@ function showShim({ name, profile, tree }: Candidate): Shown {
   return { folder, needsWhitelist: way.needsWhitelist };
 }
 
-/** Makes the channel's folder in the first root that the sandbox can be shown. */
-function makeChannelFolder({ name, profile, tree, host }: Candidate, making: Making): Shown {
+/** A folder that is yet to be made. */
+interface Wanted {
+  /** What it is for, for a message. */
+  purpose: string;
+  roots: readonly string[];
+  make(root: string): string | undefined;
+}
+
+/** Makes a folder in the first root that the sandbox can be shown. */
+function makeShownFolder({ name, profile, tree }: Candidate, wanted: Wanted): Shown {
   const obstacles: string[] = [];
-  for (const root of channelRoots(host)) {
+  for (const root of wanted.roots) {
     const way = wayTo(`${root}/x`, profile, tree);
     if ("obstacle" in way) {
       obstacles.push(describeCause(way.obstacle));
       continue;
     }
 
-    const folder = making.makeFolder(root);
+    const folder = wanted.make(root);
     if (folder) return { folder, needsWhitelist: way.needsWhitelist };
     obstacles.push(`${root} is not this user's alone`);
   }
-  throw cannotServe(name, `there is no place for the socket: ${obstacles.join(", and ")}`);
+  throw cannotServe(name, `there is no place for ${wanted.purpose}: ${obstacles.join(", and ")}`);
+}
+
+function makeChannelFolder(app: Candidate, { makeFolder: make }: Making): Shown {
+  return makeShownFolder(app, { purpose: "the socket", roots: channelRoots(app.host), make });
+}
+
+function makeSaveFolder(app: Candidate, { makeSaveFolder: make }: Making): Shown {
+  return makeShownFolder(app, { purpose: "saved files", roots: saveRoots(app.host), make });
+}
+
+/** Whether an argument, or the value of an option, leads somewhere from the working directory. */
+function namesRelativePath(args: readonly string[]): boolean {
+  const values = args.map((word) => word.replace(OPTION_NAME, ""));
+  return values.some((value) => !value.startsWith("/") && attempt(() => lstat(value)));
 }
 
 /** The user's lists of defaults that the sandbox sees, the strongest first. */
@@ -137,6 +167,20 @@ function planAppChannel(
   return { channel, ownLists };
 }
 
+/**
+ * Dialogs start in the working directory unless the app knows better. Home stays, as an app may
+ * store its path in settings that last.
+ */
+function withSaveFolder(sandbox: ProfileSandbox, folder: string): ProfileSandbox {
+  const [, ...args] = sandbox.command;
+  return {
+    ...sandbox,
+    env: { ...sandbox.env, [SAVE_VARIABLE]: folder },
+    writable: [folder],
+    workIn: namesRelativePath(args) ? sandbox.workIn : folder,
+  };
+}
+
 /** Plans the app's sandbox, or throws a `Failure` that names the line in the way. */
 export function planApp(request: AppRequest, host: Host, making: Making): App {
   const { command: [typed, ...args], handed } = request;
@@ -146,13 +190,21 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
   const obstacle = whyShimCannotRun(profile);
   if (obstacle) throw cannotServe(name, obstacle);
 
-  const app: Candidate = { ...confinementOf(profile, channelRoots(host), host), name, host };
+  const rules = [...request.rules, ...profile.rules.map(({ rule }) => rule)];
+  if (ruleFor("companions", rules)) {
+    throw cannotServe(name, "companions is a rule for the viewers of firedoor-open, not for apps");
+  }
+
+  const roots = [...channelRoots(host), ...saveRoots(host)];
+  const app: Candidate = { ...confinementOf(profile, roots, host), name, host };
   const shown = [showShim(app)];
   const channelFolder = makeChannelFolder(app, making);
   shown.push(channelFolder);
   if (handed) shown.push(handed);
 
-  const rules = [...request.rules, ...profile.rules.map(({ rule }) => rule)];
+  const saving = ruleFor("save", rules) && makeSaveFolder(app, making);
+  if (saving) shown.push(saving);
+
   const { channel, ownLists } = planAppChannel(app, channelFolder.folder, rules);
   const influence = influenceOf(profile, app.tree);
 
@@ -176,6 +228,9 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
     spare: [`${channel.folder}/bin`],
     workIn: handed?.workIn,
   };
-  const { sandbox, keep } = narrowDisplay(withChannel, { ...app, cleanup: making.cleanup });
-  return { launch: planProfileLaunch(sandbox, host), keep, channel, rules, influence };
+  const withDoors = saving ? withSaveFolder(withChannel, saving.folder) : withChannel;
+  const { sandbox, keep } = narrowDisplay(withDoors, { ...app, cleanup: making.cleanup });
+
+  const launch = planProfileLaunch(sandbox, host);
+  return { launch, keep, channel, rules, influence, saveFolder: saving?.folder };
 }

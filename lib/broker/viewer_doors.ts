@@ -1,4 +1,4 @@
-// Gives a viewer of `firedoor-open` a broker, if it has rules.
+// Gives a viewer of `firedoor-open` the doors that its rules name: a save folder, and a broker.
 
 import { dirname } from "@std/path/posix";
 import { Failure } from "../failure.ts";
@@ -11,12 +11,19 @@ import { findFirejailSetup } from "../shared/profile_reader/firejail_setup.ts";
 import { requireRulesValid } from "../shared/profile_reader/load.ts";
 import { ProfileReader } from "../shared/profile_reader/reader.ts";
 import { type Entry, type Profile, resolveProfile } from "../shared/profile_reader/resolve.ts";
-import type { Rule } from "../shared/rules/rule.ts";
-import type { Doors, FindDoors } from "../open/request.ts";
+import type { Child } from "../linux/process.ts";
+import { print } from "../shared/cli/output.ts";
+import { type Rule, ruleFor } from "../shared/rules/rule.ts";
+import { saveRoots } from "../shared/staging/save_roots.ts";
+import type { Tell } from "../shared/staging/stage.ts";
+import type { HandedFile } from "../open/plan.ts";
+import type { FindDoors, OpenDoors } from "../open/request.ts";
 import { planChannel } from "./channel.ts";
 import { channelRoots } from "./places.ts";
 import { requireRules } from "./match_rule.ts";
 import type { Influence } from "../shared/sandbox_files/influence.ts";
+import { describeSaving, SaveDoor } from "./save/door.ts";
+import { moveIn } from "./save/viewer_home.ts";
 import { Server, type ServerOptions } from "./server.ts";
 import { whyShimCannotRun } from "./shim_needs.ts";
 
@@ -33,21 +40,47 @@ function influenceOfViewer(entries: readonly Entry[], home: string): Influence {
   return { writes, controls: writes };
 }
 
+/** How a viewer's doors are served. */
+export interface DoorOptions extends ServerOptions {
+  /** Takes what the user must hear, however often. */
+  tell: Tell;
+}
+
 /** A viewer that has rules. */
 interface RuledViewer {
   name: string;
   rules: readonly Rule[];
   profiles: readonly Profile[];
   host: Host;
-  options: ServerOptions;
+  options: DoorOptions;
 }
 
-function openDoors(
+function openSaveDoor(
   { name, rules, profiles, host, options }: RuledViewer,
   sandbox: Sandbox,
   cleanup: AsyncDisposableStack,
-): ReturnType<Doors["open"]> {
-  const needsBroker = rules.some(({ verb }) => verb !== "companions");
+  files: readonly HandedFile[],
+): OpenDoors {
+  if (!ruleFor("save", rules)) return { sandbox };
+
+  const door = cleanup.use(SaveDoor.make(saveRoots(host), host, options.tell));
+  if (!door) throw new Failure(`cannot serve ${name}: there is no private place to save in`);
+  if (options.dryRun) print(describeSaving(door.path, host.user.home));
+
+  const entries = profiles.flatMap((profile) => profile.entries);
+  return {
+    sandbox: moveIn(door, { sandbox, files, entries, host }),
+    locks: [door.lock],
+    serve: (child) => door.serve(child),
+  };
+}
+
+function openChannel(
+  { name, rules, profiles, host, options }: RuledViewer,
+  sandbox: Sandbox,
+  cleanup: AsyncDisposableStack,
+): OpenDoors {
+  const needsBroker = rules.some(({ verb }) => verb !== "companions" && verb !== "save");
   if (!needsBroker) return { sandbox };
 
   const refuse = (why: string) => new Failure(`cannot serve ${name}: ${why}`);
@@ -74,11 +107,28 @@ function openDoors(
   };
 }
 
+function openDoors(
+  viewer: RuledViewer,
+  sandbox: Sandbox,
+  cleanup: AsyncDisposableStack,
+  files: readonly HandedFile[],
+): OpenDoors {
+  const saving = openSaveDoor(viewer, sandbox, cleanup, files);
+  const brokered = openChannel(viewer, saving.sandbox, cleanup);
+  if (!saving.serve) return brokered;
+
+  const serve = (child: Child) => {
+    saving.serve?.(child);
+    brokered.serve?.(child);
+  };
+  return { sandbox: brokered.sandbox, locks: saving.locks, serve };
+}
+
 /** Gives each viewer the rules of `--allow` and of its profile. */
 export function viewerDoors(
   host: Host,
   allowed: readonly string[],
-  options: ServerOptions,
+  options: DoorOptions,
 ): FindDoors {
   const given = requireRules(allowed);
 
@@ -89,6 +139,6 @@ export function viewerDoors(
     if (rules.length === 0) return undefined;
 
     const viewer: RuledViewer = { name, rules, profiles, host, options };
-    return { rules, open: (sandbox, cleanup) => openDoors(viewer, sandbox, cleanup) };
+    return { rules, open: (sandbox, cleanup, files) => openDoors(viewer, sandbox, cleanup, files) };
   };
 }

@@ -28,6 +28,8 @@ export interface ProfileSandbox {
    */
   letIn?: readonly string[];
   readOnly?: readonly string[];
+  /** Folders that stay writable, whatever the profile makes read-only around them. */
+  writable?: readonly string[];
   hide?: readonly string[];
   /** Folders whose entries the profile's blacklists leave alone. */
   spare?: readonly string[];
@@ -52,8 +54,9 @@ function toLaunch(directives: readonly Directive[], program: Program, host: Host
  * `requireUsable`.
  */
 export function planProfileLaunch(sandbox: ProfileSandbox, host: Host): Launch {
-  const { profile, env = {}, letIn = [], readOnly = [], hide = [], spare = [], workIn } = sandbox;
-  requireLiteral([profile, ...letIn, ...spare]);
+  const { profile, env = {}, workIn } = sandbox;
+  const { letIn = [], readOnly = [], writable = [], hide = [], spare = [] } = sandbox;
+  requireLiteral([profile, ...letIn, ...writable, ...spare]);
   if (workIn) requireLiteral([workIn]);
 
   const readOnlyLines = each("read-only", readOnly.map(looseGlob));
@@ -68,6 +71,7 @@ export function planProfileLaunch(sandbox: ProfileSandbox, host: Host): Launch {
     ["profile", profile],
     // Again, since what follows a read-only may undo it.
     ...readOnlyLines,
+    ...each("read-write", writable),
     ...setVariables(env),
   ];
   if (workIn) directives.push(["private-cwd", workIn]);

@@ -5,6 +5,8 @@ const copyFileRange = libc("copy_file_range", {
   parameters: ["i32", "pointer", "i32", "pointer", "usize", "u32"],
   result: "isize",
 });
+const memcmp = libc("memcmp", { parameters: ["buffer", "buffer", "usize"], result: "i32" });
+const COMPARED_AT_ONCE = 1 << 16;
 const STEP = 16 << 20;
 const BUFFER_SIZE = 1 << 20;
 
@@ -43,6 +45,17 @@ export function* copyInSteps(
 export function copyAll(source: Descriptor, target: Descriptor): void {
   for (const _ of copyInSteps(source, target)) {
     // Nobody watches the progress.
+  }
+}
+
+/** Whether the rest of two regular files is the same. */
+export function haveSameContent(one: Descriptor, other: Descriptor): boolean {
+  const buffers = [new Uint8Array(COMPARED_AT_ONCE), new Uint8Array(COMPARED_AT_ONCE)];
+  while (true) {
+    const [chunk, otherChunk] = [one.read(buffers[0]), other.read(buffers[1])];
+    if (chunk.length !== otherChunk.length) return false;
+    if (chunk.length === 0) return true;
+    if (memcmp(chunk, otherChunk, BigInt(chunk.length)) !== 0) return false;
   }
 }
 

@@ -33,6 +33,7 @@ const c = {
   write: libc("write", { parameters: ["i32", "buffer", "usize"], result: "isize" }),
   lseek: libc("lseek", { parameters: ["i32", "i64", "i32"], result: "i64" }),
   fsync: libc("fsync", { parameters: ["i32"], result: "i32" }),
+  syncfs: libc("syncfs", { parameters: ["i32"], result: "i32", nonblocking: true }),
   flock: libc("flock", { parameters: ["i32", "i32"], result: "i32" }),
   fcntl: libc("fcntl", { parameters: ["i32", "i32", "i32"], result: "i32" }),
   pipe2: libc("pipe2", { parameters: ["buffer", "i32"], result: "i32" }),
@@ -54,6 +55,25 @@ export class Descriptor implements Disposable {
 
   stat(): Stat {
     return fstat(this.fd, this.name);
+  }
+
+  /** A path that leads to this very file, whatever has been renamed or swapped since. */
+  get pinnedPath(): string {
+    return `/proc/self/fd/${this.fd}`;
+  }
+
+  /**
+   * Whether any process has this file open for writing. The kernel tells by refusing a lease. False
+   * where the file system has no leases, or the file is another user's.
+   */
+  hasWriter(): boolean {
+    const [F_SETSIG, F_SETLEASE, F_RDLCK, F_UNLCK, SIGURG] = [10, 1024, 0, 2, 23];
+    // A writer that came during the lease would end this process with SIGIO. SIGURG does nothing.
+    c.fcntl(this.fd, F_SETSIG, SIGURG);
+    if (c.fcntl(this.fd, F_SETLEASE, F_RDLCK) < 0) return errno() === Errno.EAGAIN;
+
+    c.fcntl(this.fd, F_SETLEASE, F_UNLCK);
+    return false;
   }
 
   /** What it was opened for. One that only names a file allows neither. */
@@ -115,6 +135,13 @@ export class Descriptor implements Disposable {
   /** Waits until what was written is on the disk. */
   sync(): void {
     this.#retry("write", () => c.fsync(this.fd));
+  }
+
+  /** Like `sync`, for all of its file system. For many files, that is far quicker. */
+  async syncFileSystem(): Promise<void> {
+    const hasFailed = await c.syncfs(this.fd) < 0;
+    // The cause is in the errno of another thread.
+    if (hasFailed) throw new Failure("the disk has reported an error");
   }
 
   /**

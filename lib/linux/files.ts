@@ -17,6 +17,10 @@ const c = {
   link: libc("link", { parameters: ["buffer", "buffer"], result: "i32" }),
   symlink: libc("symlink", { parameters: ["buffer", "buffer"], result: "i32" }),
   rename: libc("rename", { parameters: ["buffer", "buffer"], result: "i32" }),
+  renameat2: libc("renameat2", {
+    parameters: ["i32", "buffer", "i32", "buffer", "u32"],
+    result: "i32",
+  }),
   remove: libc("remove", { parameters: ["buffer"], result: "i32" }),
 };
 const PATH_MAX = 4096;
@@ -70,9 +74,9 @@ export function may(what: "read" | "write" | "execute", path: string): boolean {
 
 /**
  * The names in a directory, without `.` and `..`, in no set order. Only those that start with
- * `prefix`, in ASCII.
+ * `prefix`, in ASCII, and no more than `limit` of them.
  */
-export function readDir(path: string, prefix: string = ""): string[] {
+export function readDir(path: string, prefix: string = "", limit: number = Infinity): string[] {
   using directory = open(path, O.DIRECTORY);
   const names: string[] = [];
   const firstByte = prefix.charCodeAt(0);
@@ -88,6 +92,7 @@ export function readDir(path: string, prefix: string = ""): string[] {
       if (prefix && scratch[at + RECORD.name] !== firstByte) continue;
       const name = fromCString(scratch.subarray(at + RECORD.name));
       if (name !== "." && name !== ".." && name.startsWith(prefix)) names.push(name);
+      if (names.length === limit) return names;
     }
   }
 }
@@ -146,6 +151,24 @@ export function symlink(target: string, path: string): void {
 /** Renames a file, replacing any at `to`. */
 export function rename(from: string, to: string): void {
   checked(c.rename(cString(from), cString(to)), "replace", to);
+}
+
+/** Renames a file or a folder, and gives false instead if there is anything at `to`. */
+export function renameIfFree(from: string, to: string): boolean {
+  const [AT_FDCWD, RENAME_NOREPLACE] = [-100, 1];
+  const result = c.renameat2(AT_FDCWD, cString(from), AT_FDCWD, cString(to), RENAME_NOREPLACE);
+  if (result === 0) return true;
+  if (errno() === Errno.EEXIST) return false;
+  if (errno() !== Errno.EINVAL) throw new SystemError("create", to, errno());
+
+  // NFS and many FUSE systems lack that flag. There, the name is first taken by an empty entry.
+  const isTaken = attempt(() => {
+    if (lstat(from)?.kind === "directory") makeDir(to);
+    else open(to, O.WRONLY | O.CREAT | O.EXCL)[Symbol.dispose]();
+    return true;
+  }, Errno.EEXIST);
+  if (isTaken) rename(from, to);
+  return isTaken ?? false;
 }
 
 /** Removes a file, a symlink or an empty directory. */

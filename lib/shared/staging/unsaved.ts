@@ -9,6 +9,7 @@ import { chmod, ensureDir, readDir, readText, rename, uniqueName } from "../../l
 import { attempt } from "../../linux/libc.ts";
 import { replaceFile } from "../../linux/replace_file.ts";
 import { lstat } from "../../linux/stat.ts";
+import { isLockOrSwap } from "./scratch_names.ts";
 
 /** Ends the name of a folder's record, which holds `REVISION/NAME`. */
 const RECORD = ".saved";
@@ -17,6 +18,12 @@ const RECORD = ".saved";
 export function recordSaved(copy: string, revision: string): void {
   const record = encode(`${revision}/${basename(copy)}`);
   replaceFile(dirname(copy) + RECORD, (file) => file.write(record), 0o600);
+}
+
+/** A path that is free, for a folder of work that could not go where it should. */
+export function newKeptPath(home: string): string {
+  const today = new Date().toISOString().slice(0, 10);
+  return `${home}/.local/share/firedoor/kept/${today}-${uniqueName()}`;
 }
 
 /** The regular files below `folder`, as relative paths. A viewer's links are not followed. */
@@ -55,7 +62,7 @@ function unsavedIn(folder: string, saved: { name: string; revision: string }): s
     if (file === saved.name) return revision !== saved.revision;
 
     const isBackup = file === `${saved.name}~` && files.includes(saved.name);
-    return size > 0 && !isBackup;
+    return size > 0 && !isBackup && !isLockOrSwap(basename(file));
   });
 }
 
@@ -67,8 +74,7 @@ function keepFolder(folder: string, home: string): string | undefined {
   const unsaved = unsavedIn(folder, { name, revision });
   if (unsaved.length === 0) return undefined;
 
-  const today = new Date().toISOString().slice(0, 10);
-  const kept = `${home}/.local/share/firedoor/kept/${today}-${uniqueName()}`;
+  const kept = newKeptPath(home);
   for (const file of unsaved) move(`${folder}/${file}`, `${kept}/${file}`);
 
   const where = quote(unsaved.length === 1 ? `${kept}/${unsaved[0]}` : kept);
