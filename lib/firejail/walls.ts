@@ -151,14 +151,18 @@ function closeFolders(openings: Opening[], layout: Layout, host: Host): Directiv
 }
 
 /** Shows one granted path, writable or not. */
-function letIn({ path, glob, top, writable }: Opening, { whole, scratch }: Layout): Directive[] {
+function letIn(
+  { path, glob, top, writable }: Opening,
+  { whole, scratch }: Layout,
+  { env }: Sandbox,
+): Directive[] {
   const whitelist: Directive[] = whole.includes(top) ? [] : [["whitelist", glob]];
   if (writable) return [...whitelist, ["read-write", glob]];
 
   // "Save as" starts in the file's folder, so that must refuse too. Sockets and cookies are opened
   // by no dialog.
   const isInScratch = scratch.some((folder) => isWithin(path, folder)) && !scratch.includes(path);
-  const guardsFolder = isInScratch && stat(path)?.kind === "file";
+  const guardsFolder = isInScratch && path !== env?.XAUTHORITY && stat(path)?.kind === "file";
   return [...whitelist, ["read-only", guardsFolder ? dirname(glob) : glob]];
 }
 
@@ -177,7 +181,7 @@ export function planWalls(sandbox: Sandbox, host: Host): Walls {
   const layout = planLayout(sandbox, openings, linked.emptied, host);
   const hidden = sandbox.hide?.filter((path) => path !== undefined) ?? [];
   const covered = [...coveredPaths(granted, layout, host), ...hidden].map(looseGlob);
-  const shown = openings.flatMap((opening) => letIn(opening, layout));
+  const shown = openings.flatMap((opening) => letIn(opening, layout, sandbox));
 
   return {
     before: [...closeFolders(openings, layout, host), ...linked.before],

@@ -22,7 +22,8 @@ import type { SettingsFile } from "./viewer_traits.ts";
  * throwaway one with links to the same files takes its place.
  */
 const STARTER = `
-scratch=\${XDG_RUNTIME_DIR:-/dev/shm}
+scratch=$XDG_RUNTIME_DIR
+[ -w "$scratch" ] || scratch=/dev/shm
 move() { new=$(mktemp -d -p "$scratch") || exit 125; cp -Rs "$1/." "$new" 2>/dev/null; }
 config=$HOME/.config data=$HOME/.local/share
 [ -w "$config" ] || { move "$config"; export XDG_CONFIG_HOME="$new"; config=$new; }
