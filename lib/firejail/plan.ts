@@ -1,5 +1,6 @@
 import { dirname } from "@std/path/posix";
 import { Failure } from "../failure.ts";
+import { isWithin } from "../linux/files.ts";
 import { SYSTEM_PATH } from "../linux/find_program.ts";
 import { fitCommand, fits, requireEnvironment } from "./capacity.ts";
 import { type Directive, each, flag, setVariables } from "./directive.ts";
@@ -57,6 +58,15 @@ const ALWAYS: readonly Directive[] = [
   ["keep-var-tmp"],
 ];
 
+/**
+ * Evince does not offer to save beside a file whose path begins as `TMPDIR` does. The same folder
+ * is spelt otherwise if it holds one that is meant for saving.
+ */
+function temporaryFolder({ write = [] }: Sandbox, home: string): string {
+  const cache = `${home}/.cache`;
+  return write.some((path) => isWithin(path, cache)) ? `${cache}/.` : cache;
+}
+
 /** The program's variables, by the way in which they reach it. */
 function planVariables(
   sandbox: Sandbox,
@@ -67,7 +77,7 @@ function planVariables(
     HOME: user.home,
     USER: user.name,
     LOGNAME: user.name,
-    TMPDIR: `${user.home}/.cache`,
+    TMPDIR: temporaryFolder(sandbox, user.home),
   };
   if (runtimeDir) defaults.XDG_RUNTIME_DIR = runtimeDir;
 

@@ -160,7 +160,7 @@ function letIn(
   if (writable) return [...whitelist, ["read-write", glob]];
 
   // "Save as" starts in the file's folder, so that must refuse too. Sockets and cookies are opened
-  // by no dialog.
+  // by no dialog, and KDE programs cannot save without a runtime folder that takes their sockets.
   const isInScratch = scratch.some((folder) => isWithin(path, folder)) && !scratch.includes(path);
   const guardsFolder = isInScratch && path !== env?.XAUTHORITY && stat(path)?.kind === "file";
   return [...whitelist, ["read-only", guardsFolder ? dirname(glob) : glob]];
