@@ -24,7 +24,8 @@ const RELATIONS = [
   "Depends: firejail (>= 0.9.72), file, shared-mime-info, xdg-dbus-proxy, iproute2, iptables, " +
   `libc6 (>= ${OLDEST_GLIBC}), libgcc-s1`,
   "Recommends: firejail-profiles, libnotify-bin, zathura | okular | evince | mupdf",
-  "Suggests: debootstrap, kmod, libnss-wrapper, xserver-xephyr, zenity | kdialog",
+  "Suggests: debootstrap, kmod, libnss-wrapper, openbox, xserver-xephyr, xwayland, " +
+  "zenity | kdialog",
 ].join("\n");
 
 const DESCRIPTION = `Description: commands that make the firejail sandbox safe and easy in daily use

@@ -2,14 +2,14 @@
 
 import { Failure, quote } from "../failure.ts";
 import { isLiteral } from "../firejail/spelling.ts";
-import { readDir, readText } from "../linux/files.ts";
+import { readText } from "../linux/files.ts";
 import { lstat } from "../linux/stat.ts";
 import { listNames, NAMES_FILE } from "../open/viewer_profile.ts";
 import { bundlePath, LAYOUT } from "../shared/installation/location.ts";
 import { type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
 import { commandLauncher, shimLaunchers } from "./launcher.ts";
 import { manualFiles } from "./manual/files.ts";
-import type { Part } from "./parts.ts";
+import { filesBelow, type Part } from "./parts.ts";
 
 /** The commands that lie in `bin`. The shim has only a link there. */
 const IN_BIN = SCRIPTS.filter((script) => script !== "shim");
@@ -86,10 +86,10 @@ function profileParts(prefix: string, built: string): Part[] {
   const source = lstat(`${built}/profiles`) ? `${built}/profiles` : `${ROOT}/profiles`;
   const target = `${prefix}/${LAYOUT.profiles}`;
 
-  const profiles = readDir(source).filter((name) => name !== NAMES_FILE).sort().map((name) => {
+  const profiles = filesBelow(source).filter((name) => name !== NAMES_FILE).sort().map((name) => {
     // Firejail does not look for an include beside the file that names it.
     const text = readText(`${source}/${name}`)!.replace(OWN_INCLUDE, () => `include ${target}/`);
-    return { path: `${target}/${name}`, mode: 0o644, text };
+    return { path: `${target}/${name}`, mode: text.startsWith("#!") ? 0o755 : 0o644, text };
   });
   return [...profiles, { path: `${target}/${NAMES_FILE}`, mode: 0o644, text: listNames(source) }];
 }

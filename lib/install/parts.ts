@@ -2,8 +2,9 @@ import { dirname, join } from "@std/path/posix";
 import { encode } from "../linux/bytes.ts";
 import { copyAll } from "../linux/copy.ts";
 import { type Descriptor, open } from "../linux/descriptor.ts";
-import { ensureDir } from "../linux/files.ts";
+import { ensureDir, readDir } from "../linux/files.ts";
 import { replaceFile, replaceLink } from "../linux/replace_file.ts";
+import { lstat } from "../linux/stat.ts";
 
 type Content = { text: string } | { from: string };
 
@@ -36,4 +37,12 @@ export function writeParts(parts: readonly Part[]): void {
 /** Like `writeParts`, with `folder` in front of each path. */
 export function writePartsBelow(folder: string, parts: readonly Part[]): void {
   writeParts(parts.map((part) => ({ ...part, path: join(folder, part.path) })));
+}
+
+/** The files in a folder and in those below it, by their paths from there. */
+export function filesBelow(folder: string): string[] {
+  return readDir(folder).flatMap((name) => {
+    if (lstat(`${folder}/${name}`)?.kind !== "directory") return [name];
+    return filesBelow(`${folder}/${name}`).map((path) => `${name}/${path}`);
+  });
 }

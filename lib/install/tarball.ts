@@ -2,11 +2,10 @@
 // it needs.
 
 import { VERSION } from "../shared/cli/command.ts";
-import { readDir } from "../linux/files.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
 import { bundle, type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
 import { launcherScript } from "./launcher.ts";
-import { type Part, writePartsBelow } from "./parts.ts";
+import { filesBelow, type Part, writePartsBelow } from "./parts.ts";
 import { BUNDLE_RUN } from "../shared/installation/location.ts";
 
 function launcher(action: string): string {
@@ -21,7 +20,7 @@ set -- ${action} --built "$here" "$@"
 
 /** The files in a folder of the checkout, by their paths in it. */
 function checkoutFiles(folder: string): string[] {
-  return readDir(`${ROOT}/${folder}`).map((file) => `${folder}/${file}`);
+  return filesBelow(`${ROOT}/${folder}`).map((file) => `${folder}/${file}`);
 }
 
 /** The tarball's files, by their paths below its top folder. */

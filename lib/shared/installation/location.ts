@@ -88,6 +88,11 @@ export function profilesDir(): string {
   return `${installPrefix()}/${LAYOUT.profiles}`;
 }
 
+/** The folder of the scripts and lists that are used inside a viewer's sandbox. */
+export function insideDir(): string {
+  return `${profilesDir()}/inside`;
+}
+
 /** How to run `firedoor-check` again inside a sandbox, and the files that this takes. */
 export function ownCommand(): { argv: string[]; env: Record<string, string>; files: string[] } {
   const runtime = runtimeFile();
