@@ -2,7 +2,7 @@ import { basename } from "@std/path/posix";
 import type { Host } from "../firejail/host.ts";
 import { readDir, readText } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
-import { localFolders } from "./viewer.ts";
+import { localFolders } from "./viewer_profile.ts";
 
 const RULE_OR_INCLUDE = /#firedoor|^\s*include/m;
 
@@ -20,7 +20,7 @@ export function mayHaveRules(host: Host, profiles?: readonly string[]): boolean 
 
 function localsOf(profiles: readonly string[]): string[] {
   const own = profiles.map((path) => basename(path).replace(/profile$/, "local"));
-  return [...own, "firedoor-viewer.local"];
+  return [...own, "firedoor-generic.local", "firedoor-viewer.local"];
 }
 
 function firedoorFilesIn(folder: string): string[] {
