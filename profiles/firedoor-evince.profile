@@ -1,9 +1,9 @@
 # Evince, as firedoor-open runs it.
 # To change it, write firedoor-evince.local in ~/.config/firejail or /etc/firejail.
 include firedoor-evince.local
-include firedoor-viewer.inc
+include firedoor-gtk.inc
 
-# Its preferences stay hidden: they lie in one database with those of every other GNOME program.
+#viewer dconf /org/gnome/evince/
 whitelist-ro ${HOME}/.config/evince/accels
 
 no3d

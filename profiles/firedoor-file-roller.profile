@@ -1,0 +1,11 @@
+# File Roller, as firedoor-open runs it.
+# To change it, write firedoor-file-roller.local in ~/.config/firejail or /etc/firejail.
+include firedoor-file-roller.local
+include firedoor-generic.local
+include firedoor-gtk.inc
+
+#viewer dconf /org/gnome/file-roller/
+#viewer omit [org/gnome/file-roller/dialogs/add] *
+
+no3d
+nosound
