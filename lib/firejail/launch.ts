@@ -76,7 +76,12 @@ export function spawnLaunch(
   return withInvocation(launch, keep, (invocation) => spawn(invocation, streams));
 }
 
+/** Starts the sandbox. The returned function waits for it, and gives what `captureLaunch` does. */
+export function startCapture(launch: Launch): () => { status: number; output: string } {
+  return withInvocation(launch, [], capture);
+}
+
 /** Runs the sandbox to its end, and gives its stdout and stderr as one text. */
 export function captureLaunch(launch: Launch): { status: number; output: string } {
-  return withInvocation(launch, [], capture)();
+  return startCapture(launch)();
 }
