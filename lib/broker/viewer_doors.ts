@@ -19,6 +19,7 @@ import type { Tell } from "../shared/staging/stage.ts";
 import type { HandedFile } from "../open/plan.ts";
 import type { FindDoors, OpenDoors } from "../open/request.ts";
 import { planChannel } from "./channel.ts";
+import { requireVisible } from "./hidden_files.ts";
 import { channelRoots } from "./places.ts";
 import { requireRules } from "./match_rule.ts";
 import type { Influence } from "../shared/sandbox_files/influence.ts";
@@ -113,6 +114,8 @@ function openDoors(
   cleanup: AsyncDisposableStack,
   files: readonly HandedFile[],
 ): OpenDoors {
+  requireVisible(files, viewer.profiles, viewer.host);
+
   const saving = openSaveDoor(viewer, sandbox, cleanup, files);
   const brokered = openChannel(viewer, saving.sandbox, cleanup);
   if (!saving.serve) return brokered;
@@ -136,7 +139,6 @@ export function viewerDoors(
     const profiles = readProfiles([...locals, profile], host);
     const ownRules = profiles.flatMap((each) => each.rules.map(({ rule }) => rule));
     const rules = [...given, ...ownRules];
-    if (rules.length === 0) return undefined;
 
     const viewer: RuledViewer = { name, rules, profiles, host, options };
     return { rules, open: (sandbox, cleanup, files) => openDoors(viewer, sandbox, cleanup, files) };

@@ -5,6 +5,7 @@ import { dirname } from "@std/path/posix";
 import { isWithin, readDir } from "../linux/files.ts";
 import { lstat, stat } from "../linux/stat.ts";
 import { accountNames } from "./account_names.ts";
+import { ignoreBlanketLines } from "./blanket_lines.ts";
 import { type Directive, each } from "./directive.ts";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
 import type { Host } from "./host.ts";
@@ -184,7 +185,11 @@ export function planWalls(sandbox: Sandbox, host: Host): Walls {
   const shown = openings.flatMap((opening) => letIn(opening, layout, sandbox));
 
   return {
-    before: [...closeFolders(openings, layout, host), ...linked.before],
+    before: [
+      ...ignoreBlanketLines(granted.map(({ path }) => path), host),
+      ...closeFolders(openings, layout, host),
+      ...linked.before,
+    ],
     after: [
       ...linked.profiles,
       ...shown,

@@ -5,11 +5,13 @@ import { attempt } from "../linux/libc.ts";
 import { localFolders } from "./viewer_profile.ts";
 
 const RULE_OR_INCLUDE = /#firedoor|^\s*include/m;
+/** Whether such a line hides the opened file takes the broker's model of a sandbox to tell. */
+const HIDING_LINE = /^[^#\n]*\b(?:blacklist|nowhitelist|tmpfs|private(?:-home|-etc|(?!-)))\b/m;
 
 /**
- * Whether a `.local` file has a rule for the broker, or includes a file that may: one of the viewer
- * with those profiles, or without them, of any viewer. That takes a listing of all of firejail's
- * profiles.
+ * Whether a `.local` file has a rule for the broker or a line that hides files, or includes a file
+ * that may: one of the viewer with those profiles, or without them, of any viewer. That takes a
+ * listing of all of firejail's profiles.
  */
 export function mayHaveRules(host: Host, profiles?: readonly string[]): boolean {
   return localFolders(host).some((folder) => {
@@ -28,5 +30,6 @@ function firedoorFilesIn(folder: string): string[] {
 }
 
 function mayHoldRule(path: string): boolean {
-  return RULE_OR_INCLUDE.test(attempt(() => readText(path)) ?? "");
+  const text = attempt(() => readText(path)) ?? "";
+  return RULE_OR_INCLUDE.test(text) || HIDING_LINE.test(text);
 }

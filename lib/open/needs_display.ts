@@ -23,6 +23,13 @@ function headOf(program: string): string {
 const usesQt = (program: string) => QT_GUI_LIBRARY.test(headOf(program));
 const isScript = (program: string) => headOf(program).startsWith("#!");
 
+/** Whether a viewer is known to open a window. `typed` is what was typed for a wrapped one. */
+export function opensWindow(viewer: Viewer, typed: readonly { word: string }[] = []): boolean {
+  const args = [...viewer.command.slice(1), ...typed.map(({ word }) => word)];
+  const isGraphical = viewer.protocols !== undefined && !viewer.traits.worksInConsole;
+  return isGraphical && !args.some((word) => WINDOWLESS_OPTION.test(word));
+}
+
 /** How a viewer is to be started. */
 export interface ViewerStart {
   /** All its arguments but the files. */

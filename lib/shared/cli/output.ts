@@ -40,15 +40,25 @@ const BODY_ESCAPES: Record<string, string> = {
   "\\": "\\\\",
 };
 
-function notify(title: string, line: string): void {
+/** The program that shows notifications, if there is one and a desktop. */
+function findNotifier(): string | undefined {
   const env = environment();
-  if (!env.DISPLAY && !env.WAYLAND_DISPLAY) return;
-  const notifier = findProgram("notify-send");
+  return env.DISPLAY || env.WAYLAND_DISPLAY ? findProgram("notify-send") : undefined;
+}
+
+/** Whether stderr is no terminal, and a notification can reach the user in its place. */
+export function needsNotifications(): boolean {
+  return !Deno.stderr.isTerminal() && findNotifier() !== undefined;
+}
+
+/** Shows one line as a notification, if that can be done. */
+export function notify(title: string, line: string): void {
+  const notifier = findNotifier();
   if (!notifier) return;
 
   const body = line.replace(/[&<>\\]/g, (character) => BODY_ESCAPES[character]);
   const argv = [notifier, "--icon=dialog-warning", "--", title, body];
-  attempt(() => spawnAndForget({ argv, env }));
+  attempt(() => spawnAndForget({ argv, env: environment() }));
 }
 
 /**
