@@ -8,7 +8,6 @@ import { O, open } from "../linux/descriptor.ts";
 import { ensureDir, readText, symlink } from "../linux/files.ts";
 import { SYSTEM_PATH } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
-import { environment } from "../linux/self.ts";
 import type { MimeDatabase } from "../shared/mime_database/database.ts";
 import { type Rule, ruleFor } from "../shared/rules/rule.ts";
 import { SOCKET_VARIABLE } from "../shared/protocol/messages.ts";
@@ -33,8 +32,8 @@ export interface ChannelOptions {
   /** The environment that the sandbox would have without the channel. */
   env: Readonly<Record<string, string>>;
   database: MimeDatabase;
-  /** Where the user's settings for printing are. Default: `HOME`. */
-  home?: string;
+  /** Where the user's settings for printing are. */
+  home: string;
   /**
    * The user's lists of defaults, the strongest first. They outrank ours, so the sandbox gets their
    * lines from ours instead. Default: none.
@@ -95,7 +94,7 @@ function handlerFiles(
 export function planChannel(
   folder: string,
   rules: readonly Rule[],
-  { env, database, home = environment().HOME, ownLists = [] }: ChannelOptions,
+  { env, database, home, ownLists = [] }: ChannelOptions,
 ): Channel {
   const socket = `${folder}/socket`;
   const launched = rules.flatMap(({ verb, subjects }) => verb === "launch" ? subjects : []);

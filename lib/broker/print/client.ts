@@ -2,6 +2,7 @@
 
 import { Failure } from "../../failure.ts";
 import { encode } from "../../linux/bytes.ts";
+import { Refusal } from "../refusal.ts";
 import { type Document, TELLING_BYTES } from "./document.ts";
 import {
   type Body,
@@ -15,7 +16,6 @@ import {
 } from "./http.ts";
 import { type Message, parseMessage } from "./ipp.ts";
 import { PRINT_LIMITS } from "./limits.ts";
-import { Refusal } from "../refusal.ts";
 
 /** A request to which a reply is owed. */
 export type Request =

@@ -32,8 +32,17 @@ interface OwnJob {
 
 const LOGGED_OPTIONS = 8;
 
-/** What the server is told of a new job, and the options that it is not. */
-async function planJob({ request, upstream }: Exchange, code: number) {
+/** A new job as the server is told of it, and as the user is. */
+interface JobPlan {
+  operation: Operation;
+  printer: string;
+  title: string;
+  copies: number;
+  /** The names of the options that it has lost. */
+  dropped: string[];
+}
+
+async function planJob({ request, upstream }: Exchange, code: number): Promise<JobPlan> {
   const printer = requirePrinter(request);
   const title = titleOf(request);
   const ppd = await upstream.ppd(printer);
@@ -43,6 +52,12 @@ async function planJob({ request, upstream }: Exchange, code: number) {
   const operation: Operation = { code, path: printer.path, attributes, options: kept };
   const copies = numberOf(kept.find(({ name }) => name === "copies")) ?? 1;
   return { operation, printer: printer.name, title, copies, dropped };
+}
+
+function describeForLog({ title, printer, dropped }: JobPlan): string {
+  const line = `print ${excerpt(title)} on ${excerpt(printer)}`;
+  if (dropped.length === 0) return line;
+  return `${line} without ${dropped.slice(0, LOGGED_OPTIONS).map(excerpt).join(", ")}`;
 }
 
 function formatOf({ request, document }: Exchange): string {
@@ -90,10 +105,9 @@ export class Jobs {
     if (this.#own.size >= PRINT_LIMITS.jobs) {
       throw new Refusal(`a sandbox may make ${PRINT_LIMITS.jobs} print jobs`);
     }
-    const { operation, printer, title, copies, dropped } = await planJob(
-      exchange,
-      OPERATION.createJob,
-    );
+
+    const plan = await planJob(exchange, OPERATION.createJob);
+    const { operation, printer, title, copies } = plan;
     await exchange.confirm([`Printer: ${printer}`, `Copies: ${copies}`, `Title: ${title}`]);
 
     const answer = await exchange.upstream.ask(operation);
@@ -103,8 +117,7 @@ export class Jobs {
     const openUntil = performance.now() + PRINT_LIMITS.openJob;
     this.#own.set(id, { path: `/jobs/${id}`, size: 0, openUntil });
 
-    const names = dropped.slice(0, LOGGED_OPTIONS).map(excerpt).join(", ");
-    this.log(`print ${excerpt(title)} on ${excerpt(printer)}${names && ` without ${names}`}`);
+    this.log(describeForLog(plan));
     return answer;
   }
 
@@ -115,7 +128,7 @@ export class Jobs {
   }
 
   /**
-   * Print-Job. The server is asked in two steps: in one, it would take further options from
+   * Print-Job. The server is asked in two steps: in one, it may take further options from
    * `%cupsJobTicket` lines in the document.
    */
   async print(exchange: Exchange): Promise<Answer> {
