@@ -22,11 +22,13 @@ export const command = {
     x11: {
       value: "MODE",
       choices: X11_MODES,
-      help: `how much of X11 the viewer gets (default: none on Wayland, else host)
-  host    your X server, with all its windows and keys
-  xephyr  an X server of its own, in a window
-  xorg    your X server, as an untrusted client
-  none    nothing`,
+      help:
+        `how much of X11 the viewer gets (default: host on X11; on Wayland none, or xwayland for a viewer that needs it)
+  host      your X server, with all its windows and keys
+  xephyr    an X server of its own, in a window of yours
+  xorg      your X server, as an untrusted client
+  xwayland  an X server of its own, in a Wayland window
+  none      nothing`,
     },
     allow: {
       value: "RULE",

@@ -6,7 +6,7 @@ import { isAbandoned } from "../../linux/socket.ts";
 import { stat } from "../../linux/stat.ts";
 
 /** The values of `--x11`. */
-export const X11_MODES = ["host", "xephyr", "xorg", "none"] as const;
+export const X11_MODES = ["host", "xephyr", "xorg", "xwayland", "none"] as const;
 
 /** How much of X11 a sandbox gets. */
 export type X11Mode = typeof X11_MODES[number];
@@ -27,11 +27,14 @@ export interface Display {
    * the user's segments for a client.
    */
   sharesMemory?: boolean;
-  /** What firejail has to hold open, for the socket to take connections. */
+  /** What firejail has to hold open, for the display to last. */
   lifeline?: Descriptor;
   /** Why a display that the session has cannot be used. */
   unreachable?: string;
 }
+
+/** The folder of all X servers' sockets. */
+export const X11_SOCKETS = "/tmp/.X11-unix";
 
 /** `:NUMBER` or `:NUMBER.SCREEN`. */
 const LOCAL_X11_NAME = /^(?:unix)?:(\d+)(\.\d+)?$/;
@@ -69,7 +72,7 @@ export function x11Display(
   host: Host,
 ): Display | undefined {
   const [, number, screen = ""] = LOCAL_X11_NAME.exec(name) ?? [];
-  const socket = `/tmp/.X11-unix/X${number}`;
+  const socket = `${X11_SOCKETS}/X${number}`;
   if (!number || !isSocket(socket)) return undefined;
 
   const cookie = cookieFile && may("read", cookieFile) ? realPath(cookieFile) : undefined;
@@ -92,6 +95,8 @@ export function findDisplay(
   host: Host,
   env: Readonly<Record<string, string>>,
 ): Display {
+  if (mode === "xwayland") return waylandForX11(host, env);
+
   const wantsX11 = mode !== undefined && mode !== "none";
   // Even if it is unreachable: X11 would open a hole that a Wayland session does not expect.
   if (env.WAYLAND_DISPLAY && !wantsX11) return sessionWayland(host, env);
@@ -121,6 +126,15 @@ function sessionWayland(host: Host, env: Readonly<Record<string, string>>): Disp
     // Qt 5 picks X11 on some desktops unless it is told.
     env: { WAYLAND_DISPLAY: socket, XDG_SESSION_TYPE: "wayland", QT_QPA_PLATFORM: "wayland" },
   };
+}
+
+/** The viewer will speak X11, to a server that `ownXwayland` puts on top of this. */
+function waylandForX11(host: Host, env: Readonly<Record<string, string>>): Display {
+  const display = env.WAYLAND_DISPLAY ? sessionWayland(host, env) : noDisplay(host);
+  if (display.protocol) return { ...display, protocol: "x11" };
+
+  const why = display.unreachable ?? "WAYLAND_DISPLAY is not set; on X11, use --x11 xephyr";
+  throw new Failure(`cannot use --x11 xwayland: ${why}`);
 }
 
 function sessionX11(host: Host, env: Readonly<Record<string, string>>): Display {

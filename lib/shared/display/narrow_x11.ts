@@ -2,16 +2,16 @@
 // the program's exit status and exits 0 when it is missing, and its untrusted cookie is void on a
 // server that trusts the user.
 
-import { concat } from "@std/bytes/concat";
 import { Failure, NOT_FOUND, quote } from "../../failure.ts";
 import type { Host } from "../../firejail/host.ts";
-import { decode, encode } from "../../linux/bytes.ts";
-import { type Descriptor, O, open, pipe } from "../../linux/descriptor.ts";
+import { decode } from "../../linux/bytes.ts";
+import { type Descriptor, pipe } from "../../linux/descriptor.ts";
 import { findProgram } from "../../linux/find_program.ts";
 import { capture, type Child, spawn } from "../../linux/process.ts";
 import { environment } from "../../linux/self.ts";
 import { stat } from "../../linux/stat.ts";
 import { type Display, x11Display } from "./display.ts";
+import { complaintIn, openLog, writeCookie } from "./x_server_files.ts";
 
 /** The opening request: little-endian, protocol 11.0, no authorisation. */
 const GREETING_WITHOUT_COOKIE = [0x6c, 0, 11, 0, 0, 0, 0, 0, 0, 0, 0, 0];
@@ -26,8 +26,6 @@ const XEPHYR_OPTIONS = [
   ["-resizeable"],
   ["-screen", "1024x768"],
 ];
-
-const WHITESPACE = /\s+/g;
 
 function requireTool(name: string, mode: string): string {
   const path = findProgram(name);
@@ -70,18 +68,6 @@ export async function untrustedDisplay(
   return x11Display(outer.env.DISPLAY, cookie, host)!;
 }
 
-/** An Xauthority record with a new cookie, for any address and display. */
-function newCookie(): Uint8Array<ArrayBuffer> {
-  const anyFamily = Uint8Array.of(0xff, 0xff);
-  const anyAddress = encode("");
-  const anyDisplay = encode("");
-  const secret = crypto.getRandomValues(new Uint8Array(16));
-
-  const fields = [anyAddress, anyDisplay, encode("MIT-MAGIC-COOKIE-1"), secret];
-  const withLengths = fields.flatMap((field) => [Uint8Array.of(0, field.length), field]);
-  return concat([anyFamily, ...withLengths]);
-}
-
 interface XephyrOptions {
   xephyr: string;
   setpriv: string;
@@ -105,13 +91,6 @@ function spawnXephyr(options: XephyrOptions): Child {
   return spawn({ argv, env, keep: [writer] }, { stdin: "null", stdout: "null", stderr: log });
 }
 
-/** The start of Xephyr's log, as one line. */
-function complaintIn(logPath: string): string {
-  using log = open(logPath);
-  const text = decode(log.readAll(1 << 20));
-  return text.replaceAll("(EE)", "").replace(WHITESPACE, " ").trim().slice(0, 200);
-}
-
 /** Starts an X server in a window of the session's. It ends when disposed, or with this process. */
 export async function nestedDisplay(
   outer: Display,
@@ -121,11 +100,8 @@ export async function nestedDisplay(
 ): Promise<Display & AsyncDisposable> {
   const [xephyr, setpriv] = ["Xephyr", "setpriv"].map((name) => requireTool(name, "xephyr"));
 
-  const cookie = `${folder}/Xauthority`;
-  using cookieFile = open(cookie, O.WRONLY | O.CREAT | O.EXCL);
-  cookieFile.write(newCookie());
-
-  using log = open(`${folder}/log`, O.WRONLY | O.CREAT | O.EXCL);
+  const cookie = writeCookie(folder);
+  using log = openLog(folder);
   const ends = pipe();
   using reader = ends.reader;
   const numberPipe = ends.writer;
