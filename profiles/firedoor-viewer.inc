@@ -27,6 +27,10 @@ whitelist-ro ${HOME}/.config/Kvantum
 whitelist-ro ${HOME}/.config/qt5ct
 whitelist-ro ${HOME}/.config/qt6ct
 
+# "Open with" would start a program in here, without its settings, and end it with the viewer.
+blacklist /usr/share/applications
+blacklist /usr/local/share/applications
+
 net none
 protocol unix
 dbus-user none

@@ -20,7 +20,7 @@ import { identity, stat } from "../linux/stat.ts";
 import { planViewerSandbox } from "../open/plan.ts";
 import type { Viewer } from "../open/viewer.ts";
 import type { Display } from "../shared/display/display.ts";
-import { ownCommand } from "../shared/installation/location.ts";
+import { insideDir, ownCommand } from "../shared/installation/location.ts";
 import { type Breach, findBreaches } from "./breaches.ts";
 import type { Canaries } from "./canaries.ts";
 import { type Findings, type Orders, ownNamespaces, PROBE_FLAG } from "./probe.ts";
@@ -95,7 +95,8 @@ export function probeViewer(
   const { home } = host.user;
   const self = ownCommand();
   const settings = shippedSettings(viewer.profile, host);
-  const shown = [...settings, ...viewer.files, ...display.read, ...self.files, sample];
+  const ownFiles = [...self.files, insideDir()];
+  const shown = [...settings, ...viewer.files, ...display.read, ...ownFiles, sample];
   const buses = busSockets(host);
   const tmp = viewer.traits.privateTmp ? [] : ["/tmp"];
 

@@ -5,7 +5,7 @@ import { Failure } from "../failure.ts";
 import { realPath } from "../linux/files.ts";
 import { environment } from "../linux/self.ts";
 import { installedViewers } from "../open/choose_viewer.ts";
-import { findViewer, requireViewer, suits } from "../open/viewer.ts";
+import { canRun, findViewer, requireViewer } from "../open/viewer.ts";
 import {
   type Entry as TableEntry,
   loadTable,
@@ -83,11 +83,14 @@ class HandlerSources {
     return command && this.#handlerOf(command);
   }
 
-  #usableCommand = memoize((line: TableEntry) =>
-    line.commands.find((command) =>
-      installedViewers({ ...line, commands: [command] }, this.desktop.host, this.#protocol).usable
-    )
-  );
+  #usableCommand = memoize((line: TableEntry) => {
+    const { host } = this.desktop;
+    const { usable } = installedViewers(line, host, this.#protocol);
+    return usable &&
+      line.commands.find((command) =>
+        findViewer(command, host, this.#protocol)?.command[0] === usable.command[0]
+      );
+  });
 
   /** `own` is the viewer's own entry, if that is known. */
   #handlerOf([program, ...args]: readonly string[], own?: Entry): Handler | undefined {
@@ -106,7 +109,7 @@ class HandlerSources {
     if (!viewer) return undefined;
 
     refuseOpener(realPath(viewer.command[0]));
-    if (!suits(viewer.protocols, this.#protocol)) return undefined;
+    if (!canRun(viewer.protocols, this.#protocol)) return undefined;
 
     const entry = own ?? entryOfProgram(viewer.name, pending, places);
     return { id: handlerId(viewer.name, options), text: handlerText(viewer.name, options, entry) };

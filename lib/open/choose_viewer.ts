@@ -6,7 +6,7 @@ import type { Protocol } from "../shared/display/display.ts";
 import type { ShownFile } from "./show_file.ts";
 import { sniffTypes } from "../shared/mime_database/sniff.ts";
 import { type Entry, loadTable, lookUp, userTablePath, type ViewerTable } from "./viewer_table.ts";
-import { findViewer, protocolAdvice, suits, type Viewer } from "./viewer.ts";
+import { canRun, findViewer, protocolAdvice, suits, type Viewer } from "./viewer.ts";
 
 /** A type that the table has a line for. */
 interface Listing {
@@ -26,7 +26,7 @@ interface FileTypes {
 
 /**
  * Among the installed viewers of a table's line: the first that can use the display, and the first
- * before it that cannot.
+ * before it that cannot. One that needs an X server of its own is the last resort.
  */
 export function installedViewers(
   entry: Entry,
@@ -39,6 +39,9 @@ export function installedViewers(
     if (viewer && suits(viewer.protocols, protocol)) return { usable: viewer, unusable };
     unusable ??= viewer;
   }
+
+  const runsThroughX11 = unusable && canRun(unusable.protocols, protocol);
+  if (runsThroughX11) return { usable: unusable, unusable: undefined };
   return { usable: undefined, unusable };
 }
 

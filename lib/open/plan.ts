@@ -1,5 +1,6 @@
 import type { Sandbox } from "../firejail/sandbox.ts";
 import type { Display } from "../shared/display/display.ts";
+import { withClosedLinks } from "./closed_links.ts";
 import { furnish } from "./furnish.ts";
 import type { Viewer } from "./viewer.ts";
 import type { TypedWord } from "./wrapped_arguments.ts";
@@ -57,7 +58,7 @@ export function planViewerSandbox(
     privileges: "profile",
   };
   if (viewer.traits.privateTmp) sandbox.privateTmp = true;
-  return furnish(sandbox, viewer);
+  return furnish(withClosedLinks(sandbox), viewer);
 }
 
 /** The words of `layout`, with a file's path for each that names one. Other files come last. */

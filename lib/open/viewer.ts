@@ -6,6 +6,7 @@ import { isWithin, realPath } from "../linux/files.ts";
 import { findProgram, isExecutable } from "../linux/find_program.ts";
 import { stat } from "../linux/stat.ts";
 import type { Protocol } from "../shared/display/display.ts";
+import { hasXwayland } from "../shared/display/own_xwayland.ts";
 import { grantsOf, isStandIn, notAProgram } from "../shared/programs/real_program.ts";
 import { profileOf, type ViewerProfile } from "./viewer_profile.ts";
 
@@ -36,6 +37,14 @@ export function suits(
   protocol: Protocol | undefined,
 ): boolean {
   return !protocol || !protocols || protocols.includes(protocol);
+}
+
+/** Whether a viewer can use a display, if need be through an X server of its own. */
+export function canRun(
+  protocols: readonly Protocol[] | undefined,
+  protocol: Protocol | undefined,
+): boolean {
+  return suits(protocols, protocol) || (protocol === "wayland" && hasXwayland());
 }
 
 /** Finds a command's program, for a display of that protocol. Undefined if it is not installed. */
@@ -114,7 +123,7 @@ export function requireViewer(program: string, host: Host, protocol: Protocol | 
   const viewer = program === "" ? undefined : findViewer([program], host, protocol);
   if (!viewer) throw notAProgram(program);
 
-  if (!suits(viewer.protocols, protocol)) {
+  if (!canRun(viewer.protocols, protocol)) {
     throw new Failure(`cannot run ${quote(program)}: ${protocolAdvice(protocol!)}`);
   }
   return viewer;
@@ -123,6 +132,6 @@ export function requireViewer(program: string, host: Host, protocol: Protocol | 
 /** Why a viewer cannot use a display of this protocol, and what to do. */
 export function protocolAdvice(protocol: Protocol): string {
   return protocol === "wayland"
-    ? "it needs X11, which is closed on Wayland; add --x11 xephyr"
+    ? "it needs X11, and Xwayland is not installed; install it, or add --x11 xephyr"
     : "it needs Wayland";
 }
