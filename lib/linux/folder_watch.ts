@@ -28,8 +28,11 @@ export interface Change {
   id: number;
   /** Empty for the folder itself. */
   name: string;
-  /** Whether a writer has closed the entry, or it has come by a rename. */
-  isFinal: boolean;
+  /**
+   * True if a writer has closed the entry or it has come by a rename, false if it was made or
+   * written to, and undefined if only its mode, times or links have changed.
+   */
+  isFinal: boolean | undefined;
 }
 
 /** A watch on some folders, but not on those below them. */
@@ -62,7 +65,7 @@ export class FolderWatch implements Disposable {
       changes.push({
         id: view.getInt32(at + EVENT.id, true),
         name: nameLength === 0 ? "" : fromCString(bytes.subarray(at + EVENT.name)),
-        isFinal: (mask & (IN.CLOSE_WRITE | IN.MOVED_TO)) !== 0,
+        isFinal: mask & IN.ATTRIB ? undefined : (mask & (IN.CLOSE_WRITE | IN.MOVED_TO)) !== 0,
       });
       at += EVENT.name + nameLength;
     }

@@ -100,7 +100,7 @@ Deno.test("a file arrives once it is complete, and not again while it stays the 
   await using viewer = view(
     user,
     `mkdir dir; exec 3> slow 4> dir/slow; printf half >&3; printf half >&4; : > placeholder
-    printf x > t.tmp; mv t.tmp held; exec 5<> held; printf x > first; await_go 1
+    printf x > t.tmp; mv t.tmp held; chmod 644 held; exec 5<> held; printf x > first; await_go 1
     printf x > first; chmod +x first; printf x > second; await_go 2
     printf whole >&3; printf whole >&4; exec 3>&- 4>&-; await_go 3`,
   );

@@ -36,9 +36,9 @@ export class Changes implements Disposable {
     return this.#isBlind ? delay(0) : this.#watch!.whenChanged(signal);
   }
 
-  /** The changed entries, each with whether it is a file whose last change has completed it. */
-  take(): Map<string, boolean> {
-    const changed = new Map<string, boolean>();
+  /** The changed entries, each with the last `isFinal` of a `Change` that had one. */
+  take(): Map<string, boolean | undefined> {
+    const changed = new Map<string, boolean | undefined>();
 
     for (let reads = 0; this.#watch && reads < READS_AT_ONCE; reads++) {
       const changes = this.#watch.take();
@@ -47,13 +47,13 @@ export class Changes implements Disposable {
 
       for (const { id, name, isFinal } of changes ?? []) {
         const top = id === this.#rootId ? name : this.#tops.get(id);
-        if (top) changed.set(top, id === this.#rootId && isFinal);
+        if (top) changed.set(top, isFinal ?? changed.get(top));
       }
     }
 
     if (this.#hasMissedSome || this.#isBlind) {
       const names = attempt(() => namesIn(this.root)) ?? [];
-      for (const name of names) changed.set(name, changed.get(name) ?? false);
+      for (const name of names) changed.set(name, false);
     }
     this.#hasMissedSome = false;
     return changed;

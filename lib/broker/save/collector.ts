@@ -1,6 +1,6 @@
 // Has the saves of one folder delivered, and tells the user what has become of them.
 
-import { excerpt, Failure, quote } from "../../failure.ts";
+import { Failure } from "../../failure.ts";
 import { chmod } from "../../linux/files.ts";
 import { attempt, SystemError } from "../../linux/libc.ts";
 import { lstat } from "../../linux/stat.ts";
@@ -8,7 +8,15 @@ import type { Tell } from "../../shared/staging/stage.ts";
 import { Changed, Courier } from "./courier.ts";
 import { openDownloads } from "./downloads.ts";
 import { type Allowance, SAVE_LIMITS } from "./limits.ts";
-import { isNews, isPlain, type Outbox, whyWithheld, withoutLocks } from "./parcel.ts";
+import { News } from "./news.ts";
+import {
+  isFresh,
+  isPlain,
+  type Outbox,
+  whyWithheld,
+  type Withheld,
+  withoutLocks,
+} from "./outbox.ts";
 import { type Item, namesIn, pathIn, removeBelow, survey } from "./tree.ts";
 
 /** What the collectors of one sandbox share. */
@@ -20,27 +28,17 @@ export interface Collecting {
   temporary: string;
 }
 
-const NAMES_IN_A_MESSAGE = 3;
-
-/** Some names, for a message. */
-export function listNames(names: readonly string[]): string {
-  const shown = names.slice(0, NAMES_IN_A_MESSAGE).map(excerpt).join(", ");
-  const more = names.length - NAMES_IN_A_MESSAGE;
-  return more > 0 ? `${shown} and ${more} more` : shown;
-}
-
 /** The saves of one folder. */
 export class Collector {
+  readonly news: News;
   #courier: Courier;
   /** How often something that had arrived was saved again, by the name at the top. */
   #repeats = new Map<string, number>();
   #troubled = new Set<string>();
-  /** What the user has yet to hear: the names that go with each ending of a sentence. */
-  #saved = new Map<string, string[]>();
-  #notSaved = new Map<string, string[]>();
 
   constructor(readonly outbox: Outbox, private shared: Collecting) {
     this.#courier = new Courier(outbox, shared.allowance, shared.temporary);
+    this.news = new News(shared.tell);
   }
 
   /** Delivers a surveyed entry while the sandbox runs, unless it has come too often. */
@@ -63,17 +61,7 @@ export class Collector {
     if (failure instanceof Changed || this.#troubled.has(name)) return;
 
     if (this.#troubled.size < SAVE_LIMITS.names) this.#troubled.add(name);
-    note(this.#notSaved, failure instanceof SystemError ? failure.reason : failure.message, name);
-  }
-
-  /** Tells the user what has happened since the last call. */
-  report(): void {
-    const { tell } = this.shared;
-    for (const [where, names] of this.#saved) tell(`saved ${listNames(names)} in ${quote(where)}`);
-    for (const [why, names] of this.#notSaved) tell(`cannot deliver ${listNames(names)}: ${why}`);
-
-    this.#saved.clear();
-    this.#notSaved.clear();
+    this.news.notSaved(name, failure instanceof SystemError ? failure.reason : failure.message);
   }
 
   /**
@@ -93,16 +81,16 @@ export class Collector {
       if (await this.#isDealtWith(name, withheld[index])) attempt(() => removeBelow(folder, name));
       else if (withheld[index] !== "temporary") missed.push(name);
     }
-    this.report();
+    this.news.tell();
     return missed;
   }
 
-  async #isDealtWith(name: string, withheld: ReturnType<typeof whyWithheld>): Promise<boolean> {
+  async #isDealtWith(name: string, withheld: Withheld | undefined): Promise<boolean> {
     try {
       if (withheld) return this.#holdsNoWork(name, withheld);
 
       const items = withoutLocks(survey(this.outbox.folder, name));
-      if (items.some((item) => isNews(item, this.outbox.record))) await this.#deliver(items);
+      if (items.some((item) => isFresh(item, this.outbox.record))) await this.#deliver(items);
       return true;
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
@@ -111,7 +99,7 @@ export class Collector {
     }
   }
 
-  #holdsNoWork(name: string, withheld: ReturnType<typeof whyWithheld>): boolean {
+  #holdsNoWork(name: string, withheld: Withheld): boolean {
     const { folder, record } = this.outbox;
     const isFolder = lstat(pathIn(folder, name))?.kind === "directory";
     const isBackupOfSaved = name.endsWith("~") && record.knows(name.slice(0, -1));
@@ -127,22 +115,20 @@ export class Collector {
   /** Gives whether anything has arrived. */
   async #deliver(items: readonly Item[]): Promise<boolean> {
     const { record } = this.outbox;
-    const news = items.filter((item) => isNews(item, record));
+    const { allowance, home } = this.shared;
+    const fresh = items.filter((item) => isFresh(item, record));
+    // These take room in the record, though they do not arrive.
+    const special = fresh.filter((item) => !isPlain(item));
+    allowance.require({ bytes: 0, entries: special.length, names: 0 });
 
-    using downloads = news.some(isPlain) ? openDownloads(this.shared.home) : undefined;
+    using downloads = fresh.some(isPlain) ? openDownloads(home) : undefined;
     const name = downloads && await this.#courier.deliver(items, downloads);
-    record.add(news);
-
-    if (name) note(this.#saved, downloads.name, name);
+    record.add(fresh);
+    allowance.spend("entries", special.length);
     this.#troubled.delete(items[0].path);
-    for (const { path } of news.filter((item) => !isPlain(item))) {
-      note(this.#notSaved, "only plain files and folders arrive", path);
-    }
+
+    if (name) this.news.saved(name, downloads.name);
+    for (const { path } of special) this.news.notSaved(path, "only plain files and folders arrive");
     return name !== undefined;
   }
-}
-
-function note(lists: Map<string, string[]>, key: string, name: string): void {
-  if (!lists.has(key)) lists.set(key, []);
-  lists.get(key)!.push(name);
 }

@@ -11,7 +11,7 @@ import { makeDir, renameIfFree } from "../../linux/files.ts";
 import { attempt, Errno } from "../../linux/libc.ts";
 import type { Allowance } from "./limits.ts";
 import { harmlessName, takeFreeName } from "./names.ts";
-import { isNews, isPlain, type Outbox } from "./parcel.ts";
+import { isFresh, isPlain, type Outbox } from "./outbox.ts";
 import { type Item, openBelow, pathIn, removeBelow } from "./tree.ts";
 
 /** How long copying may keep other work waiting, in milliseconds. */
@@ -81,7 +81,7 @@ export class Courier {
 
     const isInNewFolder = !joins && item.path.includes("/");
     if (isInNewFolder) return true;
-    return isNews(item, this.outbox.record) && !this.#hasArrivedAlike(item, downloads);
+    return isFresh(item, this.outbox.record) && !this.#hasArrivedAlike(item, downloads);
   }
 
   #hasArrivedAlike(item: Item, downloads: Descriptor): boolean {

@@ -6,7 +6,8 @@ import { delay } from "@std/async/delay";
 import { Failure } from "../../failure.ts";
 import { Changes } from "./changes.ts";
 import type { Collector } from "./collector.ts";
-import { isBeingWritten, isNews, type Outbox, whyWithheld, withoutLocks } from "./parcel.ts";
+import { SAVE_LIMITS } from "./limits.ts";
+import { isBeingWritten, isFresh, type Outbox, whyWithheld, withoutLocks } from "./outbox.ts";
 import { type Item, survey } from "./tree.ts";
 
 /** A save is found between one and two of these after its last change. */
@@ -28,13 +29,13 @@ function areSame(items: readonly Item[], earlier: readonly Item[] | undefined): 
 
 /** Whether an entry that has stopped changing can go. If not, a later change will bring it up. */
 function isComplete(items: readonly Item[], { wasCompleted }: Unsettled, outbox: Outbox): boolean {
-  const news = items.filter((item) => isNews(item, outbox.record));
-  if (news.length === 0) return false;
-  if (items[0].kind !== "file") return !isBeingWritten(outbox, news);
+  const fresh = items.filter((item) => isFresh(item, outbox.record));
+  if (fresh.length === 0) return false;
+  if (items[0].kind !== "file") return !isBeingWritten(outbox, fresh);
 
   // Programs make an empty file to hold the name, while they write under another.
   if (items[0].size === 0) return false;
-  return wasCompleted || !isBeingWritten(outbox, news);
+  return wasCompleted || !isBeingWritten(outbox, fresh);
 }
 
 /** Hands each save to the collector once it is complete, until `end` aborts. */
@@ -44,9 +45,14 @@ export async function watchSaves(collector: Collector, end: AbortSignal): Promis
   const unsettled = new Map<string, Unsettled>();
 
   function noteChanges(): void {
-    for (const [name, wasCompleted] of changes.take()) {
-      const isWanted = name !== outbox.writtenBack && !whyWithheld(outbox, name);
-      if (isWanted) unsettled.set(name, { ...unsettled.get(name), wasCompleted });
+    for (const [name, isFinal] of changes.take()) {
+      if (name === outbox.writtenBack || whyWithheld(outbox, name)) continue;
+
+      const earlier = unsettled.get(name);
+      const wasCompleted = isFinal ?? earlier?.wasCompleted ?? false;
+      // What finds no room here is dealt with when the sandbox has ended.
+      const hasRoom = earlier !== undefined || unsettled.size < SAVE_LIMITS.entries;
+      if (hasRoom) unsettled.set(name, { items: earlier?.items, wasCompleted });
     }
   }
 
@@ -70,9 +76,9 @@ export async function watchSaves(collector: Collector, end: AbortSignal): Promis
         collector.noteFailure(name, error);
       });
     }
-    collector.report();
+    const hasToldAll = collector.news.tellUnlessTooOften();
 
-    const wasIdle = unsettled.size === 0;
+    const wasIdle = unsettled.size === 0 && hasToldAll;
     // The pause also keeps a program that never stops writing from keeping this process busy.
     await pause(SURVEY_GAP_MS, end);
     if (wasIdle) await changes.whenAny(end);

@@ -16,11 +16,14 @@ export interface Outbox {
   writtenBack?: string;
 }
 
+/** The kinds of name that are not delivered from the top of a folder. */
+export type Withheld = "lock" | "temporary" | "hidden";
+
 /** Why a name at the top is not delivered; undefined if it is. */
 export function whyWithheld(
   { folder, record }: Outbox,
   name: string,
-): "lock" | "temporary" | "hidden" | undefined {
+): Withheld | undefined {
   const isOpenedFile = record.knows(name);
   const exists = (sibling: string) => attempt(() => lstat(pathIn(folder, sibling))) !== undefined;
 
@@ -41,7 +44,7 @@ export function withoutLocks(items: readonly Item[]): Item[] {
 }
 
 /** Whether an item has yet to be dealt with. A folder's revision changes with every lock file. */
-export function isNews(item: Item, record: SaveRecord): boolean {
+export function isFresh(item: Item, record: SaveRecord): boolean {
   return item.kind === "directory" ? !record.knows(item.path) : !record.covers(item);
 }
 
