@@ -4,11 +4,9 @@ import { Failure, NOT_FOUND } from "../failure.ts";
 import { environment } from "../linux/self.ts";
 import { inspectDesktop } from "../shared/desktop/desktop.ts";
 import { isSandboxed } from "../shared/desktop/entry_command.ts";
-import { installedViewers } from "../open/choose_viewer.ts";
+import { ViewerChooser } from "../open/choose_viewer.ts";
 import { findViewer } from "../open/viewer.ts";
-import { loadTable, lookUp } from "../open/viewer_table.ts";
-import type { Entry } from "../shared/desktop/entry.ts";
-import { openerModel } from "../shared/desktop/openers.ts";
+import { type Choice, openerModel } from "../shared/desktop/openers.ts";
 import { findDisplay } from "../shared/display/display.ts";
 import type { Influence } from "../shared/sandbox_files/influence.ts";
 import type { Targets } from "./targets.ts";
@@ -16,31 +14,34 @@ import type { Targets } from "./targets.ts";
 const VIEWER_OPTION = "--viewer=";
 const VIEWER_CHOICE = /^--(?:viewer|viewer-arg|x11)=/;
 
-/** The options that `firedoor-mime` has put in an entry, unless the caller could have. */
-function registeredOptions(entry: Entry | undefined, caller: Influence): string[] {
-  if (!entry || !isSandboxed(entry) || caller.controls(entry.path)) return [];
+/**
+ * The options that `firedoor-mime` has put in an entry, unless the caller could have, or could have
+ * made that entry the default.
+ */
+function registeredOptions(choice: Choice | undefined, caller: Influence): string[] {
+  const entry = choice?.entry;
+  if (!entry || !isSandboxed(entry)) return [];
+  if (caller.controls(entry.path) || caller.controls(choice.file)) return [];
+
   return entry.exec
     .filter((word) => VIEWER_CHOICE.test(word))
     .map((word) => word.replaceAll("%%", "%"));
 }
 
-/** The options of `firedoor-open` for a type's viewer: the registered one, else the table's. */
+/** The options of `firedoor-open` for a type's viewer: the registered one, else its own choice. */
 export function viewerOptions(type: string, targets: Targets): string[] {
   const { host, caller } = targets;
   const desktop = inspectDesktop(host);
   const { database } = desktop;
   const { protocol } = findDisplay(undefined, host, environment());
-  const viewerOfTable = () => {
-    const line = lookUp(loadTable(host.user.home, database), type, database);
-    return line && installedViewers(line, host, protocol).usable;
-  };
+  const chosenViewer = () =>
+    new ViewerChooser(host, protocol, database, (path) => caller.controls(path)).forTypes([type]);
 
-  const { entry } = openerModel(desktop)("gio", type) ?? {};
-  const registered = registeredOptions(entry, caller);
+  const registered = registeredOptions(openerModel(desktop)("gio", type), caller);
   const namesViewer = (word: string) => word.startsWith(VIEWER_OPTION);
   const named = registered.find(namesViewer)?.slice(VIEWER_OPTION.length);
 
-  const viewer = named ? findViewer([named], host, protocol) : viewerOfTable();
+  const viewer = named ? findViewer([named], host, protocol) : chosenViewer();
   if (!viewer) {
     const message = `cannot open a file of type ${type}: no viewer for it is installed`;
     throw new Failure(message, NOT_FOUND);

@@ -52,9 +52,9 @@ export function exactGlob(
     if (!pattern.includes("?")) return true;
     const siblings = list(names.slice(0, depth).join("/") || "/");
     if (!siblings) return false;
-    return [".", "..", ...siblings].every((name) =>
-      name === names[depth] || !matches(pattern, name)
-    );
+
+    const matches = matchesOf(pattern, siblings);
+    return matches.every((name) => name === names[depth]);
   };
 
   const glob = looseGlob(path);
@@ -66,14 +66,26 @@ function asBytes(text: string): string {
   return ALL_ASCII.test(text) ? text : String.fromCharCode(...encode(text));
 }
 
-/** Firejail globs in the C locale, where `?` is one byte. */
-function matches(pattern: string, name: string): boolean {
-  const wanted = asBytes(pattern);
-  const found = asBytes(name);
-  if (wanted.length !== found.length) return false;
+/** For each listing and each shape of a pattern, the names by the pattern that matches them. */
+const indexes = new WeakMap<readonly string[], Map<string, Map<string, string[]>>>();
 
-  for (let at = 0; at < wanted.length; at++) {
-    if (wanted[at] !== "?" && wanted[at] !== found[at]) return false;
-  }
-  return true;
+const NO_WILDCARD = /[^?]/g;
+
+/**
+ * The names that a pattern matches. Firejail globs in the C locale, where `?` is one byte. Thousands
+ * of files in one folder have few shapes of name, so the folder is gone through once for each.
+ */
+function matchesOf(pattern: string, siblings: readonly string[]): string[] {
+  const wanted = asBytes(pattern);
+  const shape = wanted.replace(NO_WILDCARD, "-");
+  const inShape = (name: string) => {
+    const found = asBytes(name);
+    if (found.length !== shape.length) return "";
+    return Array.from(found, (byte, at) => shape[at] === "?" ? "?" : byte).join("");
+  };
+
+  if (!indexes.has(siblings)) indexes.set(siblings, new Map());
+  const byShape = indexes.get(siblings)!;
+  if (!byShape.has(shape)) byShape.set(shape, Map.groupBy([".", "..", ...siblings], inShape));
+  return byShape.get(shape)!.get(wanted) ?? [];
 }

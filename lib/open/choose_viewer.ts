@@ -3,6 +3,8 @@ import { Failure, NOT_FOUND, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import type { MimeDatabase } from "../shared/mime_database/database.ts";
 import type { Protocol } from "../shared/display/display.ts";
+import { memoize } from "../shared/desktop/memoize.ts";
+import { preferredLines } from "./preferred_viewer.ts";
 import type { ShownFile } from "./show_file.ts";
 import { sniffTypes } from "../shared/mime_database/sniff.ts";
 import { type Entry, loadTable, lookUp, userTablePath, type ViewerTable } from "./viewer_table.ts";
@@ -45,61 +47,95 @@ export function installedViewers(
   return { usable: undefined, unusable };
 }
 
-/** Picks each file's viewer from the table: by its name, and failing that by its content. */
-export function chooseViewers(
-  files: readonly ShownFile[],
-  host: Host,
-  protocol: Protocol | undefined,
-  database: MimeDatabase,
-): Viewer[] {
-  const table = loadTable(host.user.home, database);
-  const viewers = new Map<Entry, Viewer>();
+/** Picks viewers: by the user's table, then by the user's defaults, then by the other tables. */
+export class ViewerChooser {
+  #table: ViewerTable;
+  #lineFor: (type: string) => Entry | undefined;
+  #installed = memoize((line: Entry) => installedViewers(line, this.host, this.protocol));
 
-  return findTypes(files, table, host, database).map((types) => {
-    const { file, listing } = types;
-    if (!listing) throw refusal(file, whyUnlisted(types, host));
+  /** `isPlanted` tells the files whose defaults do not count. Default: all count. */
+  constructor(
+    private host: Host,
+    private protocol: Protocol | undefined,
+    private database: MimeDatabase,
+    isPlanted: (path: string) => boolean = () => false,
+  ) {
+    const usable = (line: Entry) => this.#installed(line).usable;
+    const preferred = preferredLines({ host, usable, isPlanted });
+    this.#table = loadTable(host.user.home, database);
+    this.#lineFor = memoize((type: string) => lookUp(this.#table, type, database, preferred));
+  }
 
-    const viewer = viewers.get(listing.entry) ?? requireInstalled(file, listing, host, protocol);
-    viewers.set(listing.entry, viewer);
-    return viewer;
-  });
-}
+  /** The viewer for the first of these types that has a line; undefined if none can be used. */
+  forTypes(types: readonly string[]): Viewer | undefined {
+    const listing = this.#firstListed(types);
+    return listing && this.#installed(listing.entry).usable;
+  }
 
-function findTypes(
-  files: readonly ShownFile[],
-  table: ViewerTable,
-  host: Host,
-  database: MimeDatabase,
-): FileTypes[] {
-  const found = files.map((file): FileTypes => {
+  /** The viewer that a file's name calls for. */
+  forName(name: string): Viewer | undefined {
+    return this.forTypes(this.database.typesOfName(name));
+  }
+
+  /** Whether the tables name that viewer for a file of that name. */
+  lists(viewer: Viewer, name: string): boolean {
+    return this.database.typesOfName(name).some((type) =>
+      lookUp(this.#table, type, this.database)?.commands.some(([program]) =>
+        program === viewer.name
+      )
+    );
+  }
+
+  /**
+   * Each file's viewer: by its name, and failing that by its content. Throws if one has none.
+   * `gather` makes many files cheap to show to a sandbox.
+   */
+  forFiles(files: readonly ShownFile[], gather: (files: ShownFile[]) => ShownFile[]): Viewer[] {
+    const found = files.map((file) => this.#typesByName(file));
+
+    // One sandbox reads all the files whose names did not tell.
+    const unclear = found.filter(({ listing }) => !listing);
+    const sniffed = sniffTypes(gather(unclear.map(({ file }) => file)), this.host) ?? [];
+    for (const [index, type] of sniffed.map(this.database.canonical).entries()) {
+      unclear[index].byContent = type;
+      unclear[index].listing = this.#firstListed([type]);
+    }
+
+    return found.map((types) => {
+      if (!types.listing) throw refusal(types.file, whyUnlisted(types, this.host));
+      return this.#requireInstalled(types.file, types.listing);
+    });
+  }
+
+  #typesByName(file: ShownFile): FileTypes {
     // A link may have the telling name, as in git-annex.
     const names = new Set([basename(file.path), basename(file.given)]);
-    const byName = [...names].flatMap((name) => database.typesOfName(name));
-    return { file, byName, listing: firstListed(byName, table, database) };
-  });
-
-  // One sandbox reads all the files whose names did not tell.
-  const unclear = found.filter(({ listing }) => !listing);
-  const sniffed = sniffTypes(unclear.map(({ file }) => file), host) ?? [];
-  for (const [index, type] of sniffed.map(database.canonical).entries()) {
-    unclear[index].byContent = type;
-    unclear[index].listing = firstListed([type], table, database);
+    const byName = [...names].flatMap((name) => this.database.typesOfName(name));
+    return { file, byName, listing: this.#firstListed(byName) };
   }
-  return found;
-}
 
-function firstListed(
-  types: readonly string[],
-  table: ViewerTable,
-  database: MimeDatabase,
-): Listing | undefined {
-  const listings = types.flatMap((type) => {
-    const entry = lookUp(table, type, database);
-    return entry ? [{ type, entry }] : [];
-  });
+  #firstListed(types: readonly string[]): Listing | undefined {
+    let asText: Listing | undefined;
+    for (const type of types) {
+      const entry = this.#lineFor(type);
+      // Hundreds of types are kinds of text, and some share a name with another: .ts is also a video.
+      if (entry?.type === "text/plain") asText ??= { type, entry };
+      else if (entry) return { type, entry };
+    }
+    return asText;
+  }
 
-  // Hundreds of types are kinds of text, and some share a name with another: .ts is also a video.
-  return listings.find(({ entry }) => entry.type !== "text/plain") ?? listings[0];
+  #requireInstalled(file: ShownFile, { type, entry }: Listing): Viewer {
+    const { usable, unusable } = this.#installed(entry);
+    if (usable) return usable;
+    if (unusable) {
+      throw refusal(file, `its viewer is ${unusable.name}, and ${protocolAdvice(this.protocol!)}`);
+    }
+
+    const names = entry.commands.map(([program]) => program).join(", ");
+    const why = `no viewer for ${type} is installed; ${entry.place} names ${names}`;
+    throw refusal(file, why, NOT_FOUND);
+  }
 }
 
 function whyUnlisted({ byName, byContent }: FileTypes, host: Host): string {
@@ -113,23 +149,6 @@ function whyUnlisted({ byName, byContent }: FileTypes, host: Host): string {
 
   const ownTable = userTablePath(host.user.home);
   return `no viewer is set for ${type}; name one with --viewer, or in ${ownTable}`;
-}
-
-function requireInstalled(
-  file: ShownFile,
-  { type, entry }: Listing,
-  host: Host,
-  protocol: Protocol | undefined,
-): Viewer {
-  const { usable, unusable } = installedViewers(entry, host, protocol);
-  if (usable) return usable;
-  if (unusable) {
-    throw refusal(file, `its viewer is ${unusable.name}, and ${protocolAdvice(protocol!)}`);
-  }
-
-  const names = entry.commands.map(([program]) => program).join(", ");
-  const why = `no viewer for ${type} is installed; ${entry.place} names ${names}`;
-  throw refusal(file, why, NOT_FOUND);
 }
 
 function refusal({ given }: ShownFile, why: string, status?: number): Failure {

@@ -1,58 +1,43 @@
 import { REFUSED } from "../failure.ts";
 import { grantFinder } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
-import { execLaunch, spawnLaunch } from "../firejail/launch.ts";
-import { passUserSignal } from "../firejail/pass_user_signal.ts";
 import { planLaunch, requireUsable } from "../firejail/plan.ts";
 import type { Launch } from "../firejail/sandbox.ts";
-import type { Descriptor } from "../linux/descriptor.ts";
-import type { Child } from "../linux/process.ts";
 import { environment } from "../linux/self.ts";
-import { onTermination } from "../linux/signals.ts";
-import { type Source, STDIN } from "../shared/cli/file_operand.ts";
+import { STDIN } from "../shared/cli/file_operand.ts";
 import { findDisplay } from "../shared/display/display.ts";
-import { dataDirs, type MimeDatabase, openMimeDatabase } from "../shared/mime_database/database.ts";
+import { dataDirs, openMimeDatabase } from "../shared/mime_database/database.ts";
+import { ruleFor } from "../shared/rules/rule.ts";
 import { Stage, sweepStages, type Tell } from "../shared/staging/stage.ts";
+import { arrangeFiles } from "./arrange_files.ts";
 import { askedProtocols } from "./asked_protocols.ts";
-import { chooseViewers } from "./choose_viewer.ts";
-import { type FileGroup, groupFiles } from "./group_files.ts";
+import { assignViewers } from "./assign_viewers.ts";
+import type { FileGroup } from "./group_files.ts";
+import { opensWindow } from "./needs_display.ts";
 import { planViewerSandbox } from "./plan.ts";
 import type { OpenRequest } from "./request.ts";
-import { resolveOperands, showFile, type ShownFile } from "./show_file.ts";
+import { type Planned, Sandboxes } from "./sandboxes.ts";
+import { resolveOperands, showFile, type ShownFile, type ShowOptions } from "./show_file.ts";
+import { showFolder } from "./show_folder.ts";
 import { requireViewer, type Viewer } from "./viewer.ts";
 import { type Desktop, viewerDisplay } from "./viewer_display.ts";
 import { savingDuring } from "./write_back.ts";
 
-/** A sandbox that is ready to start. */
-interface Planned {
-  launch: Launch;
-  /** What keeps its Wayland socket listening. */
-  lifeline?: Descriptor;
-  /** The locks of its doors' folders. */
-  doorLocks: Descriptor[];
-  /** Serves its doors, once it runs. */
-  serve?: (child: Child) => void;
-}
-
-const SIGINT = 2;
-
 /** One call of `firedoor-open`: its staged files, its display and its sandboxes. */
 export class Session implements AsyncDisposable {
+  /** What its viewers are handed. */
   readonly files: ShownFile[] = [];
-  #planned: Planned[] = [];
-  #children: Child[] = [];
   #cleanup = new AsyncDisposableStack();
-  #signals: Disposable | undefined;
+  #sandboxes = this.#cleanup.use(new Sandboxes(() => this.#stage[Symbol.dispose]()));
   #stage: Stage;
 
   constructor(private host: Host, private tell: Tell) {
-    this.#cleanup.defer(() => this.#signals?.[Symbol.dispose]());
-    this.#stage = this.#cleanup.use(new Stage(host, tell, () => this.#catchSignals()));
+    this.#stage = this.#cleanup.use(new Stage(host, tell, () => this.#sandboxes.catchSignals()));
   }
 
   /** The firejail command of each sandbox. */
   get launches(): Launch[] {
-    return this.#planned.map(({ launch }) => launch);
+    return this.#sandboxes.planned.map(({ launch }) => launch);
   }
 
   /** Checks the request and plans its sandboxes. No viewer starts unless all of it can be had. */
@@ -68,13 +53,19 @@ export class Session implements AsyncDisposable {
       : requireViewer(request.viewer, host, protocol);
 
     if (!request.dryRun) sweepStages(host, this.tell);
-    const database = openMimeDatabase(desktop.dataDirs);
-    await this.#showFiles(sources, request, database);
+    const options = this.#showOptions(request, desktop);
+    const shown: ShownFile[] = [];
+    for (const source of sources) {
+      shown.push(await (source.isFolder ? showFolder : showFile)(source, options));
+    }
 
-    const groups = named
-      ? this.#groupForNamed(named, request)
-      : groupFiles(this.files, chooseViewers(this.files, host, protocol, database));
-    for (const group of groups) this.#planned.push(await this.#plan(group, request, desktop));
+    // A wrapped viewer starts once, as it was typed, even with no file.
+    const groups = named && request.layout
+      ? [{ viewer: named, files: shown }]
+      : assignViewers(shown, { named, protocol }, options);
+    for (const group of groups) {
+      this.#sandboxes.planned.push(await this.#plan(group, request, desktop, options));
+    }
   }
 
   /**
@@ -82,13 +73,14 @@ export class Session implements AsyncDisposable {
    * it does not return.
    */
   async run(): Promise<number> {
-    this.#execIfAlone();
+    const { locks } = this.#stage;
+    if (locks.length === 0) this.#sandboxes.execIfAlone();
 
-    this.#catchSignals();
-    this.#startSandboxes();
+    // Through an inherited descriptor, the viewer could reopen a redirected file for writing.
+    const showsStdin = this.files.some(({ source }) => source === STDIN);
+    const ended = this.#sandboxes.run(showsStdin ? { stdin: "null" } : {}, locks);
 
     const writeBacks = this.files.flatMap((file) => file.writeBack ?? []);
-    const ended = Promise.all(this.#children.map((child) => child.status));
     const statuses = await savingDuring(ended, writeBacks);
     const saved = writeBacks.map((each) => each.finish());
 
@@ -109,26 +101,19 @@ export class Session implements AsyncDisposable {
     };
   }
 
-  async #showFiles(
-    sources: readonly Source[],
-    { write, dryRun }: OpenRequest,
-    database: MimeDatabase,
-  ): Promise<void> {
+  #showOptions({ write, dryRun }: OpenRequest, desktop: Desktop): ShowOptions {
     const { host, tell } = this;
+    const database = openMimeDatabase(desktop.dataDirs);
     const findGrant = grantFinder(host);
-    const options = { host, stage: this.#stage, findGrant, database, tell, write, dryRun };
-
-    for (const source of sources) this.files.push(await showFile(source, options));
+    return { host, stage: this.#stage, findGrant, database, tell, write, dryRun };
   }
 
-  #groupForNamed(viewer: Viewer, { layout }: OpenRequest): FileGroup[] {
-    // A wrapped viewer starts once, as it was typed, even with no file.
-    if (layout) return [{ viewer, files: this.files }];
-
-    return groupFiles(this.files, this.files.map(() => viewer));
-  }
-
-  async #plan(group: FileGroup, request: OpenRequest, desktop: Desktop): Promise<Planned> {
+  async #plan(
+    group: FileGroup,
+    request: OpenRequest,
+    desktop: Desktop,
+    options: ShowOptions,
+  ): Promise<Planned> {
     const { host } = this;
     const viewer: Viewer = {
       ...group.viewer,
@@ -139,52 +124,23 @@ export class Session implements AsyncDisposable {
     const owner = { host, stage: this.#stage, cleanup: this.#cleanup };
     const display = await viewerDisplay(viewer, request, desktop, owner);
 
-    const sandbox = planViewerSandbox(viewer, group.files, display, desktop.env, request.layout);
+    const withCompanions = ruleFor("companions", doors?.rules ?? []) !== undefined;
+    const { files, companions } = await arrangeFiles(group.files, options, { withCompanions });
+    for (const file of files) this.files.push(file);
+
+    const sandbox = planViewerSandbox(viewer, files, display, desktop.env, request.layout);
+    const hidden = [...files, ...companions].flatMap((file) => file.hidden ?? []);
+    sandbox.read = [...sandbox.read ?? [], ...companions.map(({ path, folder }) => folder ?? path)];
+    sandbox.hide = [...sandbox.hide ?? [], ...hidden];
     sandbox.env = { ...sandbox.env, ...request.env, ...display.env };
-    const opened = doors?.open(sandbox, this.#cleanup, group.files);
+    const opened = doors?.open(sandbox, this.#cleanup, files);
 
     return {
       launch: planLaunch(opened?.sandbox ?? sandbox, host),
+      viewer: { name: viewer.name, opensWindow: opensWindow(viewer, request.layout) },
       lifeline: display.lifeline,
       doorLocks: opened?.locks ?? [],
       serve: opened?.serve,
     };
-  }
-
-  /** Becomes firejail if there is one sandbox, and it leaves this process nothing to do. */
-  #execIfAlone(): void {
-    if (this.#planned.length !== 1 || this.#stage.locks.length > 0) return;
-    const [{ launch, lifeline, serve }] = this.#planned;
-    if (serve) return;
-
-    lifeline?.setInherited(true);
-    execLaunch(launch);
-  }
-
-  #startSandboxes(): void {
-    const { locks } = this.#stage;
-    // Through an inherited descriptor, the viewer could reopen a redirected file for writing.
-    const showsStdin = this.files.some(({ given }) => given === STDIN);
-    const streams = showsStdin ? { stdin: "null" as const } : {};
-
-    this.#children = this.#planned.map(({ launch, lifeline, doorLocks }) =>
-      spawnLaunch(launch, streams, [...locks, ...doorLocks, ...lifeline ? [lifeline] : []])
-    );
-    for (const child of this.#children) passUserSignal(child);
-    this.#planned.forEach(({ serve }, index) => serve?.(this.#children[index]));
-  }
-
-  #catchSignals(): void {
-    this.#signals ??= onTermination((signal) => this.#endOn(signal));
-  }
-
-  #endOn(signal: number): void {
-    if (this.#children.length === 0) {
-      this.#stage[Symbol.dispose]();
-      Deno.exit(128 + signal);
-    }
-
-    // Firejail passes on INT and TERM, and dies of HUP without a word to the viewer.
-    for (const child of this.#children) child.kill(signal === SIGINT ? "SIGINT" : "SIGTERM");
   }
 }

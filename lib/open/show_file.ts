@@ -27,6 +27,12 @@ import { WriteBack } from "./write_back.ts";
 export interface ShownFile extends HandedFile {
   /** As the user named it. */
   given: string;
+  /** The real path of what the user named, or `STDIN`. */
+  source: string;
+  /** Set for a folder: the regular files below it, as `/NAME`, those nearer the top first. */
+  contents?: string[];
+  /** What has to be closed below that folder. */
+  hidden?: string[];
   /** How and why it is staged, if it is. */
   note?: string;
   writeBack?: WriteBack;
@@ -49,12 +55,15 @@ const COPY_TURN_MS = 50;
 
 /** The files that a request names. Throws at the first that cannot be opened. */
 export function resolveOperands({ operands, write }: OpenRequest): Source[] {
-  const sources = operands.map((operand) => resolveOperand(operand, { write }));
+  const sources = operands.map((operand) => resolveOperand(operand, { write, takesFolder: true }));
 
-  return sources.filter(({ path }, index) => {
+  const seen = new Set<string>();
+  return sources.filter(({ path }) => {
     // Two copies of one file would undo each other's edits, and a stream can be read only once.
     const mayRepeat = !write && path !== STDIN;
-    return mayRepeat || sources.findIndex((other) => other.path === path) === index;
+    const isNew = !seen.has(path);
+    seen.add(path);
+    return mayRepeat || isNew;
   });
 }
 
@@ -64,9 +73,18 @@ export async function showFile(source: Source, options: ShowOptions): Promise<Sh
 
   const grant = options.findGrant(source.path);
   if (options.write) return await showCopy(source, "it is opened for writing", options);
-  if (!("refusal" in grant)) return { given: source.given, path: source.path };
+  if ("refusal" in grant) return await stageFile(source, grant.refusal, options);
 
-  return showLink(source, grant.refusal, options) ?? await showCopy(source, grant.refusal, options);
+  return { given: source.given, source: source.path, path: source.path };
+}
+
+/** Gives a file a staged folder of its own, read-only. `why` is for `--dry-run`. */
+export async function stageFile(
+  source: Source,
+  why: string,
+  options: ShowOptions,
+): Promise<ShownFile> {
+  return showLink(source, why, options) ?? await showCopy(source, why, options);
 }
 
 /** Undefined if the file cannot be linked into any stage. */
@@ -75,16 +93,25 @@ function showLink(
   why: string,
   { host, stage }: ShowOptions,
 ): ShownFile | undefined {
-  const { device } = stat(path)!;
-  const roots = stageRoots(host, "disk").filter((root) => deviceOf(root) === device);
-  const folder = stage.tryFolder(roots);
+  const folder = stage.tryFolder(rootsOn(stat(path)!.device, host));
   if (!folder) return undefined;
 
   const link = `${folder}/${basename(path)}`;
+  if (!tryLink(path, link)) return undefined;
+  return { given, source: path, path: link, folder, note: `linked, as ${why}` };
+}
+
+/** Makes a hard link, and tells whether that was possible. */
+export function tryLink(existing: string, path: string): boolean {
   return attempt(() => {
-    hardLink(path, link);
-    return { given, path: link, folder, note: `linked, as ${why}` };
-  });
+    hardLink(existing, path);
+    return true;
+  }) ?? false;
+}
+
+/** The roots of the stage into which a file on that device may be linked. */
+export function rootsOn(device: bigint, host: Host): string[] {
+  return stageRoots(host, "disk").filter((root) => deviceOf(root) === device);
 }
 
 /** The device that a folder is on, or would be on if it were made. */
@@ -106,13 +133,14 @@ async function showCopy(
   const copy = `${folder}/${basename(path)}`;
   await copyWithProgress(original, copy, options);
 
-  const shown = { given, path: copy, folder, note: `copied, as ${why}` };
+  const shown = { given, source: path, path: copy, folder, note: `copied, as ${why}` };
   if (!write) return shown;
 
   return { ...shown, writable: true, writeBack: new WriteBack(path, revision, copy, tell) };
 }
 
-async function copyWithProgress(
+/** Copies to a new, private file. */
+export async function copyWithProgress(
   source: Descriptor,
   path: string,
   { dryRun }: ShowOptions,
@@ -159,7 +187,8 @@ async function showStdin({ stage, host, database }: ShowOptions): Promise<ShownF
   // Some viewers go by the extension alone.
   const path = file.name + extensionByContent(file.name, host, database);
   rename(file.name, path);
-  return { given: STDIN, path, folder: dirname(path), note: "copied, as it is a stream" };
+  const note = "copied, as it is a stream";
+  return { given: STDIN, source: STDIN, path, folder: dirname(path), note };
 }
 
 function extensionByContent(path: string, host: Host, database: MimeDatabase): string {
@@ -167,6 +196,7 @@ function extensionByContent(path: string, host: Host, database: MimeDatabase): s
   return type && type !== "application/octet-stream" ? database.extensionOf(type) : "";
 }
 
-function createPrivate(path: string): Descriptor {
+/** Makes a new file that only the user can read. */
+export function createPrivate(path: string): Descriptor {
   return open(path, O.WRONLY | O.CREAT | O.EXCL, 0o600);
 }

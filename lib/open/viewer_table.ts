@@ -135,18 +135,22 @@ export function loadTable(home: string | undefined, database: MimeDatabase): Vie
 
 /**
  * The line for a type: in the first table that has one for it or its family, else that for a type
- * it is a kind of.
+ * it is a kind of. A line from `preferred` ranks after the user's table, and before the others.
  */
 export function lookUp(
-  table: ViewerTable,
+  [users, ...shared]: ViewerTable,
   type: string,
   database: MimeDatabase,
+  preferred?: (type: string) => Entry | undefined,
 ): Entry | undefined {
-  const own = firstLineFor(type, table);
+  const lineFor = (each: string) =>
+    firstLineFor(each, [users]) ?? preferred?.(each) ?? firstLineFor(each, shared);
+
+  const own = lineFor(type);
   if (own) return own;
 
   for (const ancestor of database.ancestors(type)) {
-    const inherited = firstLineFor(ancestor, table);
+    const inherited = lineFor(ancestor);
     if (inherited) return inherited;
   }
   return undefined;

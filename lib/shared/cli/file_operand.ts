@@ -14,6 +14,7 @@ export interface Source {
   given: string;
   /** Its real path, or `STDIN`. */
   path: string;
+  isFolder?: true;
 }
 
 function refusal(operand: string, why: string): Failure {
@@ -64,11 +65,11 @@ function whyMissing(path: string): string {
 
 /**
  * Checks that an operand leads to a regular file that the user may read, and change if `write` is
- * set.
+ * set. With `takesFolder`, a folder will do too.
  */
 export function resolveOperand(
   operand: string,
-  { write = false }: { write?: boolean } = {},
+  { write = false, takesFolder = false }: { write?: boolean; takesFolder?: boolean } = {},
 ): Source {
   if (operand === STDIN) {
     if (write) {
@@ -84,6 +85,11 @@ export function resolveOperand(
   if (path === undefined) throw refusal(given, whyMissing(given));
 
   const kind = stat(path)?.kind;
+  if (kind === "directory" && takesFolder) {
+    if (write) throw refusal(given, "a folder is only shown read-only; name the files to change");
+    if (!may("read", path) || !may("execute", path)) throw refusal(given, "permission denied");
+    return { given, path, isFolder: true };
+  }
   if (kind === "FIFO") throw refusal(given, `it is a FIFO; pass it on standard input, as "-"`);
   if (kind !== "file") throw refusal(given, kind ? `it is a ${kind}` : "there is no such file");
 
