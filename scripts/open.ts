@@ -8,6 +8,7 @@ import { command } from "../lib/open/command.ts";
 import { mayHaveRules } from "../lib/open/may_have_rules.ts";
 import { OPEN_FLAG, openFiles } from "../lib/open/open_files.ts";
 import type { FindDoors } from "../lib/open/request.ts";
+import { REPORT_FLAG, reportEnding } from "../lib/open/watch_start.ts";
 import { unwrapArguments } from "../lib/open/wrapped_arguments.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
 import { STDIN } from "../lib/shared/cli/file_operand.ts";
@@ -24,6 +25,8 @@ function askBroker(socket: string, words: readonly string[]): never {
 function becomeBroker(): never {
   exec({ argv: [installedCommand("broker"), OPEN_FLAG, ...rawArguments()], env: environment() });
 }
+
+if (rawArguments()[0] === REPORT_FLAG) reportEnding(rawArguments().slice(1));
 
 const { args, typed } = unwrapArguments(rawArguments());
 

@@ -7,7 +7,7 @@ export const command = {
   usage: ["[OPTION]... [--] FILE..."],
   description: "Open files in a viewer that sees those files and nothing else of yours, " +
     "and has no network.\n" +
-    "FILE is a path, a file:// URI, or - for standard input.\n" +
+    "FILE is a path, a file:// URI, or - for standard input. A folder is shown read-only.\n" +
     "The exit status is the viewer's; 125 for a refusal, " +
     "126 or 127 for a viewer that cannot be run or found.",
   options: {
