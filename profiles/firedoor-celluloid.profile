@@ -4,6 +4,7 @@ include firedoor-celluloid.local
 include firedoor-generic.local
 include firedoor-gtk.inc
 
+#viewer folder
 #viewer bus
 #viewer dconf /io/github/celluloid-player/celluloid/
 whitelist-ro ${HOME}/.config/celluloid/scripts

@@ -3,6 +3,7 @@
 include firedoor-feh.local
 include firedoor-viewer.inc
 
+#viewer folder
 #viewer display x11
 
 whitelist-ro ${HOME}/.config/feh

@@ -4,6 +4,7 @@ include firedoor-imv.local
 include firedoor-viewer.inc
 
 # On Debian, the command "imv" belongs to a tool that renames files.
+#viewer folder
 #viewer program imv-wayland wayland
 #viewer program imv-x11 x11
 #viewer program imv

@@ -3,6 +3,7 @@
 include firedoor-mpv.local
 include firedoor-viewer.inc
 
+#viewer folder
 #viewer console
 
 # Not the whole folder: watch_later and scripts' data there tell what else was played.

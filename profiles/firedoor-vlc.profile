@@ -4,6 +4,7 @@ include firedoor-vlc.local
 include firedoor-viewer.inc
 
 # VLC 3 has no window for video on Wayland.
+#viewer folder
 #viewer display x11
 
 # Nearly all of this file is comments. It also holds the logins for proxies and streams.

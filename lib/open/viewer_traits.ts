@@ -35,6 +35,8 @@ export interface Traits {
   programs: Map<string, readonly Protocol[] | undefined>;
   protocols?: readonly Protocol[];
   oneFile: boolean;
+  /** Whether it goes through a folder that it is handed. */
+  takesFolder: boolean;
   /** Whether it is of use without a display. */
   worksInConsole: boolean;
   /** What comes before the user's arguments. */
@@ -115,7 +117,7 @@ interface Keyword {
   apply(traits: Traits, rest: string): void;
 }
 
-const flag = (name: "oneFile" | "worksInConsole" | "privateTmp"): Keyword => ({
+const flag = (name: "oneFile" | "takesFolder" | "worksInConsole" | "privateTmp"): Keyword => ({
   value: "none",
   apply: (traits) => traits[name] = true,
 });
@@ -125,6 +127,7 @@ const KEYWORDS = new Map<string, Keyword>([
   ["program", valued(addProgram)],
   ["display", valued((traits, rest) => traits.protocols ??= protocolsOf(wordsOf(rest)))],
   ["one-file", flag("oneFile")],
+  ["folder", flag("takesFolder")],
   ["console", flag("worksInConsole")],
   ["arguments", valued((traits, rest) => traits.args.push(...wordsOf(rest)))],
   ["tmp", flag("privateTmp")],
@@ -155,6 +158,7 @@ export function parseTraits(lines: readonly TraitLine[]): Traits {
   const traits: Traits = {
     programs: new Map(),
     oneFile: false,
+    takesFolder: false,
     worksInConsole: false,
     args: [],
     privateTmp: false,
