@@ -83,7 +83,7 @@ export function topFolder(path: string, { user, runtimeDir }: Host): string {
 }
 
 /** A private FUSE mount turns root away, and so firejail. */
-function isOnPrivateFuse(path: string, { mounts }: Host): boolean {
+export function isOnPrivateFuse(path: string, { mounts }: Host): boolean {
   return mounts.some((mount) =>
     FUSE_TYPE.test(mount.type) && isWithin(path, mount.path) &&
     !mount.options.includes("allow_other")

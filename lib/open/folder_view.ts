@@ -13,12 +13,6 @@ interface Fitting {
   viewer: Viewer;
 }
 
-/**
- * The viewers that go through a folder if they are handed one, and else show the one file. Others
- * find the next picture by themselves, or have no use for a folder.
- */
-const TAKES_FOLDER = ["celluloid", "feh", "imv", "mpv", "nsxiv", "sxiv", "vlc"];
-
 /** So many files tell what a folder is for. */
 const SAMPLE_SIZE = 1000;
 
@@ -61,13 +55,14 @@ export function viewFolder(
     throw new Failure(`cannot open ${quote(folder.given)}: ${why}`);
   }
 
-  const path = TAKES_FOLDER.includes(first.viewer.name) ? dirname(first.path) : first.path;
+  // The other viewers find the next picture by themselves, or have no use for a folder.
+  const path = first.viewer.traits.takesFolder ? dirname(first.path) : first.path;
   return { file: { ...folder, path }, viewer: first.viewer };
 }
 
 /** The folder with the path that a named viewer can use. An unknown program gets what was named. */
 export function viewFolderIn(viewer: Viewer, folder: ShownFile, chooser: ViewerChooser): ShownFile {
-  if (viewer.isGeneric || TAKES_FOLDER.includes(viewer.name)) return folder;
+  if (viewer.isGeneric || viewer.traits.takesFolder) return folder;
 
   const fitting = fittingFiles(folder, chooser);
   const own = fitting.find(({ path }) => chooser.lists(viewer, basename(path)));

@@ -61,8 +61,9 @@ export function preferredLines(
   function lineOf(id: string, type: string): TableEntry | undefined {
     const entry = readEntry(id, files, places);
     if (!entry || !isInstalled(entry) || isPlanted(entry.path)) return undefined;
-    const command = commandOf(entry, host);
-    if (!command) return undefined;
+    // Paths are absolute, and `--viewer-arg` must not come after the end of the options.
+    const command = commandOf(entry, host)?.filter((word) => word !== "--");
+    if (!command?.length) return undefined;
 
     const line = { type, commands: [command], place: entry.path };
     const program = usable(line)?.command[0];

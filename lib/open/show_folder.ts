@@ -4,9 +4,10 @@
 
 import { basename, dirname } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
+import { isOnPrivateFuse } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import { O, open } from "../linux/descriptor.ts";
-import { ensureDir, readDir } from "../linux/files.ts";
+import { ensureDir, isWithin, readDir } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { identity, lstat, stat } from "../linux/stat.ts";
 import type { Source } from "../shared/cli/file_operand.ts";
@@ -38,7 +39,16 @@ function refusal({ given }: Source, why: string): Failure {
   return new Failure(`cannot open ${quote(given)}: ${why}; name files or a folder in it`);
 }
 
-function survey(source: Source, host: Host): Survey {
+/** The private FUSE mounts below a folder. Firejail can neither hide them nor make them read-only. */
+function privateMountsIn(folder: string, host: Host): string[] {
+  if (isOnPrivateFuse(folder, host)) return [];
+
+  return host.mounts.map(({ path }) => path)
+    .filter((path) => isWithin(path, folder) && isOnPrivateFuse(path, host));
+}
+
+/** `skipped` are the folders that are not entered. */
+function survey(source: Source, skipped: readonly string[], host: Host): Survey {
   const found: Survey = { files: [], bytes: 0, hidden: [] };
   const home = stat(host.user.home);
   let count: number = 0;
@@ -53,7 +63,7 @@ function survey(source: Source, host: Host): Survey {
     for (const name of names?.sort() ?? []) {
       if (++count > MOST_ENTRIES) throw refusal(source, `it holds over ${MOST_ENTRIES} entries`);
       const below = `${folder}/${name}`;
-      const entry = lstat(source.path + below);
+      const entry = skipped.includes(source.path + below) ? undefined : lstat(source.path + below);
       if (!entry || entry.kind === "link") continue;
 
       if (entry.kind === "file") {
@@ -78,10 +88,11 @@ async function mirror(
 ): Promise<{ path: string; folder: string }> {
   const { host, stage } = options;
   const linkFolder = stage.tryFolder(rootsOn(stat(source.path)!.device, host));
-  if (!linkFolder && bytes > MOST_COPIED_BYTES) {
-    throw refusal(source, "firejail cannot show it where it lies, and it is too large to copy");
-  }
+  const tooLarge = () =>
+    refusal(source, "firejail cannot show it where it lies, and it is too large to copy");
+  if (!linkFolder && bytes > MOST_COPIED_BYTES) throw tooLarge();
 
+  let copied: number = 0;
   const folder = linkFolder ?? stage.folder(bytes > MEMORY_LIMIT ? "disk" : "memory");
   const path = `${folder}/${basename(source.path)}`;
   ensureDir(path);
@@ -91,7 +102,11 @@ async function mirror(
 
     // What the user cannot read, the viewer could not have read either.
     using original = attempt(() => open(source.path + file, O.NONBLOCK | O.NOFOLLOW));
-    if (original) await copyWithProgress(original, path + file, options);
+    if (!original) continue;
+
+    copied += original.stat().size;
+    if (copied > MOST_COPIED_BYTES) throw tooLarge();
+    await copyWithProgress(original, path + file, options);
   }
   return { path, folder };
 }
@@ -102,10 +117,13 @@ export async function showFolder(source: Source, options: ShowOptions): Promise<
   const trap = whyTrap(path, options.host);
   if (trap) throw refusal(source, trap);
 
-  const found = survey(source, options.host);
+  const mounts = privateMountsIn(path, options.host);
+  const found = survey(source, mounts, options.host);
   const shown = { given, source: path, contents: found.files };
 
-  const grant = options.findGrant(path);
+  const grant = mounts.length > 0
+    ? { refusal: "a private FUSE mount in it has to be left out" }
+    : options.findGrant(path);
   if ("refusal" in grant) {
     const note = `linked or copied, as ${grant.refusal}`;
     return { ...shown, ...await mirror(source, found, options), note };

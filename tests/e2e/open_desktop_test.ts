@@ -1,7 +1,8 @@
 import { assertEquals, assertMatch } from "@std/assert";
+import { brokered, outcome, target } from "../rig/broker.ts";
 import { entry } from "../rig/desktop.ts";
-import { exists, put } from "../rig/files.ts";
-import { eventually } from "../rig/process.ts";
+import { exists, override, put } from "../rig/files.ts";
+import { eventually, succeeded } from "../rig/process.ts";
 import { scriptViewer, throwawayUser } from "../rig/user.ts";
 
 const APPS = ".local/share/applications";
@@ -38,6 +39,31 @@ Deno.test("the user's default ranks after the user's table, and before the shipp
   assertMatch(await chosen(), /mupdf /);
   user.write({ ".config/firejail/firedoor/viewers.conf": "application/pdf = head" });
   assertMatch(await chosen(), /head /);
+});
+
+Deno.test("the broker takes the user's default, unless its caller could have set it", async () => {
+  await using user = await throwawayUser({
+    "Downloads/a.pdf": "",
+    ".config/mimeapps.list": "[Default Applications]\napplication/pdf=chosen.desktop\n",
+  });
+  put("/usr/share/applications/chosen.desktop", entry("chosen %f"));
+  using _ = override("/etc/firedoor/viewers.conf", "application/pdf = listed\n");
+  for (const name of ["chosen", "listed"]) {
+    target(name, `echo ${name} >/data/out/viewer`);
+    user.write({
+      [`.config/firejail/firedoor-${name}.local`]:
+        "noblacklist /data\nwhitelist /data/out\nread-write /data/out\n",
+    });
+  }
+  const openFrom = async (profile) => {
+    const argv = brokered(["open application/pdf"], "xdg-open Downloads/a.pdf", { profile });
+    succeeded(await user.run(argv));
+    return await outcome("viewer");
+  };
+
+  assertEquals(await openFrom(undefined), "chosen\n");
+  const planter = "whitelist ${HOME}/Downloads\nwhitelist ${HOME}/.config/mimeapps.list\n";
+  assertEquals(await openFrom(put("/data/planter.profile", planter)), "listed\n");
 });
 
 Deno.test("a failed start is one notification, and keeps its streams and status", async () => {

@@ -36,6 +36,20 @@ Deno.test("sockets, FIFOs and keys in a folder are closed", async () => {
   assertEquals(await look(user, probe, "in"), "");
 });
 
+Deno.test("a mount in a folder takes no writes, and a private FUSE mount is left out", async () => {
+  await using user = await throwawayUser({ "in/a": "1", "real/b": "private" });
+  await user.sh("mkdir in/disk in/vault");
+  await sh(`mount -t tmpfs none "$1"`, user.path("in/disk"));
+  const script = `cd "$1"; cat a vault/b 2>&-; ! touch disk/new 2>&- && ! touch vault/new 2>&-`;
+  assertEquals(await look(user, script, "in"), "1");
+
+  await sh("mknod -m 666 /run/fuse c 10 229; mount --bind /run/fuse /dev/fuse");
+  await user.sh("bindfs --no-allow-other real in/vault");
+  assertEquals(await look(user, script, "in"), "1");
+  assertEquals(await look(user, `cat "$1/b"; ! touch "$1/new" 2>&-`, "in/vault"), "private");
+  await user.sh("fusermount -u in/vault");
+});
+
 Deno.test("home, and other folders that would be a trap, are refused", async () => {
   await using user = await throwawayUser({ ".ssh/id": "", "dotfiles/gpg/key": "", "in/a": "" });
   await user.sh("ln -s dotfiles/gpg .gnupg; ln -s . self");
