@@ -1,45 +1,41 @@
 import { type Host, inspectHost } from "../lib/firejail/host.ts";
 import { requireUsable } from "../lib/firejail/plan.ts";
+import { environment } from "../lib/linux/self.ts";
 import { changeDesktop, ReadOnlyList } from "../lib/mime/apply.ts";
-import { chooseHandlers, type Handler } from "../lib/mime/choose_handlers.ts";
+import { chooseHandlers } from "../lib/mime/choose_handlers.ts";
 import { command } from "../lib/mime/command.ts";
 import { describeChanges } from "../lib/mime/describe_changes.ts";
 import { expandType } from "../lib/mime/expand_type.ts";
+import { mailcapNotes, planMailcap } from "../lib/mime/mailcap.ts";
 import type { MimeRecord } from "../lib/mime/record.ts";
 import { planRegister, planUnregister } from "../lib/mime/register.ts";
-import { formatStatus, status, xdgOpenTrouble } from "../lib/mime/status.ts";
+import { formatStatus, status } from "../lib/mime/status.ts";
+import { notesOn, summarize } from "../lib/mime/summary.ts";
 import { findWrappers, planWrap, unwrap, wrap } from "../lib/mime/wrap.ts";
+import { planMenuUnwrap, planMenuWrap } from "../lib/mime/wrap_menu.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
 import { chooseAction } from "../lib/shared/cli/action.ts";
 import { UsageFailure, type Values } from "../lib/shared/cli/options.ts";
 import { print, tell } from "../lib/shared/cli/output.ts";
 import { type Desktop, inspectDesktop } from "../lib/shared/desktop/desktop.ts";
-import { readEntry } from "../lib/shared/desktop/entry.ts";
 
 type Options = Values<typeof command.options>;
 
 /** Carries out a plan. Its changes are printed for a dry run, and where the user must make them. */
-function change(desktop: Desktop, options: Options, plan: (record: MimeRecord) => void): void {
+function change<T>(desktop: Desktop, options: Options, plan: (record: MimeRecord) => T): T {
   const dryRun = options["dry-run"];
   try {
-    const changes = changeDesktop(desktop, plan, { dryRun });
+    const { changes, planned } = changeDesktop(desktop, plan, { dryRun });
     if (dryRun && changes.length > 0) print(describeChanges(changes));
+    return planned;
   } catch (error) {
     if (error instanceof ReadOnlyList) print(describeChanges(error.changes));
     throw error;
   }
 }
 
-function xdgOpenNotes(handlers: Iterable<Handler>, { pending, places }: Desktop): string[] {
-  const entries = [...new Set(handlers)].flatMap(({ id }) => readEntry(id, pending, places) ?? []);
-  const troubles = new Set(entries.flatMap((entry) => xdgOpenTrouble(entry) ?? []));
-  return [...troubles].map((trouble) =>
-    `outside GNOME and KDE, xdg-open may not reach the sandbox: it trips over ${trouble}`
-  );
-}
-
 function register(types: string[], options: Options, host: Host): void {
-  const { viewer: program, "viewer-arg": args, defaults, x11 } = options;
+  const { viewer: program, "viewer-arg": args, mailcap } = options;
   if (program === undefined && args.length > 0) {
     throw new UsageFailure("--viewer-arg needs --viewer");
   }
@@ -47,13 +43,16 @@ function register(types: string[], options: Options, host: Host): void {
 
   const desktop = inspectDesktop(host, options);
   const viewer = program === undefined ? undefined : [program, ...args];
-  const notes: string[] = [];
-  change(desktop, options, (record) => {
-    const { handlers, skipped } = chooseHandlers({ types, defaults, viewer, x11 }, desktop);
-    planRegister(handlers, desktop, record);
-    if (skipped.length > 0) notes.push(`left out, for want of a viewer: ${skipped.join(" ")}`);
-    notes.push(...xdgOpenNotes(handlers.values(), desktop));
+  const choices = change(desktop, options, (record) => {
+    const chosen = chooseHandlers({ ...options, types, viewer }, desktop);
+    planRegister(chosen.handlers, desktop, record);
+    planMailcap(chosen.handlers, desktop, { addLines: mailcap });
+    return chosen;
   });
+
+  if (!options["dry-run"]) print(summarize(choices));
+  const notes = notesOn(choices, desktop);
+  if (mailcap) notes.push(...mailcapNotes(desktop, environment().MAILCAPS));
   for (const note of notes) tell(command, note);
 }
 
@@ -75,10 +74,21 @@ function wrapProgram([program]: string[], options: Options, host: Host): void {
   const plan = planWrap(program, host, { system, command: broker ? "broker" : "open" });
   if (options["dry-run"]) print(`${plan.path}:\n${plan.text.trimEnd()}`);
   else wrap(plan);
+
+  const desktop = inspectDesktop(host, options);
+  const { covered, notes } = change(desktop, options, () => planMenuWrap(plan.path, desktop));
+  if (covered.length === 0) notes.push(`no menu entry is known to start ${program}`);
+  for (const note of notes) tell(command, note);
 }
 
 function unwrapProgram([program]: string[], options: Options, host: Host): void {
-  for (const path of findWrappers(program, host, options)) {
+  const wrappers = findWrappers(program, host, options);
+
+  // The menu comes first, so that no entry names a wrapper that is gone.
+  const desktop = inspectDesktop(host, options);
+  change(desktop, options, () => planMenuUnwrap(program, desktop));
+
+  for (const path of wrappers) {
     if (options["dry-run"]) print(`${path}: removed`);
     else unwrap(path);
   }

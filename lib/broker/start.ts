@@ -5,6 +5,7 @@ import { Failure, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { findSandbox, sandboxedProgram } from "../firejail/running.ts";
 import { planJoin, planProfileLaunch, type ProfileSandbox } from "../firejail/profile_launch.ts";
+import { variablesOf } from "../shared/cli/variables.ts";
 import { installedCommand, sandboxParts } from "../shared/installation/location.ts";
 import type { Child, Invocation } from "../linux/process.ts";
 import { childrenOf, signalProcess } from "../linux/process_tree.ts";
@@ -46,6 +47,11 @@ export interface TargetOptions {
   /** Takes what has to go once the target has ended. */
   cleanup: DisposableStack;
   handed?: HandedFolder;
+  /**
+   * `NAME=VALUE` for the program. They are set inside its sandbox alone: outside, one such as
+   * LD_PRELOAD would act on firejail or on a broker.
+   */
+  variables?: readonly string[];
   /** Whether it goes to the sandbox in which it already runs, if there is one. Default: false. */
   mayJoin?: boolean;
 }
@@ -61,24 +67,26 @@ function sandboxToJoin({ profile, isOwn }: Target, host: Host): number | undefin
 
 /** A target with rules of its own is started by a broker of its own. */
 function planUnderBroker(
-  { command, inherited }: ProfileSandbox,
+  { command, inherited, env = {} }: ProfileSandbox,
   handed?: HandedFolder,
 ): Invocation {
   const broker = [installedCommand("broker"), HANDED_FLAG, JSON.stringify(handed ?? null)];
-  return { argv: [...broker, "--", ...command], env: inherited, cwd: "/" };
+  const variables = Object.entries(env).map(([name, value]) => `--env=${name}=${value}`);
+  return { argv: [...broker, ...variables, "--", ...command], env: inherited, cwd: "/" };
 }
 
 /** How to start a target. */
 export function planTarget(
   target: Target,
   args: readonly string[],
-  { host, cleanup, handed, mayJoin }: TargetOptions,
+  { host, cleanup, handed, variables = [], mayJoin }: TargetOptions,
 ): Invocation & { joins?: true } {
   const { program, profile, confinement } = target;
   const sandbox: ProfileSandbox = {
     command: [program, ...args],
     profile,
     inherited: targetEnvironment(),
+    env: variablesOf(variables),
     cwd: "/",
     envProgram: sandboxParts().env,
   };

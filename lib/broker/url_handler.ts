@@ -4,7 +4,7 @@ import { basename } from "@std/path/posix";
 import { Failure, NOT_FOUND, quote } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { inspectDesktop } from "../shared/desktop/desktop.ts";
-import { bareCommand, refuseOpener } from "../shared/desktop/entry_command.ts";
+import { refuseOpener, type SplitCommand, splitCommand } from "../shared/desktop/entry_command.ts";
 import type { Entry } from "../shared/desktop/entry.ts";
 import { items } from "../shared/desktop/key_file.ts";
 import { openerModel } from "../shared/desktop/openers.ts";
@@ -36,11 +36,11 @@ function findHandlerEntry(scheme: string, targets: Targets): Entry {
 }
 
 /** The entry's command, without a firejail or a broker before it. */
-function innerCommand(entry: Entry, host: Host): string[] {
-  const command = bareCommand(entry, host);
+function innerCommand(entry: Entry, host: Host): SplitCommand {
+  const { command, variables } = splitCommand(entry.exec, host);
   const [name = "", ...words] = command;
-  if (basename(name) !== "firedoor-broker") return command;
-  return words.slice(words.indexOf("--") + 1);
+  if (basename(name) !== "firedoor-broker") return { command, variables };
+  return { command: words.slice(words.indexOf("--") + 1), variables };
 }
 
 /** Throws unless the program's profile alone will confine it as the entry means to. */
@@ -71,16 +71,16 @@ function fillInUrl(words: readonly string[], url: string): string[] {
   return takesUrl ? args : [...args, url];
 }
 
-/** The desktop's handler of a URL, with its arguments. */
+/** The desktop's handler of a URL, with its arguments and the variables that its entry sets. */
 export function findUrlHandler(
   scheme: string,
   url: string,
   targets: Targets,
-): { target: Target; args: string[] } {
+): { target: Target; args: string[]; variables: string[] } {
   const entry = findHandlerEntry(scheme, targets);
-  const [name = "", ...words] = innerCommand(entry, targets.host);
+  const { command: [name = "", ...words], variables } = innerCommand(entry, targets.host);
   refuseOpener(name);
   requireConfinable(entry, name, words);
 
-  return { target: targets.program(name), args: fillInUrl(words, url) };
+  return { target: targets.program(name), args: fillInUrl(words, url), variables };
 }

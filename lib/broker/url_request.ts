@@ -16,10 +16,11 @@ export async function startUrl(job: Job, service: Service): Promise<AwaitReply> 
 
   const { rule, scheme } = allowUrl(caller.rules, url);
   admission.countLaunch(rule);
-  const { target, args } = findUrlHandler(scheme, url, targets);
+  const { target, args, variables } = findUrlHandler(scheme, url, targets);
   await admission.confirm(job, [rule]);
 
-  const invocation = planTarget(target, args, { host, cleanup: job.cleanup, mayJoin: true });
+  const options = { host, cleanup: job.cleanup, variables, mayJoin: true };
+  const invocation = planTarget(target, args, options);
   const child = job.start(invocation);
   return async () => {
     await requireStarted(child, basename(target.program), { hasJoined: invocation.joins });

@@ -112,12 +112,12 @@ function carryOut(
   else if (stat(recordPath)) saveRecord(recordPath, record);
 }
 
-/** Plans under a lock, and carries the plan out unless `dryRun` is set. Returns the changes. */
-export function changeDesktop(
+/** Plans under a lock, and carries the plan out unless `dryRun` is set. */
+export function changeDesktop<T>(
   desktop: Desktop,
-  plan: (record: MimeRecord) => void,
+  plan: (record: MimeRecord) => T,
   { dryRun = false }: { dryRun?: boolean } = {},
-): Change[] {
+): { changes: Change[]; planned: T } {
   const { pending, places } = desktop;
   if (places.system && !dryRun && Deno.uid() !== 0) {
     throw new Failure("cannot use --system: run it with sudo");
@@ -129,7 +129,7 @@ export function changeDesktop(
   const record = readRecord(places.record);
   const earlierLists = { ...record.lists };
 
-  plan(record);
+  const planned = plan(record);
   if (!dryRun) carryOut(desktop, record, earlierLists);
-  return pending.changes;
+  return { changes: pending.changes, planned };
 }

@@ -2,152 +2,139 @@
 // now, else the table's.
 
 import { Failure } from "../failure.ts";
-import { realPath } from "../linux/files.ts";
-import { environment } from "../linux/self.ts";
-import { installedViewers } from "../open/choose_viewer.ts";
-import { canRun, findViewer, requireViewer } from "../open/viewer.ts";
-import {
-  type Entry as TableEntry,
-  loadTable,
-  lookUp,
-  type ViewerTable,
-} from "../open/viewer_table.ts";
 import type { Desktop } from "../shared/desktop/desktop.ts";
-import { type Entry, entryOfProgram } from "../shared/desktop/entry.ts";
-import { refuseOpener } from "../shared/desktop/entry_command.ts";
+import type { Entry } from "../shared/desktop/entry.ts";
+import { items } from "../shared/desktop/key_file.ts";
 import { isOurId } from "../shared/desktop/list_edit.ts";
-import { openerModel } from "../shared/desktop/openers.ts";
-import { findDisplay, type Protocol, type X11Mode } from "../shared/display/display.ts";
 import { memoize } from "../shared/desktop/memoize.ts";
+import type { X11Mode } from "../shared/display/display.ts";
+import { chooseDoors, type DoorRequest } from "./doors.ts";
 import { expandType } from "./expand_type.ts";
-import { handlerId, handlerText, viewerOfEntry, viewerOfHandler } from "./handler.ts";
+import { type Handler, registrationOf } from "./handler.ts";
+import { type Candidate, HandlerSources } from "./handler_sources.ts";
 
 /** What the user asks to register. */
-export interface RegisterRequest {
+export interface RegisterRequest extends DoorRequest {
   /** MIME types, extensions and families. */
   types: readonly string[];
-  /** Whether to add every type that an installed viewer of the table handles. */
+  /** Whether to add the types that an installed viewer of the table handles. */
   defaults: boolean;
   /** The program and its arguments. Default: the type's present viewer, else the table's. */
   viewer?: readonly string[];
   x11?: X11Mode;
 }
 
-/** An entry to write. Without `text`, it is there already. */
-export interface Handler {
-  id: string;
-  text?: string;
+/** What `register` is to do, by type. */
+export interface Choices {
+  handlers: Map<string, Handler>;
+  /** The present handlers that cannot be kept. */
+  replaced: Map<string, { id: string; why: string }>;
+  /** The types that were registered before, and start from the doors that they had. */
+  earlier: Set<string>;
+  /** The types of a family that have no viewer. */
+  skipped: string[];
+  /** The types that `--defaults` leaves to editors and browsers. */
+  spared: string[];
 }
 
-/** The three sources of a type's handler. Each gives none for a viewer that cannot run here. */
-class HandlerSources {
-  #protocol: Protocol | undefined;
-  #table: ViewerTable;
-  #pick: ReturnType<typeof openerModel>;
-  #made = new Map<string, Handler | undefined>();
+/**
+ * The table's lines that `--defaults` passes over. A sandboxed editor could not save the user's own
+ * notes and scripts, and the handler of pages is what much software takes for the browser.
+ */
+const SPARED_LINES = ["text/plain", "text/*", "text/html", "application/xhtml+xml"];
 
-  constructor(private desktop: Desktop, private x11: X11Mode | undefined) {
-    const { host, places, database } = desktop;
-    const wantsX11 = x11 !== undefined && x11 !== "none";
-    this.#protocol = wantsX11 ? "x11" : findDisplay(undefined, host, environment()).protocol;
-    this.#table = loadTable(places.system ? undefined : host.user.home, database);
-    this.#pick = openerModel(desktop);
+class Chooser {
+  readonly choices: Choices = {
+    handlers: new Map(),
+    replaced: new Map(),
+    earlier: new Set(),
+    skipped: [],
+    spared: [],
+  };
+  #sources: HandlerSources;
+  #named: Candidate | undefined;
+
+  constructor(private request: RegisterRequest, private desktop: Desktop) {
+    this.#sources = new HandlerSources(desktop, request.x11);
+    this.#named = request.viewer && this.#sources.named(request.viewer);
   }
 
-  /** The handler for the viewer that the user has named. */
-  named([program, ...args]: readonly string[]): Handler | undefined {
-    refuseOpener(program);
-    requireViewer(program, this.desktop.host, this.#protocol);
+  /** Chooses for the types that a word of the command line stands for. */
+  addWord(word: string): void {
+    const { handlers, skipped } = this.choices;
+    const types = expandType(word, this.desktop.database);
+    for (const type of types) this.#add(type);
 
-    const isRelativePath = program.includes("/") && !program.startsWith("/");
-    return this.#handlerOf([isRelativePath ? realPath(program) : program, ...args]);
+    const lacking = types.filter((type) => !handlers.has(type));
+    skipped.push(...lacking);
+    if (lacking.length < types.length) return;
+
+    const unfit = this.choices.replaced.get(types[0]);
+    const why = unfit
+      ? `${unfit.id} cannot run in the sandbox, as ${unfit.why}, and no installed viewer is known`
+      : "no installed viewer is known for it";
+    throw new Failure(`cannot register ${word}: ${why}; name one with --viewer`);
   }
 
-  /** The handler for the viewer that opens a type now. */
-  present(type: string): Handler | undefined {
+  /** Chooses for the types of the table. */
+  addDefaults(): void {
+    const { handlers, spared } = this.choices;
+    for (const type of this.desktop.database.types()) {
+      if (handlers.has(type) || !this.#sources.listed(type)) continue;
+
+      const line = this.#sources.lineOf(type)!;
+      if (SPARED_LINES.includes(line.type)) spared.push(type);
+      else if (!this.#isOthersFormat(type, line.type)) this.#add(type);
+    }
+  }
+
+  /** Whether a type is listed only as a kind of another, and has a program of its own: a .jar. */
+  #isOthersFormat(type: string, listedType: string): boolean {
+    if (listedType === type || listedType.endsWith("/*")) return false;
+
+    const entry = this.#sources.presentEntry(type);
+    if (!entry || isOurId(entry.id)) return false;
+    const present = this.#sources.viewerOf(entry);
+    return typeof present === "string" || present.viewer.isGeneric;
+  }
+
+  #add(type: string): void {
+    const entry = this.#sources.presentEntry(type);
+    const candidate = this.#named ?? this.#present(type, entry) ?? this.#sources.listed(type);
+    if (!candidate) return;
+
+    // An entry of ours also answers for the kinds of its types, which are not registered by that.
     const [spelling] = this.desktop.database.spellings(type);
-    const entry = this.#pick("gio", spelling)?.entry ?? this.#pick("xdg-open", type)?.entry;
+    const isEarlier = entry && isOurId(entry.id) &&
+      items(entry.keys.get("MimeType")).includes(spelling);
+    if (isEarlier && !this.request.strict) this.choices.earlier.add(type);
+
+    const doors = this.#doorsAfter(isEarlier ? entry : undefined);
+    this.choices.handlers.set(type, this.#sources.handlerOf(candidate, doors));
+  }
+
+  #doorsAfter = memoize((earlier: Entry | undefined) =>
+    chooseDoors(this.request, earlier && registrationOf(earlier).doors)
+  );
+
+  #present(type: string, entry: Entry | undefined): Candidate | undefined {
     if (!entry) return undefined;
+    const found = this.#sources.viewerOf(entry);
+    if (typeof found !== "string") return found;
 
-    if (isOurId(entry.id)) {
-      return this.x11 ? this.#handlerOf(viewerOfHandler(entry)) : { id: entry.id };
-    }
-    const command = viewerOfEntry(entry, this.desktop.host);
-    return command && this.#handlerOf(command, entry);
-  }
-
-  /** The handler for the table's viewer of a type. */
-  listed(type: string): Handler | undefined {
-    const line = lookUp(this.#table, type, this.desktop.database);
-    const command = line && this.#usableCommand(line);
-    return command && this.#handlerOf(command);
-  }
-
-  #usableCommand = memoize((line: TableEntry) => {
-    const { host } = this.desktop;
-    const { usable } = installedViewers(line, host, this.#protocol);
-    return usable &&
-      line.commands.find((command) =>
-        findViewer(command, host, this.#protocol)?.command[0] === usable.command[0]
-      );
-  });
-
-  /** `own` is the viewer's own entry, if that is known. */
-  #handlerOf([program, ...args]: readonly string[], own?: Entry): Handler | undefined {
-    const options = [`--viewer=${program}`, ...args.map((arg) => `--viewer-arg=${arg}`)];
-    if (this.x11) options.push(`--x11=${this.x11}`);
-
-    const key = options.join("\0");
-    if (!this.#made.has(key)) this.#made.set(key, this.#make(program, options, own));
-    return this.#made.get(key);
-  }
-
-  #make(program: string, options: string[], own: Entry | undefined): Handler | undefined {
-    const { host, pending, places } = this.desktop;
-    refuseOpener(program);
-    const viewer = findViewer([program], host, this.#protocol);
-    if (!viewer) return undefined;
-
-    refuseOpener(realPath(viewer.command[0]));
-    if (!canRun(viewer.protocols, this.#protocol)) return undefined;
-
-    const entry = own ?? entryOfProgram(viewer.name, pending, places);
-    return { id: handlerId(viewer.name, options), text: handlerText(viewer.name, options, entry) };
+    this.choices.replaced.set(type, { id: entry.id, why: found });
+    return undefined;
   }
 }
 
-/** The handler for each type of a request, and the types of its families that have no viewer. */
-export function chooseHandlers(
-  request: RegisterRequest,
-  desktop: Desktop,
-): { handlers: Map<string, Handler>; skipped: string[] } {
-  const sources = new HandlerSources(desktop, request.x11);
-  const named = request.viewer && sources.named(request.viewer);
-  const handlers = new Map<string, Handler>();
-  const skipped: string[] = [];
+/** The handler for each type of a request, and what the user has to be told of that. */
+export function chooseHandlers(request: RegisterRequest, desktop: Desktop): Choices {
+  const chooser = new Chooser(request, desktop);
+  for (const word of request.types) chooser.addWord(word);
+  if (request.defaults) chooser.addDefaults();
 
-  for (const word of request.types) {
-    const types = expandType(word, desktop.database);
-    for (const type of types) {
-      const handler = named ?? sources.present(type) ?? sources.listed(type);
-      if (handler) handlers.set(type, handler);
-      else skipped.push(type);
-    }
-    if (!types.some((type) => handlers.has(type))) {
-      const why = "no installed viewer is known for it; name one with --viewer";
-      throw new Failure(`cannot register ${word}: ${why}`);
-    }
-  }
-
-  if (request.defaults) {
-    for (const type of desktop.database.types()) {
-      const listed = sources.listed(type);
-      if (listed) handlers.set(type, named ?? sources.present(type) ?? listed);
-    }
-  }
-
-  if (handlers.size === 0) {
+  if (chooser.choices.handlers.size === 0) {
     throw new Failure("cannot register the defaults: no viewer of the table is installed");
   }
-  return { handlers, skipped };
+  return chooser.choices;
 }

@@ -23,7 +23,8 @@ function describeChange({ path, before = "", after }: Change): string[] {
 
   const described = [`${path}:`];
   for (const [section, lines] of Map.groupBy(changed, ({ section }) => section)) {
-    described.push(`  [${section}]`, ...lines.map(({ text }) => text));
+    if (section !== undefined) described.push(`  [${section}]`);
+    described.push(...lines.map(({ text }) => text));
   }
   return described;
 }

@@ -1,68 +1,90 @@
 // The desktop entries that firedoor-mime writes: one for each viewer command.
 
-import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
-import type { Host } from "../firejail/host.ts";
 import { installedCommand } from "../shared/installation/location.ts";
 import { realPath } from "../linux/files.ts";
 import { findProgram } from "../linux/find_program.ts";
 import type { Entry } from "../shared/desktop/entry.ts";
-import { bareCommand, isOpener } from "../shared/desktop/entry_command.ts";
+import { optionValues, viewerOfHandler } from "../shared/desktop/entry_viewer.ts";
 import { joinExec } from "../shared/desktop/exec_line.ts";
-import { escapeValue, items, unescapeValue } from "../shared/desktop/key_file.ts";
+import { escapeValue } from "../shared/desktop/key_file.ts";
+import type { X11Mode } from "../shared/display/display.ts";
+import { doorOptions, type Doors, requireRule, USUAL_DOORS } from "./doors.ts";
 
-/** Programs that start the real one unseen, or that cannot work in the sandbox. */
-const LAUNCHER = /^(?:flatpak|snap|bwrap|sudo|pkexec|gapplication|(?:ba|da|z)?sh|wine)$/;
+/** How a viewer is started. */
+export interface ViewerCommand {
+  program: string;
+  args: readonly string[];
+  /** As `NAME=VALUE`. */
+  variables: readonly string[];
+  x11?: X11Mode;
+}
 
-/** A word that stands for the files, or for something that a viewer can do without. */
-const DROPPED_FIELD_CODE = /^%[fFuUdDnNikvm]$/;
+/** All that an entry of ours tells firedoor-open. Its Exec line is the only record of it. */
+export interface Registration extends ViewerCommand {
+  doors: Doors;
+}
+
+/** An entry to write. Without `text`, it is there already. */
+export interface Handler {
+  id: string;
+  text?: string;
+  registration: Registration;
+  /** Whether a profile describes the viewer. */
+  isKnown: boolean;
+}
 
 const CONTROL_CHARACTER = /[\0-\x08\x0b-\x1f]/;
 
-/** Whether a word holds a field code other than the application's name. */
-function hasFieldCode(word: string): boolean {
-  return /%[^c]/.test(word.replaceAll("%%", ""));
+/** A registration as options of firedoor-open. Stored ids depend on their order. */
+export function optionsOf({ program, args, variables, x11, doors }: Registration): string[] {
+  return [
+    `--viewer=${program}`,
+    ...args.map((arg) => `--viewer-arg=${arg}`),
+    ...variables.map((variable) => `--env=${variable}`),
+    ...(x11 ? [`--x11=${x11}`] : []),
+    ...doorOptions(doors),
+  ];
 }
 
-function canRunInSandbox(program: string, { keys }: Entry): boolean {
-  const name = basename(program);
-  const isIndirect = isOpener(name) || LAUNCHER.test(name) || program.startsWith("/snap/");
-  // A browser does not start without a profile folder to write to.
-  const isBrowser = items(keys.get("Categories")).includes("WebBrowser");
-  const needsTerminal = keys.get("Terminal") === "true";
-  return name !== "" && !isIndirect && !isBrowser && !needsTerminal;
-}
-
-/** The viewer and arguments of another application's entry, if it can be run in the sandbox. */
-export function viewerOfEntry(entry: Entry, host: Host): string[] | undefined {
-  const words = bareCommand(entry, host).filter((word) => !DROPPED_FIELD_CODE.test(word));
-  if (!canRunInSandbox(words[0] ?? "", entry) || words.some(hasFieldCode)) return undefined;
-
-  const name = unescapeValue(entry.keys.get("Name") ?? "");
-  return words.map((word) => word.replace(/%[%c]/g, (code) => code === "%%" ? "%" : name));
-}
-
-/** The viewer and arguments of an entry of ours. */
-export function viewerOfHandler({ exec }: Entry): string[] {
-  const valuesOf = (option: string) =>
-    exec.filter((word) => word.startsWith(option))
-      .map((word) => word.slice(option.length).replaceAll("%%", "%"));
-  return [...valuesOf("--viewer="), ...valuesOf("--viewer-arg=")];
+/** The registration that an entry of ours holds. */
+export function registrationOf(entry: Entry): Registration {
+  const [program = "", ...args] = viewerOfHandler(entry);
+  const rules = optionValues(entry, "allow").map(requireRule);
+  return {
+    program,
+    args,
+    variables: optionValues(entry, "env"),
+    x11: optionValues(entry, "x11")[0] as X11Mode | undefined,
+    doors: { write: entry.exec.includes("--write"), rules },
+  };
 }
 
 /** FNV-1a over the code points. Stored ids depend on it. */
-function hashOf(text: string): string {
+export function hashOf(text: string): string {
   let hash = 0x811c9dc5;
   for (const character of text) hash = Math.imul(hash ^ character.codePointAt(0)!, 0x1000193);
   return (hash >>> 0).toString(16);
 }
 
-/** The id of the entry that runs firedoor-open with `options`. The first names the viewer. */
-export function handlerId(name: string, options: readonly string[]): string {
+/**
+ * The id of a registration's entry. The viewer's name alone stands for the usual doors, unless an
+ * entry has that id already: other types may rely on what it runs.
+ */
+export function handlerId(
+  name: string,
+  registration: Registration,
+  entryOf: (id: string) => Entry | undefined,
+): string {
   const plain = name.replace(/[^\w+-]/g, "_");
-  const namesViewerAlone = options.length === 1 && options[0] === `--viewer=${plain}`;
-  const suffix = namesViewerAlone ? "" : `-${hashOf(options.join("\0"))}`;
-  return `firedoor.${plain}${suffix}.desktop`;
+  const plainId = `firedoor.${plain}.desktop`;
+  const existing = entryOf(plainId);
+  const usual = { program: plain, args: [], variables: [], doors: USUAL_DOORS };
+  const meant: Registration = existing ? registrationOf(existing) : usual;
+
+  const options = optionsOf(registration).join("\0");
+  const isMeant = options === optionsOf(meant).join("\0");
+  return isMeant ? plainId : `firedoor.${plain}-${hashOf(options)}.desktop`;
 }
 
 /** How an entry names firedoor-open. xdg-open cannot read a quoted path. */

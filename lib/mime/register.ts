@@ -18,8 +18,8 @@ import {
 } from "../shared/desktop/list_edit.ts";
 import { type Choice, mimeopenLists, openerModel, OPENERS } from "../shared/desktop/openers.ts";
 import type { Places } from "../shared/desktop/places.ts";
-import type { Handler } from "./choose_handlers.ts";
-import { withTypes } from "./handler.ts";
+import { type Handler, withTypes } from "./handler.ts";
+import { planMailcapRemoval } from "./mailcap.ts";
 import type { MimeRecord } from "./record.ts";
 
 /** The id of a handler, for each spelling of each type. */
@@ -193,4 +193,5 @@ export function planUnregister(
   }
 
   retypeEntries(desktop, new Map(), (_, had) => had.filter((type) => !isWanted(type)));
+  planMailcapRemoval(isWanted, desktop);
 }

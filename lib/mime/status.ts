@@ -1,19 +1,20 @@
-import { basename } from "@std/path/posix";
 import { paint } from "../shared/cli/output.ts";
 import { printable } from "../failure.ts";
 import { lstat } from "../linux/stat.ts";
 import { resolveOperand } from "../shared/cli/file_operand.ts";
-import { sniffTypes } from "../shared/mime_database/sniff.ts";
 import type { Desktop } from "../shared/desktop/desktop.ts";
 import type { Entry } from "../shared/desktop/entry.ts";
 import { isSandboxed } from "../shared/desktop/entry_command.ts";
 import { registeredTypes } from "../shared/desktop/list_edit.ts";
 import { type Choice, type Opener, openerModel, OPENERS } from "../shared/desktop/openers.ts";
+import { type Detected, detectTypes } from "./detect_types.ts";
 import { editedLists } from "./register.ts";
 import { expandType } from "./expand_type.ts";
 
 /** Who opens a type. */
 export interface Handling {
+  /** For a file, the type that the opener detects. */
+  type: string;
   /** The id of the desktop entry. */
   handler: string | null;
   /** The file that makes it win. */
@@ -24,12 +25,14 @@ export interface Handling {
 /** A row of `status --json`. The handler is xdg-open's; `sandboxed` holds for all openers. */
 export interface TypeStatus extends Handling {
   file: string | null;
-  type: string;
   openers: Record<Opener, Handling>;
 }
 
-/** A type to report on, and the file that has it. */
-type Subject = Pick<TypeStatus, "file" | "type">;
+/** A type or a file to report on. */
+interface Subject {
+  file: string | null;
+  types: Detected;
+}
 
 const LINK_OR_FOLDER_TYPE = /^x-scheme-handler\/[\w.+-]+$|^inode\/directory$/;
 const EXTENSION_OR_TYPE = /^(?:\*?\.[^/]+|[a-z-]+\/[^/]+)$/i;
@@ -44,32 +47,39 @@ export function xdgOpenTrouble(entry: Entry): string | undefined {
   if (entry.keys.get("Exec")?.includes('"')) return "a command that needs quotes";
 }
 
-function typeOfFile(operand: string, { host, database }: Desktop): string {
-  const { path } = resolveOperand(operand);
-  const [byName] = [path, operand].flatMap((name) => database.typesOfName(basename(name)));
-  const type = byName ?? sniffTypes([{ path }], host)?.[0] ?? "application/octet-stream";
-  return database.canonical(type);
+function typeSubject(type: string): Subject {
+  return { file: null, types: { "xdg-open": [type], gio: [type], mimeopen: [type] } };
 }
 
 function registeredSubjects({ pending, places, database }: Desktop): Subject[] {
   const types = editedLists(places).flatMap((list) => registeredTypes(pending.lines(list)));
-  return [...new Set(types.map(database.canonical))].sort().map((type) => ({ type, file: null }));
+  return [...new Set(types.map(database.canonical))].sort().map(typeSubject);
 }
 
-function subjectsOf(operand: string, desktop: Desktop): Subject[] {
-  if (LINK_OR_FOLDER_TYPE.test(operand)) return [{ type: operand, file: null }];
-
-  const isType = !lstat(operand) && EXTENSION_OR_TYPE.test(operand);
-  if (isType) return expandType(operand, desktop.database).map((type) => ({ type, file: null }));
-  return [{ type: typeOfFile(operand, desktop), file: operand }];
+function namesFile(operand: string): boolean {
+  if (LINK_OR_FOLDER_TYPE.test(operand)) return false;
+  return lstat(operand) !== undefined || !EXTENSION_OR_TYPE.test(operand);
 }
 
-function handlingOf(opener: Opener, choice: Choice | undefined): Handling {
-  if (!choice) return { handler: null, decidedBy: null, sandboxed: false };
+function subjectsOf(operands: readonly string[], desktop: Desktop): Subject[] {
+  const files = operands.filter(namesFile);
+  const detected = detectTypes(files.map((file) => resolveOperand(file)), desktop);
+
+  return operands.flatMap((operand): Subject[] => {
+    const index = files.indexOf(operand);
+    if (index >= 0) return [{ file: operand, types: detected[index] }];
+
+    if (LINK_OR_FOLDER_TYPE.test(operand)) return [typeSubject(operand)];
+    return expandType(operand, desktop.database).map(typeSubject);
+  });
+}
+
+function handlingOf(opener: Opener, type: string, choice: Choice | undefined): Handling {
+  if (!choice) return { type, handler: null, decidedBy: null, sandboxed: false };
 
   const { id, file, entry } = choice;
   const isStarted = entry !== undefined && !(opener === "xdg-open" && hasSpaceInPath(entry));
-  return { handler: id, decidedBy: file, sandboxed: isStarted && isSandboxed(entry) };
+  return { type, handler: id, decidedBy: file, sandboxed: isStarted && isSandboxed(entry) };
 }
 
 /** The status of each type or file; with none, of every type that is registered here. */
@@ -77,17 +87,23 @@ export function status(operands: readonly string[], desktop: Desktop): TypeStatu
   const pick = openerModel(desktop);
   const subjects = operands.length === 0
     ? registeredSubjects(desktop)
-    : operands.flatMap((operand) => subjectsOf(operand, desktop));
+    : subjectsOf(operands, desktop);
 
-  return subjects.map((subject) => {
-    const [type] = desktop.database.spellings(subject.type);
+  /** Of several types that a file may have, one that opens outside counts. */
+  const worstHandling = (opener: Opener, types: readonly string[]): Handling => {
+    const spellings = types.map((type) => desktop.database.spellings(type)[0]);
+    const all = spellings.map((type) => handlingOf(opener, type, pick(opener, type)));
+    return all.find(({ sandboxed }) => !sandboxed) ?? all[0];
+  };
+
+  return subjects.map(({ file, types }) => {
     const openers = Object.fromEntries(
-      OPENERS.map((opener) => [opener, handlingOf(opener, pick(opener, type))]),
+      OPENERS.map((opener) => [opener, worstHandling(opener, types[opener])]),
     ) as Record<Opener, Handling>;
 
     const main = openers["xdg-open"].handler ? openers["xdg-open"] : openers.gio;
     const sandboxed = Object.values(openers).every((handling) => handling.sandboxed);
-    return { file: subject.file, type, ...main, sandboxed, openers };
+    return { file, ...main, sandboxed, openers };
   });
 }
 
@@ -99,15 +115,16 @@ function describeHandling({ handler, decidedBy, sandboxed }: Handling): string {
 
 function formatRow(row: TypeStatus): string[] {
   const file = row.file === null ? "" : `${printable(row.file)}: `;
-  const differs = (opener: Opener) =>
-    row.openers[opener].handler !== row.handler || row.openers[opener].sandboxed !== row.sandboxed;
+  const lines = [`${file}${row.type}: ${describeHandling(row)}`];
 
-  return [
-    `${file}${row.type}: ${describeHandling(row)}`,
-    ...OPENERS.filter(differs).map((opener) =>
-      `  ${opener}: ${describeHandling(row.openers[opener])}`
-    ),
-  ];
+  for (const opener of OPENERS) {
+    const own = row.openers[opener];
+    if (own.handler === row.handler && own.sandboxed === row.sandboxed) continue;
+
+    const asType = own.type === row.type ? "" : `, as ${own.type}`;
+    lines.push(`  ${opener}${asType}: ${describeHandling(own)}`);
+  }
+  return lines;
 }
 
 /** The rows as text, with a further line for each opener that differs. */

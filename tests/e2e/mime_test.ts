@@ -68,11 +68,7 @@ for (const [name, files] of Object.entries(REAL_FILES)) {
     });
     const env = { XDG_CURRENT_DESKTOP: "Odd:gnome" };
     const before = await snapshot(user);
-    assertEquals(await mime(user, "register --viewer teller .pdf", env), {
-      status: 0,
-      stdout: "",
-      stderr: "",
-    });
+    succeeded(await mime(user, "register --viewer teller .pdf", env));
     const changed = () => user.sh("find .config .local -type f -printf '%p %i %T@\\n'");
     const once = await changed();
     succeeded(await mime(user, "register --viewer teller application/pdf", env));
@@ -119,7 +115,10 @@ Deno.test("on generated lists, status names what each real opener picks, before 
 });
 
 Deno.test("without --viewer, a type keeps its viewer, arguments and icon; failing that the table decides", async () => {
-  await using user = await newUser({ [LIST]: other("Default Applications") });
+  put("/usr/share/applications/shell.desktop", entry("sh -c true"));
+  await using user = await newUser({
+    [LIST]: `${other("Default Applications")}image/x-xcursor=shell.desktop\n`,
+  });
   assertEquals(await openWith(user, "gio", FILE), `other in the open: [--page=1] [${FILE}]\n`);
   assertEquals((await statusOf(user, ".pdf")).sandboxed, false);
   await user.sh("firedoor-mime register .pdf; firedoor-mime register .pdf image/x-xcursor");
@@ -207,7 +206,7 @@ Deno.test("what cannot be registered is named, and nothing changes", async () =>
   refused(await mime(user, "register .pdf"), /GLib ignores .* line 2/, 1);
   refused(await mime(user, "register application/pfd"), /did you mean "application\/pdf"/, 1);
   refused(await mime(user, "register .nosuch"), /no type has that extension/, 1);
-  refused(await mime(user, "register application/x-rpm"), /no installed viewer/, 1);
+  refused(await mime(user, "register application/x-core"), /no installed viewer/, 1);
   refused(await mime(user, "register --viewer absent .pdf"), /not installed/, 1);
   refused(await mime(user, "register --system .pdf"), /sudo/, 1);
   refused(await mime(user, "register"), /takes TYPE/, 2);

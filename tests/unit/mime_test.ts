@@ -53,7 +53,7 @@ function change(plan) {
     pending: new PendingFiles(),
     places: findPlaces(HOME, { XDG_CURRENT_DESKTOP: "GNOME" }),
   };
-  return changeDesktop(desktop, (record) => plan(desktop, record));
+  return changeDesktop(desktop, (record) => plan(desktop, record)).changes;
 }
 const register = (viewer, ...types) =>
   change((desktop, record) =>

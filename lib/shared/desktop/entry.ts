@@ -20,6 +20,9 @@ export interface Entry {
 
 const ENTRY_ID = /^[^/\0]*\.desktop$/;
 
+/** How far subfolders are followed. A link may lead in a circle. */
+const DEEPEST = 6;
+
 /** The path of a program that a desktop entry names, if it is installed. */
 export function installedProgram(name: string | undefined): string | undefined {
   if (!name) return undefined;
@@ -41,8 +44,10 @@ export function readEntry(id: string, pending: PendingFiles, places: Places): En
   const names = [...new Set([id, inSubfolder, inSubSubfolder])];
   const candidates = places.appDirs.flatMap((dir) => names.map((name) => `${dir}/${name}`));
   const path = candidates.find((candidate) => pending.read(candidate) !== undefined);
-  if (!path) return undefined;
+  return path ? entryAt(id, path, pending) : undefined;
+}
 
+function entryAt(id: string, path: string, pending: PendingFiles): Entry {
   const keys = sectionOf(pending.lines(path), "Desktop Entry");
   const exec = splitExec(unescapeValue(keys.get("Exec") ?? "")) ?? [];
   return { id, path, keys, exec };
@@ -59,6 +64,28 @@ export function isInstalled(entry: Entry): boolean {
 /** The ids of the entries in a folder, without those of its subfolders. */
 export function entryIds(folder: string): string[] {
   return attempt(() => readDir(folder))?.filter((name) => name.endsWith(".desktop")).sort() ?? [];
+}
+
+/** The entries in a folder and its subfolders, as paths below it. */
+function entryFiles(folder: string, depth: number = 0): string[] {
+  const names = depth > DEEPEST ? [] : attempt(() => readDir(folder)) ?? [];
+  return names.sort().flatMap((name) => {
+    if (name.endsWith(".desktop")) return [name];
+    return entryFiles(`${folder}/${name}`, depth + 1).map((file) => `${name}/${file}`);
+  });
+}
+
+/** Every entry that no earlier one of the same id hides. */
+export function allEntries(pending: PendingFiles, { appDirs }: Places): Entry[] {
+  const entries = new Map<string, Entry>();
+  for (const folder of appDirs) {
+    for (const file of new Set([...entryFiles(folder), ...pending.addedTo(folder)])) {
+      const [id, path] = [file.replaceAll("/", "-"), `${folder}/${file}`];
+      const counts = ENTRY_ID.test(id) && !entries.has(id) && pending.read(path) !== undefined;
+      if (counts) entries.set(id, entryAt(id, path, pending));
+    }
+  }
+  return [...entries.values()];
 }
 
 /** The main entry of the program called `name`, if one is named after it. */

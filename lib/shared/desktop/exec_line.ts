@@ -22,9 +22,14 @@ function quoteWord(word: string): string {
   return `"${text.replace(SPECIAL_IN_DOUBLE_QUOTES, "\\$&")}"`;
 }
 
+/** The words of a command as they are written, with their quotes. */
+export function spelledWords(exec: string): string[] {
+  return exec.match(WORD_OR_STRAY_QUOTE) ?? [];
+}
+
 /** Splits a command into words, with field codes left in. Undefined if a quote is left open. */
 export function splitExec(exec: string): string[] | undefined {
-  const words = exec.match(WORD_OR_STRAY_QUOTE) ?? [];
+  const words = spelledWords(exec);
   if (words.some((word) => STRAY_QUOTE.test(word))) return undefined;
   return words.map(unquote);
 }

@@ -1,3 +1,4 @@
+import { basename, dirname } from "@std/path/posix";
 import { Failure } from "../../failure.ts";
 import { followLinks, readText } from "../../linux/files.ts";
 import { type Line, parseKeyFile } from "./key_file.ts";
@@ -69,6 +70,14 @@ export class PendingFiles {
 
     file.after = text;
     file.lines = undefined;
+  }
+
+  /** The names of the files that are to be made in a folder. */
+  addedTo(folder: string): string[] {
+    const isAdded = (name: string) =>
+      this.#file(name).before === undefined && this.read(name) !== undefined;
+    const names = [...this.#realPaths.keys()].filter((name) => dirname(name) === folder);
+    return names.filter(isAdded).map((name) => basename(name));
   }
 
   get changes(): Change[] {

@@ -12,6 +12,8 @@ export interface Places {
   dataDirs: string[];
   /** The names of the running desktop, in lower case. */
   desktops: string[];
+  /** The mailcap file that is read first. */
+  mailcap: string;
   /** The file that remembers what was there before. */
   record: string;
   /** A folder that always exists, to lock. */
@@ -41,6 +43,7 @@ export function findPlaces(
     appDirs: data.map((path) => `${path}/applications`),
     dataDirs: [...new Set([...data, "/usr/share"])],
     desktops,
+    mailcap: system ? "/etc/mailcap" : `${xdgHome}/.mailcap`,
     record: `${system ? "/var/lib/firedoor" : userConfig(home)}/mime.json`,
     lock: system ? "/var/lib" : home,
   };

@@ -3,7 +3,7 @@
 
 import { readText } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
-import { extensionOf, typesOfName } from "./globs.ts";
+import { extensionOf, patternsOf, typesOfName } from "./globs.ts";
 
 /** File types by name, and how they are related. Types are in lower case. */
 export interface MimeDatabase {
@@ -20,6 +20,10 @@ export interface MimeDatabase {
   spellings(type: string): string[];
   /** The types that `type` is a kind of, the nearest first. */
   ancestors(type: string): string[];
+  /** The types that are a kind of `type`, the nearest first. */
+  descendants(type: string): string[];
+  /** The patterns of a type's file names, such as `*.pdf`. */
+  patternsOf(type: string): string[];
   /** Every type, without aliases. Empty where no database is installed. */
   types(): string[];
 }
@@ -91,6 +95,17 @@ function ancestors(files: DatabaseFiles, type: string): string[] {
   return [...lineage].slice(1);
 }
 
+function descendants(files: DatabaseFiles, type: string): string[] {
+  const lineage = new Set([canonical(files, type)]);
+  for (const each of lineage) {
+    const rowsOf = (type: string) => files.rows("subclasses", { column: 1, type });
+    for (const [child] of spellings(files, each).flatMap(rowsOf)) {
+      lineage.add(canonical(files, child));
+    }
+  }
+  return [...lineage].slice(1);
+}
+
 /** Opens the database in `directories`. Each of its files is read when first needed. */
 export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
   const files = new DatabaseFiles(directories);
@@ -103,6 +118,8 @@ export function openMimeDatabase(directories: readonly string[]): MimeDatabase {
     canonical: (type) => canonical(files, type),
     spellings: (type) => spellings(files, type),
     ancestors: (type) => ancestors(files, type),
+    descendants: (type) => descendants(files, type),
+    patternsOf: (type) => patternsOf(files.text("globs2"), spellings(files, type)[0]),
     types: () => [...new Set(files.text("types").toLowerCase().split("\n").filter(Boolean))],
   };
 }

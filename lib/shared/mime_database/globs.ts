@@ -37,6 +37,11 @@ export function extensionOf(globs: string, type: string): string {
   return found?.pattern.slice(1) ?? "";
 }
 
+/** The patterns that the text of `globs2` gives a type, which is spelled as it is there. */
+export function patternsOf(globs: string, spelling: string): string[] {
+  return globsWith(globs, `:${spelling}:`).map(({ pattern }) => pattern);
+}
+
 /** The heaviest pattern wins, then the longest, then the one that minds case. */
 function rank({ weight, pattern, caseSensitive }: Glob): number {
   return weight * 1000 + pattern.length * 2 + (caseSensitive ? 1 : 0);
