@@ -2,8 +2,8 @@
 
 import { eventually } from "./process.ts";
 
-/** The title of each program's print dialog. */
-const PRINT_DIALOG = "^Print";
+/** The title of each program's print dialog, and not of LibreOffice's "Printing". */
+const PRINT_DIALOG = "^Print($| )";
 const QUESTION = "^firedoor$";
 
 async function findWindow(user, title) {

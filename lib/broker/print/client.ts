@@ -10,6 +10,7 @@ import {
   type Head,
   HttpReader,
   Malformed,
+  PIECE_SIZE,
   type Sink,
   type Source,
   writeAll,
@@ -33,6 +34,9 @@ const REQUEST_LINE = /^(GET|POST) (\/\S*) HTTP\/1\.[01]$/;
 const CONTINUE = encode(formatHead("HTTP/1.1 100 Continue"));
 const BODY_LIMIT = PRINT_LIMITS.request + PRINT_LIMITS.job;
 
+/** So much of a body holds the largest IPP message and the start of a document. */
+const ENOUGH_TO_DECIDE = PRINT_LIMITS.request + TELLING_BYTES;
+
 /** The CUPS library gives up after 60 s without a line, or after 10 s if it does not block. */
 const SIGN_OF_LIFE_MS = 2000;
 
@@ -42,7 +46,7 @@ export class Client {
   /** What is left of the last request's body. */
   #body: Body | undefined;
   /** Holds the start of a body, and one piece more. */
-  #gathered = new Uint8Array(2 * PRINT_LIMITS.request + TELLING_BYTES);
+  #gathered = new Uint8Array(ENOUGH_TO_DECIDE + PIECE_SIZE);
 
   constructor(private stream: Source & Sink) {
     this.#reader = new HttpReader(stream);
@@ -65,10 +69,9 @@ export class Client {
     return { method: "POST", message, document };
   }
 
-  /** Enough of a body for the largest IPP message and the start of a document. */
   async #gather(body: Body): Promise<Uint8Array<ArrayBuffer>> {
     let size: number = 0;
-    while (size < PRINT_LIMITS.request + TELLING_BYTES) {
+    while (size < ENOUGH_TO_DECIDE) {
       const { done, value } = await body.next();
       if (done) break;
       this.#gathered.set(value, size);

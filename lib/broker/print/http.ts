@@ -25,7 +25,9 @@ export interface Head {
 /** A body, piece by piece. Each piece is overwritten by the next. */
 export type Body = AsyncGenerator<Uint8Array<ArrayBuffer>, void>;
 
-const BUFFER_SIZE = 64 << 10;
+/** The size of the largest piece. */
+export const PIECE_SIZE = 64 << 10;
+
 const LINE_FEED = 10;
 const LINE = /^([^\0\r\n]*)\r\n$/;
 const FIELD = /^([\w-]+):(.*)$/s;
@@ -35,7 +37,7 @@ const FRAMING_FIELDS = ["content-length", "transfer-encoding"];
 
 /** Reads one message after another, and never holds more than one buffer. */
 export class HttpReader {
-  #buffer = new Uint8Array(BUFFER_SIZE);
+  #buffer = new Uint8Array(PIECE_SIZE);
   #start = 0;
   #end = 0;
 
