@@ -76,8 +76,9 @@ function wrapProgram([program]: string[], options: Options, host: Host): void {
   else wrap(plan);
 
   const desktop = inspectDesktop(host, options);
-  const { covered, notes } = change(desktop, options, () => planMenuWrap(plan.path, desktop));
-  if (covered.length === 0) notes.push(`no menu entry is known to start ${program}`);
+  const { count, notes } = change(desktop, options, () => planMenuWrap(plan.path, desktop));
+  if (count === 0) notes.push(`no menu entry starts the wrapper of ${program}`);
+  else if (!broker) notes.push(`from the menu too, ${program} cannot save without a save rule`);
   for (const note of notes) tell(command, note);
 }
 

@@ -118,17 +118,24 @@ export class HandlerSources {
     return { program, args, variables };
   }
 
-  #firstUsable = memoize((line: TableLine): Candidate | undefined => {
-    const { host } = this.desktop;
+  #firstUsable: (line: TableLine) => Candidate | undefined = memoize((line) => {
+    const { host, pending, places } = this.desktop;
     const protocol = this.#protocolFor(this.x11);
     const { usable } = installedViewers(line, host, protocol);
     if (!usable) return undefined;
 
-    const [program, ...args] = line.commands.find((command) =>
-      findViewer(command, host, protocol)?.command[0] === usable.command[0]
-    )!;
+    const isUsable = (command: string[]) =>
+      findViewer(command, host, protocol)?.command[0] === usable.command[0];
+    const command = line.commands.find(isUsable)!;
+    const [program, ...args] = command;
     const found = this.#tryViewer({ program, args, variables: [] });
-    return typeof found === "string" ? undefined : found;
+
+    const own = usable.isGeneric ? entryOfProgram(usable.name, pending, places) : undefined;
+    if (typeof found !== "string" && !(own && needsOwnProfile(own))) return found;
+    return this.#firstUsable({
+      ...line,
+      commands: line.commands.filter((each) => each !== command),
+    });
   });
 
   #protocolFor(x11: X11Mode | undefined): Protocol | undefined {

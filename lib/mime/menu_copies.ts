@@ -10,7 +10,7 @@ import { hashOf } from "./handler.ts";
 const COPY_KEY = "X-Firedoor-Copy";
 const COPY_LINE = new RegExp(`^${COPY_KEY}=(\\w+)\\r?\\n`, "m");
 const OUR_LINE = /^[ \t]*X-Firedoor-.*(?:\r?\n|$)/gm;
-const MAIN_HEADER = /^\[Desktop Entry\].*\r?\n/m;
+const MAIN_HEADER = /^[\ufeff \t]*\[Desktop Entry\].*\r?\n/m;
 const CACHE_SECTION = "MIME Cache";
 
 /** The text of a copy. Its checksum tells later whether the user has edited it. */

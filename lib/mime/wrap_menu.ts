@@ -12,7 +12,7 @@ import { joinExec, spelledWords, splitExec } from "../shared/desktop/exec_line.t
 import { escapeValue, sectionOf, unescapeValue } from "../shared/desktop/key_file.ts";
 import { memoize } from "../shared/desktop/memoize.ts";
 import { asCopy, isUneditedCopy, planCache } from "./menu_copies.ts";
-import { isCommand, unwrapEntry, wrapEntry } from "./wrapped_entry.ts";
+import { unwrapEntry, wrapEntry } from "./wrapped_entry.ts";
 
 /** An Exec value, around the words that start its program. Each part is spelled as it is there. */
 interface Command {
@@ -54,17 +54,23 @@ function withStarter({ before, after }: Command, starter: readonly string[]): st
   return escapeValue([...before, ...starter, ...after].join(" "));
 }
 
-/** Returns a function that tells whether a program is the one called `name`, under any name. */
-function programMatcher(name: string, { host }: Desktop): (program: string) => boolean {
-  const fileOf = (program: string) => {
-    const viewer = program === "" ? undefined : findViewer([program], host, undefined);
-    return viewer && realPath(viewer.command[0]);
-  };
+/** A program's relation to the wrapped one. A "sibling" is another file under the same profile. */
+type Kinship = "same" | "sibling" | undefined;
 
-  // Every snap is a link to one launcher.
-  const file = fileOf(name);
-  const isTelling = file !== undefined && !isLauncher(file);
-  return memoize((program) => basename(program) === name || isTelling && fileOf(program) === file);
+/** Returns a function that tells how a program is related to the one called `name`. */
+function kinshipWith(name: string, { host }: Desktop): (program: string) => Kinship {
+  const wrapped = findViewer([name], host, undefined)!;
+  const file = realPath(wrapped.command[0]);
+
+  return memoize((program) => {
+    if (basename(program) === name) return "same";
+    const other = program === "" ? undefined : findViewer([program], host, undefined);
+    if (!other) return undefined;
+
+    // Every snap is a link to one launcher.
+    if (realPath(other.command[0]) === file && !isLauncher(file)) return "same";
+    return other.name === wrapped.name ? "sibling" : undefined;
+  });
 }
 
 /** Undoes the entries that start a wrapper of that name. Returns whether a copy was among them. */
@@ -88,66 +94,79 @@ function restoreEntries(name: string, desktop: Desktop): boolean {
   return hadCopy;
 }
 
-/** Whether an entry has a command that names the program where no wrapper can be put. */
-function mentions(name: string, { path }: Entry, desktop: Desktop): boolean {
-  const commands = desktop.pending.lines(path).filter(isCommand);
-  return commands.some(({ value }) => {
-    const { program, after } = parseCommand(value!, desktop);
-    const words = after.flatMap((word) => word.split(SHELL_SEPARATOR));
-    return isLauncher(program) && words.some((word) => basename(word) === name);
-  });
+/** Whether a command has a shell or another launcher start the program of that name. */
+function passesOn(name: string, { program, after }: Command): boolean {
+  const words = after.flatMap((word) => word.split(SHELL_SEPARATOR));
+  return isLauncher(program) && words.some((word) => basename(word) === name);
 }
 
-/** What has become of the menu. */
-export interface MenuReport {
-  /** The ids of the entries that now start the wrapper. */
-  covered: string[];
-  /** On the entries that still start the program itself. */
-  notes: string[];
+/** A wrapper, while the menu is changed for it. */
+interface Wrapping {
+  path: string;
+  kinship: (program: string) => Kinship;
+  /** Reports an entry that still starts the program without the wrapper. */
+  leave(entry: Entry, why: string): void;
 }
 
-/** Makes every entry and action that starts a program start its wrapper, at the path `wrapper`. */
-export function planMenuWrap(wrapper: string, desktop: Desktop): MenuReport {
+/** The text of an entry that starts the wrapper; undefined if the entry stays as it is. */
+function wrappedText(entry: Entry, wrapping: Wrapping, desktop: Desktop): string | undefined {
+  const { pending, places } = desktop;
+  const name = basename(wrapping.path);
+
+  const rewrite = (value: string) => {
+    const command = parseCommand(value, desktop);
+    const kinship = wrapping.kinship(command.program);
+    const hasOwnSandbox = command.before.some((word) => basename(word) === "firejail");
+    if (kinship === "same" && !hasOwnSandbox) {
+      return withStarter(command, [joinExec([wrapping.path])]);
+    }
+
+    const starter = basename(command.program);
+    if (kinship === "same") wrapping.leave(entry, "it runs firejail itself");
+    else if (kinship === "sibling") wrapping.leave(entry, `it runs ${starter}; wrap that too`);
+    else if (passesOn(name, command)) wrapping.leave(entry, `it starts ${name} through ${starter}`);
+  };
+
+  const isOwn = isWithin(entry.path, places.appDirs[0]);
+  const original = pending.read(entry.path)!;
+  const text = isOwn ? original : asCopy(original);
+  const wrapped = wrapEntry(text, rewrite);
+  if (wrapped === text) return undefined;
+
+  const linksToPackage = isWithin(pending.realPath(entry.path), "/usr/share");
+  if (!isOwn || (may("write", entry.path) && !linksToPackage)) return wrapped;
+  wrapping.leave(entry, "it is read-only");
+}
+
+/**
+ * Makes every entry and action that starts a program start its wrapper, which lies at `path`. Gives
+ * the number of those entries, and a note on each that is left out.
+ */
+export function planMenuWrap(path: string, desktop: Desktop): { count: number; notes: string[] } {
   const { pending, places } = desktop;
   const [own] = places.appDirs;
-  const name = basename(wrapper);
-  const isProgram = programMatcher(name, desktop);
-  const report: MenuReport = { covered: [], notes: [] };
-  const leave = ({ path }: Entry, why: string) =>
-    report.notes.push(`${quote(path)} does not start the wrapper, as ${why}`);
+  const notes = new Set<string>();
+  const wrapping: Wrapping = {
+    path,
+    kinship: kinshipWith(basename(path), desktop),
+    leave: (entry, why) => notes.add(`${quote(entry.path)} does not start the wrapper, as ${why}`),
+  };
 
   // Copies are made anew, since an upgrade may have changed what they were made from.
-  let touchesCopies = restoreEntries(name, desktop);
-
+  let touchesCopies = restoreEntries(basename(path), desktop);
+  let count: number = 0;
   for (const entry of allEntries(pending, places)) {
-    const rewrite = (value: string) => {
-      const command = parseCommand(value, desktop);
-      if (!isProgram(command.program)) return undefined;
-
-      const hasOwnSandbox = command.before.some((word) => basename(word) === "firejail");
-      if (!hasOwnSandbox) return withStarter(command, [joinExec([wrapper])]);
-      leave(entry, "it runs firejail itself");
-    };
-    if (mentions(name, entry, desktop)) leave(entry, `it starts ${name} through another program`);
+    const text = wrappedText(entry, wrapping, desktop);
+    if (text === undefined) continue;
 
     const isOwn = isWithin(entry.path, own);
-    const original = pending.read(entry.path)!;
-    const text = isOwn ? original : asCopy(original);
-    const wrapped = wrapEntry(text, rewrite);
-    if (wrapped === text) continue;
-
-    const isPackaged = isWithin(pending.realPath(entry.path), "/usr/share");
-    if (isOwn && (isPackaged || !may("write", entry.path))) {
-      leave(entry, "it cannot be changed");
-      continue;
-    }
-    pending.write(isOwn ? entry.path : `${own}/${entry.id}`, wrapped);
-    report.covered.push(entry.id);
+    pending.write(isOwn ? entry.path : `${own}/${entry.id}`, text);
     touchesCopies ||= !isOwn;
+    count++;
   }
 
   if (touchesCopies) planCache(desktop);
-  return { ...report, notes: [...new Set(report.notes)] };
+  return { count, notes: [...notes] };
 }
 
 /** Undoes `planMenuWrap` for the program of that name. */

@@ -9,12 +9,13 @@ const WAS = "X-Firedoor-Was-";
 
 const MAIN_SECTION = "Desktop Entry";
 const SECTION_WITH_COMMAND = /^Desktop (?:Entry$|Action )/;
+const BOM = "\ufeff";
 const ENDING = /\r?\n$/;
 
 const join = (lines: readonly Line[]) => lines.map(({ text }) => text).join("");
 
 /** Whether a line holds the command of an entry, or of one of its actions. */
-export function isCommand({ key, section }: Line): boolean {
+function isCommand({ key, section }: Line): boolean {
   return key === "Exec" && SECTION_WITH_COMMAND.test(section ?? "");
 }
 
@@ -26,6 +27,9 @@ function giveWay({ key, text }: Line, value: string): string {
 
 /** Gives each command the value that `rewrite` returns for it, if that returns one. */
 export function wrapEntry(text: string, rewrite: (exec: string) => string | undefined): string {
+  // GLib rejects an entry with a BOM, but another menu may not.
+  if (text.startsWith(BOM)) return BOM + wrapEntry(text.slice(BOM.length), rewrite);
+
   const lines = parseKeyFile(text);
   const values = lines.map((line) => isCommand(line) ? rewrite(line.value!) : undefined);
   if (values.every((value) => value === undefined)) return text;

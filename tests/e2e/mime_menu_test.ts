@@ -102,3 +102,13 @@ Deno.test("a type that is registered while its viewer is wrapped outlasts unwrap
   await user.sh("firedoor-mime wrap app; firedoor-mime register .pdf; firedoor-mime unwrap app");
   assert(user.read(`${APPS}/firedoor.app.desktop`).includes(" --viewer=app "));
 });
+
+Deno.test("wrap names an entry that starts the same viewer from another file", async () => {
+  await using user = newUser({ [`${APPS}/esr.desktop`]: entry("firefox-esr %u") });
+  put("/usr/bin/firefox", TELLING_VIEWER);
+  const { stderr } = await user.run(["firedoor-mime", "wrap", "--broker", "--dry-run", "firefox"]);
+  assertMatch(
+    stderr,
+    /\/esr.desktop" does not start the wrapper, as it runs firefox-esr; wrap that/,
+  );
+});

@@ -89,6 +89,12 @@ Deno.test("a handler that cannot run in the sandbox is replaced, with the reason
     assertMatch(stderr, new RegExp(`mine.desktop cannot run .*${why}; okular replaces it for`));
   }
 
+  user.write({
+    [`${APPS}/prober.desktop`]: entry("prober %u", "Categories=Email;\n"),
+    ".config/firejail/firedoor/viewers.conf": "application/pdf = prober, okular\n",
+  });
+  assertMatch((await mime(user, "register", "--dry-run", ".pdf")).stderr, /okular replaces it/);
+
   put("/usr/bin/fleeting", "#!/bin/sh\n");
   await user.sh("firedoor-mime register --strict --viewer fleeting .pdf");
   Deno.removeSync("/usr/bin/fleeting");

@@ -35,7 +35,15 @@ Deno.test("an argument is refused for mailcap, or stays one quoted word of one f
 
 Deno.test("any wrapped entry comes back byte for byte", () => {
   const line = fc.constantFrom(
-    ...["[Desktop Entry]", "[Desktop Action a]", "[Other]", "", "# Exec=a", "Name=Exec"],
+    ...[
+      "[Desktop Entry]",
+      "\ufeff[Desktop Entry]",
+      "[Desktop Action a]",
+      "[Other]",
+      "",
+      "# Exec=a",
+      "Name=Exec",
+    ],
     ...["Exec=a %U", " Exec = e ", "Exec=", "DBusActivatable=true", "DBusActivatable=false"],
   );
   const text = fc.tuple(fc.array(line, { maxLength: 12 }), fc.constantFrom("\n", "\r\n"))
