@@ -97,7 +97,7 @@ export class Session implements AsyncDisposable {
     return {
       env,
       display: findDisplay(x11, this.host, env),
-      dataDirs: [...dataDirs(this.host.user.home, env), "/usr/share"],
+      dataDirs: [...new Set([...dataDirs(this.host.user.home, env), "/usr/share"])],
     };
   }
 

@@ -87,6 +87,22 @@ export function parseTable(lines: readonly string[], file: string): Entry[] {
   });
 }
 
+/** Like `parseTable`, for the long table that is known to be right: a line is parsed when used. */
+function indexTable(lines: readonly string[], file: string): Entry[] {
+  return lines.flatMap((line, index) => {
+    if (line === "" || line.startsWith("#")) return [];
+
+    const place = `${file}:${index + 1}`;
+    return {
+      type: line.slice(0, line.indexOf("=")).trim().toLowerCase(),
+      place,
+      get commands(): string[][] {
+        return parseLine(line, place).commands;
+      },
+    };
+  });
+}
+
 const SUBTYPE = /\/.*/;
 
 function familyOf(type: string): string {
@@ -126,10 +142,11 @@ export function userTablePath(home: string): string {
 /** Reads the three tables; without a `home`, the two that all users share. */
 export function loadTable(home: string | undefined, database: MimeDatabase): ViewerTable {
   const read = (file: string) => parseTable(readConfigLines(file) ?? [], file);
+  const shipped = `${profilesDir()}/${FILE_NAME}`;
   return [
     home === undefined ? [] : checkTypes(read(userTablePath(home)), database),
     checkTypes(read(`${SYSTEM_CONFIG}/${FILE_NAME}`), database),
-    read(`${profilesDir()}/${FILE_NAME}`),
+    indexTable(readConfigLines(shipped) ?? [], shipped),
   ];
 }
 

@@ -37,28 +37,38 @@ const NOTIFIER_VARIABLE =
   /^(?:PATH|HOME|LANG|DISPLAY|WAYLAND_DISPLAY|XAUTHORITY|XDG_RUNTIME_DIR|DBUS_SESSION_BUS_ADDRESS)$/;
 
 /**
- * Its arguments are the pipe, the file for the end of stderr, the reporter's command as `env -S`
- * splits it, and firejail's command. Times are in hundredths of a second.
+ * Its arguments are the pipe, the file for the end of stderr, whether the viewer opens a window, the
+ * reporter's command as `env -S` splits it, and firejail's command. Times are in hundredths of a
+ * second.
  *
  * Only a job in the background lets traps run, and such a job's stdin has to be handed round by
  * another descriptor. Number 3 is the runtime's own, and so none that firejail needs. A signal cuts
- * `wait` short, which is then repeated. `tee` ends with its input, and by nothing else.
+ * `wait` short, which is then repeated. `tee` ends with its input, and by nothing else. After a
+ * status of 0, the caller is not kept waiting for the reporter.
  */
-const WATCHER = `pipe=$1 said=$2 reporter=$3; shift 3; unset PWD OLDPWD
+const WATCHER = `pipe=$1 said=$2 window=$3 reporter=$4; shift 4; unset PWD OLDPWD
 clock() { read -r now _ </proc/uptime; now=\${now%.*}\${now#*.}; }
 clock; began=$now
 { "$@" <&3 3<&- & } 3<&0 2>"$pipe"
 firejail=$! PATH=/usr/bin:/bin
+
 for signal in HUP INT TERM USR1 USR2; do trap "cut=1; kill -$signal $firejail 2>&-" $signal; done
 trap "cut=1; kill $firejail 2>&-" QUIT
 (trap '' HUP TERM PIPE; exec tee /dev/fd/3 3>&1 >&2) <"$pipe" | tail -c ${KEPT_BYTES} >"$said" &
-cut=1
-while [ "$cut" ]; do cut=; wait $firejail 2>&-; last=$?; [ $last = 127 ] && [ "$status" ] || status=$last; done
+
+cut=1 status=
+while [ "$cut" ]; do
+  cut=
+  wait $firejail 2>&-; last=$?
+  if [ $last != 127 ] || [ -z "$status" ]; then status=$last; fi
+done
 clock; took=$((now - began))
 wait
-report() { env "-S$reporter" $status $took <"$said" >/dev/null 2>&1; }
-if [ $status != 0 ]; then [ $took -ge ${START_SECONDS}00 ] || report
-elif [ $took -lt ${AT_ONCE_SECONDS}00 ]; then report >/dev/null 2>&1 &
+
+if [ $status != 0 ] && [ $took -lt ${START_SECONDS}00 ]; then
+  env "-S$reporter" $window $status $took <"$said" >/dev/null 2>&1
+elif [ $took -lt ${AT_ONCE_SECONDS}00 ] && { [ -s "$said" ] || [ $window = true ]; }; then
+  nice env "-S$reporter" $window $status $took <"$said" >/dev/null 2>&1 &
 fi
 exit $status`;
 
@@ -73,11 +83,11 @@ function report(viewer: Watched, ending: Ending): void {
   notify(command.name, message);
 }
 
-function reporterCommand({ name, opensWindow }: Watched): string {
+function reporterCommand({ name }: Watched): string {
   const variables = Object.entries(environment())
     .filter(([variable]) => NOTIFIER_VARIABLE.test(variable))
     .map((pair) => pair.join("="));
-  const words = [installedCommand("open"), REPORT_FLAG, name, String(opensWindow)];
+  const words = [installedCommand("open"), REPORT_FLAG, name];
   return ["-i", ...variables, ...words].map(envQuote).join(" ");
 }
 
@@ -98,7 +108,8 @@ export function execWatched(launch: Launch, viewer: Watched): never {
   for (const file of keep) file.setInherited(true);
 
   const paths = keep.map(({ fd }) => `/dev/fd/${fd}`);
-  const shell = ["/bin/sh", "-c", WATCHER, command.name, ...paths, reporterCommand(viewer)];
+  const args = [...paths, String(viewer.opensWindow), reporterCommand(viewer)];
+  const shell = ["/bin/sh", "-c", WATCHER, command.name, ...args];
   return execLaunch({ ...launch, argv: [...shell, ...launch.argv] });
 }
 
