@@ -6,4 +6,4 @@ include firedoor-browser.inc
 #viewer program chromium
 #viewer program chromium-browser
 #viewer arguments --no-first-run --no-default-browser-check --disable-search-engine-choice-screen
-#viewer arguments --password-store=basic --ozone-platform-hint=auto
+#viewer arguments --allow-browser-signin=false --password-store=basic --ozone-platform-hint=auto

@@ -14,6 +14,11 @@
   <applications>
     <application type="normal">
       <maximized>yes</maximized>
+      <!-- For a program that leaves that state, as GIMP does. -->
+      <size>
+        <width>99%</width>
+        <height>95%</height>
+      </size>
       <position force="yes">
         <x>center</x>
         <y>center</y>

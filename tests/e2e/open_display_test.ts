@@ -62,8 +62,8 @@ Deno.test("on Wayland a viewer draws, and gets no X11", async () => {
   await user.sh(reach);
   assertNotEquals((await user.run(["firedoor-open", ...scriptViewer(reach), "a.pdf"])).status, 0);
   refused(
-    await user.run(["firedoor-open", "--viewer", "feh", "a.pdf"]),
-    /needs X11, .* add --x11 xephyr/,
+    await user.run(["firedoor-open", "--x11", "none", "--viewer", "feh", "a.pdf"]),
+    /needs X11, which --x11 none closes/,
   );
   assertEquals(
     JSON.parse(await user.sh("firedoor-check --json --viewer zathura")).display,

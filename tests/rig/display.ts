@@ -8,10 +8,16 @@ async function histogram(picture) {
   return new Map(Array.from(rows, ([, count, colour]) => [parseInt(colour, 16), Number(count)]));
 }
 
-const waitFor = (colour, screenshot, program) =>
+/** Whether no channel of two colours differs by more than `tolerance`, as it may in a video. */
+export const isNear = (a, b, tolerance) =>
+  [16, 8, 0].every((shift) => Math.abs((a >> shift & 255) - (b >> shift & 255)) <= tolerance);
+
+const waitFor = (colour, screenshot, program, { tolerance = 0 } = {}) =>
   eventually(
     () => `a patch of #${colour.toString(16)} on the screen; the program said: ${program?.stderr}`,
-    async () => (await histogram(await screenshot())).get(colour) > 10_000,
+    async () =>
+      [...await histogram(await screenshot())]
+        .some(([seen, count]) => count > 10_000 && isNear(seen, colour, tolerance)),
   );
 
 /** Starts an X server that wants a cookie, and makes it the user's display. */
@@ -42,7 +48,7 @@ export async function xvfb(user, args = []) {
   const picture = `xwd:${cookie}.screen/Xvfb_screen0`;
   return {
     picture,
-    shows: (colour, program) => waitFor(colour, () => picture, program),
+    shows: (colour, program, options) => waitFor(colour, () => picture, program, options),
     [Symbol.asyncDispose]: server[Symbol.asyncDispose],
   };
 }

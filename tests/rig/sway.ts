@@ -1,13 +1,15 @@
+import { isNear } from "./display.ts";
 import { eventually } from "./process.ts";
 
 /** How many pixels of a binary PPM picture have the colour 0xRRGGBB. */
-function countPixels(picture, colour) {
+function countPixels(picture, colour, tolerance) {
   const [header] = /^P6\s\d+ \d+\s255\s/.exec(
     new TextDecoder("latin1").decode(picture.subarray(0, 32)),
   );
   let count = 0;
   for (let at = header.length; at < picture.length; at += 3) {
-    if ((picture[at] << 16 | picture[at + 1] << 8 | picture[at + 2]) === colour) count++;
+    const seen = picture[at] << 16 | picture[at + 1] << 8 | picture[at + 2];
+    if (seen === colour || (tolerance > 0 && isNear(seen, colour, tolerance))) count++;
   }
   return count;
 }
@@ -29,16 +31,16 @@ export async function sway(user) {
     user.env[name] = value;
   }
 
-  const isShown = async (colour) => {
+  const isShown = async (colour, tolerance) => {
     await user.sh("grim -t ppm screen.ppm");
-    return countPixels(Deno.readFileSync(user.path("screen.ppm")), colour) > 10_000;
+    return countPixels(Deno.readFileSync(user.path("screen.ppm")), colour, tolerance) > 10_000;
   };
   return {
     pid: server.pid,
-    shows: (colour, program) =>
+    shows: (colour, program, { tolerance = 0 } = {}) =>
       eventually(
         () => `a patch of #${colour.toString(16)}; the program said: ${program.stderr}`,
-        () => isShown(colour),
+        () => isShown(colour, tolerance),
       ),
     [Symbol.asyncDispose]: server[Symbol.asyncDispose],
   };
