@@ -1,7 +1,7 @@
 // What a registered viewer may do beyond showing a file.
 
-import { Failure, quote } from "../failure.ts";
-import { formatRule, parseRule, type Rule } from "../shared/rules/rule.ts";
+import { requireRule } from "../shared/profile_reader/given_rule.ts";
+import { formatRule, type Rule } from "../shared/rules/rule.ts";
 
 /** The doors of a registration. */
 export interface Doors {
@@ -16,15 +16,6 @@ export interface DoorRequest {
   allow?: readonly string[];
   /** Whether to start from no doors at all. */
   strict?: boolean;
-}
-
-const RULE_MARK = /^#firedoor\s/;
-
-/** Parses a rule of `--allow`, or throws. */
-export function requireRule(text: string): Rule {
-  const rule = parseRule(text.replace(RULE_MARK, ""));
-  if (typeof rule === "string") throw new Failure(`cannot use the rule ${quote(text)}: ${rule}`);
-  return rule;
 }
 
 /** What a new registration gets. */

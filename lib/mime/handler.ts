@@ -9,7 +9,8 @@ import { optionValues, viewerOfHandler } from "../shared/desktop/entry_viewer.ts
 import { joinExec } from "../shared/desktop/exec_line.ts";
 import { escapeValue } from "../shared/desktop/key_file.ts";
 import type { X11Mode } from "../shared/display/display.ts";
-import { doorOptions, type Doors, requireRule, USUAL_DOORS } from "./doors.ts";
+import { requireRule } from "../shared/profile_reader/given_rule.ts";
+import { doorOptions, type Doors, USUAL_DOORS } from "./doors.ts";
 
 /** How a viewer is started. */
 export interface ViewerCommand {

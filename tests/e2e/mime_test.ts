@@ -63,7 +63,7 @@ for (const [name, files] of Object.entries(REAL_FILES)) {
     await using user = await newUser({
       ".cache/.keep": "",
       ".config/.keep": "",
-      ".local/.keep": "",
+      ".local/share/.keep": "",
       ...files,
     });
     const env = { XDG_CURRENT_DESKTOP: "Odd:gnome" };
@@ -75,7 +75,7 @@ for (const [name, files] of Object.entries(REAL_FILES)) {
     assertEquals(await changed(), once);
     await allOpenInSandbox(user, env);
     succeeded(await mime(user, "unregister", env));
-    await user.sh("rm -r .cache/firedoor");
+    await user.sh("rm -rf .cache/firedoor .local/share/firedoor");
     assertEquals(await snapshot(user), before);
   });
 }
@@ -277,7 +277,7 @@ Deno.test("--system serves every user, and a handler that leads back to itself e
   );
   const loop = await user.run([
     "firedoor-open",
-    ...scriptViewer(`DISPLAY=:99 xdg-open "$1"`),
+    ...scriptViewer(`DISPLAY=:99 /usr/bin/xdg-open "$1"`),
     FILE,
   ]);
   assertMatch(loop.stderr, /^firedoor-open: [^\n]*already runs in a sandbox[^\n]*\n$/);
