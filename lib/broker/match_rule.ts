@@ -1,9 +1,9 @@
 // Which rule allows a request. Nothing here looks at the machine.
 
-import { excerpt, Failure, quote } from "../failure.ts";
-import { RULE_MARK } from "../shared/profile_reader/lines.ts";
+import { excerpt } from "../failure.ts";
+import { requireRule } from "../shared/profile_reader/given_rule.ts";
 import type { Argument } from "../shared/protocol/messages.ts";
-import { formatRule, parseRule, type Rule } from "../shared/rules/rule.ts";
+import { formatRule, type Rule } from "../shared/rules/rule.ts";
 import { Refusal, refusalWithHint } from "./refusal.ts";
 
 /** A colon before a space, or at the end, is prose. */
@@ -17,11 +17,7 @@ const CONTROL_CHARACTER = /[\0-\x1f\x7f]/;
 
 /** Parses the rules of `--allow`. */
 export function requireRules(texts: readonly string[]): Rule[] {
-  return texts.map((text) => {
-    const rule = parseRule(text.replace(RULE_MARK, ""));
-    if (typeof rule === "string") throw new Failure(`cannot use the rule ${quote(text)}: ${rule}`);
-    return rule;
-  });
+  return texts.map(requireRule);
 }
 
 function schemeOf(text: string): string | undefined {
