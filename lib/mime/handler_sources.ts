@@ -118,6 +118,7 @@ export class HandlerSources {
     return { program, args, variables };
   }
 
+  /** The table may list a mail program that has no profile. That is passed over. */
   #firstUsable: (line: TableLine) => Candidate | undefined = memoize((line) => {
     const { host, pending, places } = this.desktop;
     const protocol = this.#protocolFor(this.x11);

@@ -31,9 +31,9 @@ function readCache(folder: string, { pending }: Desktop): [type: string, ids: st
 }
 
 /**
- * GLib skips an id in a folder's cache if an earlier folder has that id, so a copy would leave "Open
- * with". This lists each copy in our folder's cache, after the ids that came before it, lest it
- * become the default. Like update-desktop-database, it drops what else has no entry there.
+ * GLib skips an id in a folder's cache if an earlier folder has that id, so a copy would leave
+ * "Open with". This lists each copy in our folder's cache, after the ids that came before it, lest
+ * it become the default. Like update-desktop-database, it drops what else has no entry there.
  */
 export function planCache(desktop: Desktop): void {
   const { pending, places } = desktop;

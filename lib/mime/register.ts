@@ -28,7 +28,7 @@ type Ids = ReadonlyMap<string, string>;
 /** Changes one list. */
 type EditList = (list: string, change: (text: string) => string) => void;
 
-/** The lists of every desktop, not only of the one that runs now: the user may log in to another. */
+/** The lists of every desktop, not only the running one: the user may log in to another. */
 function desktopLists({ configDirs: [folder] }: Places): string[] {
   const names = attempt(() => readDir(folder)) ?? [];
   return names.filter((name) => name.endsWith("-mimeapps.list")).sort()

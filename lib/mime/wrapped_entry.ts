@@ -1,6 +1,6 @@
 // A desktop entry whose commands start a wrapper. Each line that gives way stays in the file under
-// a key of ours, so the entry itself holds what undoes it. A comment would not do: some menu editors
-// drop those.
+// a key of ours, so the entry itself holds what undoes it. A comment would not do: some menu
+// editors drop those.
 
 import { type Line, parseKeyFile } from "../shared/desktop/key_file.ts";
 

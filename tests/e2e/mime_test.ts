@@ -277,7 +277,7 @@ Deno.test("--system serves every user, and a handler that leads back to itself e
   );
   const loop = await user.run([
     "firedoor-open",
-    ...scriptViewer(`DISPLAY=:99 /usr/bin/xdg-open "$1"`),
+    ...scriptViewer(`/usr/local/bin/firedoor-open --viewer=teller -- "$1"`),
     FILE,
   ]);
   assertMatch(loop.stderr, /^firedoor-open: [^\n]*already runs in a sandbox[^\n]*\n$/);
