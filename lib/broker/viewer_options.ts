@@ -12,7 +12,7 @@ import type { Influence } from "../shared/sandbox_files/influence.ts";
 import type { Targets } from "./targets.ts";
 
 const VIEWER_OPTION = "--viewer=";
-const VIEWER_CHOICE = /^--(?:viewer|viewer-arg|x11)=/;
+const VIEWER_CHOICE = /^--(?:viewer|viewer-arg|x11|env)=/;
 
 /**
  * The options that `firedoor-mime` has put in an entry, unless the caller could have, or could have

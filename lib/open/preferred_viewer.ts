@@ -10,7 +10,11 @@ import { may, realPath } from "../linux/files.ts";
 import { environment } from "../linux/self.ts";
 import { type Entry, isInstalled, readEntry } from "../shared/desktop/entry.ts";
 import { isOpener } from "../shared/desktop/entry_command.ts";
-import { viewerOfEntry, viewerOfHandler } from "../shared/desktop/entry_viewer.ts";
+import {
+  commandOfEntry,
+  needsOwnProfile,
+  viewerOfHandler,
+} from "../shared/desktop/entry_viewer.ts";
 import { items, parseKeyFile, sectionOf } from "../shared/desktop/key_file.ts";
 import { PendingFiles } from "../shared/desktop/pending_files.ts";
 import { findPlaces, type Places } from "../shared/desktop/places.ts";
@@ -45,7 +49,10 @@ export function defaultIds(list: string, type: string): string[] {
 }
 
 function commandOf(entry: Entry, host: Host): string[] | undefined {
-  if (basename(entry.exec[0]) !== "firedoor-open") return viewerOfEntry(entry, host);
+  if (basename(entry.exec[0]) !== "firedoor-open") {
+    const found = commandOfEntry(entry, host);
+    return typeof found === "string" ? undefined : found.command;
+  }
 
   const namesViewer = entry.exec.some((word) => word.startsWith("--viewer="));
   return namesViewer ? viewerOfHandler(entry) : undefined;
@@ -66,11 +73,12 @@ export function preferredLines(
     if (!command?.length) return undefined;
 
     const line = { type, commands: [command], place: entry.path };
-    const program = usable(line)?.command[0];
-    if (!program || isPlanted(program)) return undefined;
+    const viewer = usable(line);
+    if (!viewer || (viewer.isGeneric && needsOwnProfile(entry))) return undefined;
 
+    const [program] = viewer.command;
     const leadsBack = isOpener(command[0]) || isOpener(realPath(program));
-    return leadsBack ? undefined : line;
+    return leadsBack || isPlanted(program) ? undefined : line;
   }
 
   return (type) => {
