@@ -24,6 +24,8 @@ export interface HandedFile {
   folder?: string;
   /** Whether the viewer may write in `folder`. */
   writable?: boolean;
+  /** Set for an opened folder: the regular files below it, as `/NAME`, the topmost first. */
+  contents?: string[];
 }
 
 /**

@@ -50,9 +50,8 @@ function companionsOf(files: readonly HandedFile[], sandbox: Sandbox): string[] 
   const opened = new Set(files.map(({ path }) => path));
   const folders = new Set(files.map(({ path }) => dirname(path)));
 
-  const staged = files.flatMap(({ folder }) =>
-    folder ? readDir(folder).map((name) => `${folder}/${name}`) : []
-  );
+  const stages = new Set(files.flatMap(({ path, folder }) => folder ? [dirname(path)] : []));
+  const staged = [...stages].flatMap((stage) => readDir(stage).map((name) => `${stage}/${name}`));
   const isCompanion = (path: string) =>
     folders.has(dirname(path)) && !opened.has(path) && path !== sandbox.command[0];
   return [...sandbox.read ?? [], ...staged].filter(isCompanion);
@@ -113,7 +112,8 @@ export function moveIn(door: SaveDoor, viewer: SavingViewer): Sandbox {
   for (const name of settingsInHome(viewer)) furnisher.link(`${host.user.home}/${name}`);
   for (const { path } of files.filter(({ writable }) => writable)) door.collectBeside(path);
 
-  const readOnly = files.filter(({ path, writable }) => !writable && stat(path)?.kind === "file");
+  // The first picture of an opened folder stays beside the next.
+  const readOnly = files.filter(({ writable, contents }) => !writable && !contents);
   const originals = new Set(readOnly.map(({ path }) => path));
   const moved = new Map(Array.from(originals, (path) => [path, furnisher.place(path)]));
   for (const path of companionsOf(readOnly, sandbox)) furnisher.link(path);

@@ -43,12 +43,6 @@ export function commandOfEntry(entry: Entry, host: Host): SplitCommand | string 
   return { command: [isWrapped ? basename(program) : program, ...args], variables };
 }
 
-/** The viewer and arguments of another application's entry, if any viewer's sandbox can run it. */
-export function viewerOfEntry(entry: Entry, host: Host): string[] | undefined {
-  const found = commandOfEntry(entry, host);
-  return typeof found === "string" || needsOwnProfile(entry) ? undefined : found.command;
-}
-
 /** The values that an entry of ours gives an option of firedoor-open. */
 export function optionValues({ exec }: Entry, option: string): string[] {
   const prefix = `--${option}=`;
