@@ -29,9 +29,7 @@ export interface ShownFile extends HandedFile {
   given: string;
   /** The real path of what the user named, or `STDIN`. */
   source: string;
-  /** Set for a folder: the regular files below it, as `/NAME`, those nearer the top first. */
-  contents?: string[];
-  /** What has to be closed below that folder. */
+  /** What has to be closed below an opened folder. */
   hidden?: string[];
   /** How and why it is staged, if it is. */
   note?: string;

@@ -141,6 +141,20 @@ Deno.test("a saved page's folder comes along, unless it is a link", async () => 
   assertEquals(await look(user, script, "--allow=companions", "link.html"), "");
 });
 
+Deno.test("with the save door, subtitles stay beside their video, and a folder's first file in it", async () => {
+  const videos = Array.from({ length: 60 }, (_, index) => `in/${index}.mkv`);
+  await using user = await throwawayUser({ "card/sub/a.pdf": "" });
+  for (const video of videos) user.write({ [video]: "", [video.replace("mkv", "srt")]: "x" });
+  const doors = ["--allow=save", "--allow=companions"];
+
+  const script = `for f; do cat "\${f%.mkv}.srt"; done`;
+  assertEquals(await look(user, script, ...doors, videos[0]), "x");
+  assertEquals(await look(user, script, ...doors, ...videos), "x".repeat(videos.length));
+
+  user.write({ ".config/firejail/firedoor/viewers.conf": "application/pdf = echo" });
+  assertEquals(await user.sh("firedoor-open --allow=save card"), `${user.home}/card/sub/a.pdf\n`);
+});
+
 Deno.test("mpv loads the subtitles of a video, staged or not", async () => {
   const subtitles = "1\n00:00:00,000 --> 00:00:01,000\nHello\n";
   await using user = await throwawayUser({ "a.srt": subtitles, "b..c.srt": subtitles });
