@@ -25,7 +25,8 @@ TEST_NEEDS="$RUN_NEEDS iproute2 procps strace perl bindfs fuse3 dbus imagemagick
   xdg-utils libglib2.0-bin libfile-mimeinfo-perl desktop-file-utils pcmanfm xdotool xdg-dbus-proxy
   firefox-esr zenity python3 python3-pyqt5 iptables curl debootstrap systemd-container debian-archive-keyring
   git binutils man-db zsh fish lintian mmdebstrap libnss-extrausers libnss-wrapper
-  cups cups-client cups-ipp-utils mutt mailcap sway xwayland"
+  cups cups-client cups-ipp-utils mutt mailcap sway xwayland
+  grim wtype openbox gwenview gimp vlc pulseaudio pulseaudio-utils"
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin

@@ -28,6 +28,7 @@ import { type Confinement, confinementOf, narrowDisplay } from "./display.ts";
 import type { HandedFolder } from "./handover.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
 import { SAVE_VARIABLE } from "./save/door.ts";
+import { withLinksRouted } from "./route_links.ts";
 import { whyShimCannotRun } from "./shim_needs.ts";
 
 /** What the user asks to run. */
@@ -153,12 +154,13 @@ function variablesOf(profile: Profile): Record<string, string> {
 
 /** The app's channel, and the user's lists of defaults that it takes the place of. */
 function planAppChannel(
-  { profile, tree, host }: Candidate,
+  { name, profile, tree, host }: Candidate,
   folder: string,
-  rules: readonly Rule[],
+  given: readonly Rule[],
 ): { channel: Channel; ownLists: string[] } {
   const inherited = environment();
   const { configDirs, desktops, dataDirs } = findPlaces(host.user.home, inherited);
+  const rules = withLinksRouted(given, name, dataDirs);
   const ownLists = opensAnything(rules) ? visibleLists(configDirs[0], desktops, tree) : [];
 
   const env = { ...inherited, ...variablesOf(profile) };

@@ -42,6 +42,8 @@ export interface ChannelOptions {
 }
 
 const ENTRY = "firedoor-broker.desktop";
+/** KDE asks this key first, and else fetches a link itself. `$i` outranks the user's setting. */
+const KDE_BROWSER = "[General]\nBrowserApplication[$i]=!xdg-open\n";
 const WEB_LINK_TYPE = /^x-scheme-handler\/https?$/;
 
 /** Whether the rules make the shim the handler of some type or scheme. */
@@ -120,7 +122,10 @@ export function planChannel(
   channel.env.XDG_DATA_DIRS = `${folder}:${env.XDG_DATA_DIRS || "/usr/local/share:/usr/share"}`;
 
   const opensWebLinks = types.some((type) => WEB_LINK_TYPE.test(type));
-  if (opensWebLinks) channel.env.BROWSER = `${folder}/bin/xdg-open`;
+  if (opensWebLinks) {
+    channel.env.BROWSER = `${folder}/bin/xdg-open`;
+    channel.files[`${folder}/kdeglobals`] = KDE_BROWSER;
+  }
   return channel;
 }
 

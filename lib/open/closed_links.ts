@@ -1,7 +1,7 @@
 // A browser that a click starts inside a viewer's sandbox has no network and none of the user's
 // settings. So each way to open a link leads to a script that says why nothing opens: PATH for Qt
-// and LibreOffice, the list of defaults for GLib and KDE, and BROWSER for the rest. A broker puts
-// its own folder before this one. This is a courtesy and no wall: the viewer may run what it likes.
+// and LibreOffice, the list of defaults for GLib, kdeglobals for KDE, and BROWSER for the rest. A
+// broker puts its own folder before this one. This is no wall: the viewer may run what it likes.
 
 import type { Sandbox } from "../firejail/sandbox.ts";
 import { SYSTEM_PATH } from "../linux/find_program.ts";
