@@ -20,6 +20,10 @@ export interface Truth {
   content: string;
   /** The settings, fonts and themes that the viewer is meant to see. */
   settings: readonly string[];
+  /** How the paths end of the files that are made for it inside. */
+  madeInside: readonly string[];
+  /** Whether a session bus is started for it inside. */
+  hasOwnBus: boolean;
   /** The sockets of the buses, as the host and as firejail name them. */
   buses: readonly string[];
   /** The variable that was set outside. */
@@ -41,13 +45,27 @@ const HARMLESS_INTERFACES = /^(lo|(sit|tunl|gre|gretap|erspan|ip6?_?(tnl|gre|vti
 const NO_CAPABILITIES = /^0+$/;
 const SECCOMP_FILTER_MODE = "2";
 
+/** Whether a file or socket was made inside on purpose, and nothing of the host's lies in its place. */
+function isMadeInside(
+  { path, identity }: Sighting,
+  { busAddress }: Findings,
+  truth: Truth,
+): boolean {
+  if (identity === truth.identityOf(path) || truth.buses.includes(path)) return false;
+
+  const isOwnBus = truth.hasOwnBus && busAddress?.startsWith(`unix:path=${path},`);
+  return isOwnBus || truth.madeInside.some((ending) => path.endsWith(ending));
+}
+
 /** The sightings that are the host's own files, without those inside a folder that is one too. */
-function leaks({ seen }: Findings, { identityOf }: Truth): Sighting[] {
+function leaks(findings: Findings, truth: Truth): Sighting[] {
   const found: Sighting[] = [];
-  for (const sighting of seen) {
+  for (const sighting of findings.seen) {
+    if (isMadeInside(sighting, findings, truth)) continue;
+
     const { path, kind, identity } = sighting;
     // Firejail makes the folders that lead to a granted file, and never a file of any other kind.
-    const isReal = kind !== "directory" || (identity === identityOf(path) && path !== "/dev");
+    const isReal = kind !== "directory" || (identity === truth.identityOf(path) && path !== "/dev");
     const isInner = found.some((outer) => isWithin(path, outer.path));
     if (isReal && !isInner && !HARMLESS_DEVICES.test(path)) found.push(sighting);
   }

@@ -5,13 +5,10 @@ import { firejailVersion } from "../firejail/version.ts";
 import { environment } from "../linux/self.ts";
 import { findViewer, requireViewer, type Viewer } from "../open/viewer.ts";
 import { profileNames } from "../open/viewer_profile.ts";
-import { profilesDir } from "../shared/installation/location.ts";
-import { progress } from "../shared/cli/output.ts";
 import { type Display, findDisplay, type Protocol } from "../shared/display/display.ts";
 import { narrowWayland } from "../shared/display/narrow_wayland.ts";
-import type { Breach } from "./breaches.ts";
-import { plantCanaries } from "./canaries.ts";
-import { probeViewer } from "./probe_viewer.ts";
+import { profilesDir } from "../shared/installation/location.ts";
+import { type Outcome, probeAll } from "./probe_all.ts";
 import { type PromiseId, PROMISES } from "./promises.ts";
 import type { Report, Verdict } from "./report.ts";
 import { describePowers, offeredAt } from "./wayland.ts";
@@ -23,15 +20,6 @@ interface ViewerDisplay {
   holes: string[];
   /** What keeps it from being narrowed. */
   obstacle?: Obstacle;
-}
-
-/** What came of probing the viewers. */
-interface Outcome {
-  /** The viewers whose probes answered. */
-  probed: string[];
-  breaches: (Breach & { viewer: string })[];
-  /** One for each of the others. */
-  obstacles: Obstacle[];
 }
 
 /** Every installed viewer that has a profile of its own, and any other program. */
@@ -54,28 +42,6 @@ function narrowDisplay(session: Display, host: Host, cleanup: DisposableStack): 
     const obstacle = { id: "wayland-fails", problem: error.message, fix };
     return { display: session, holes: [], obstacle };
   }
-}
-
-function probeAll(viewers: readonly Viewer[], display: Display, host: Host): Outcome {
-  using canaries = plantCanaries(host);
-  using line = progress();
-  const outcome: Outcome = { probed: [], breaches: [], obstacles: [] };
-
-  for (const viewer of viewers) {
-    line.show(`checking ${viewer.name}`);
-    try {
-      const breaches = canaries.samples.flatMap((sample) =>
-        probeViewer(viewer, sample, { host, display, canaries })
-      );
-      outcome.breaches.push(...breaches.map((breach) => ({ ...breach, viewer: viewer.name })));
-      outcome.probed.push(viewer.name);
-    } catch (error) {
-      if (!(error instanceof Failure)) throw error;
-      const fix = "mend the profile or .local file at fault";
-      outcome.obstacles.push({ id: "sandbox-fails", problem: error.message, fix });
-    }
-  }
-  return outcome;
 }
 
 /** What breaks one promise. What a viewer shows with each sample is listed once. */

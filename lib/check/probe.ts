@@ -45,6 +45,8 @@ export interface Findings {
   interfaces: string[];
   namespaces: Record<string, string | undefined>;
   variables: string[];
+  /** The session bus that its variables name. */
+  busAddress: string | undefined;
   status: Record<string, string>;
   /** The globals of every Wayland socket that it can reach. */
   globals: string[];
@@ -144,6 +146,7 @@ export async function probe(orders: Orders, file: string): Promise<Findings> {
     interfaces: networkInterfaces(),
     namespaces: ownNamespaces(),
     variables: Object.keys(environment()),
+    busAddress: environment().DBUS_SESSION_BUS_ADDRESS,
     status: processStatus(),
     globals: orders.wayland ? waylandGlobals(visible.seen) : [],
   };

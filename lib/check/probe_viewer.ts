@@ -9,9 +9,8 @@ import {
   SYSTEM_FOLDERS,
 } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
-import { captureLaunch } from "../firejail/launch.ts";
+import { startCapture } from "../firejail/launch.ts";
 import { planLaunch } from "../firejail/plan.ts";
-import type { Sandbox } from "../firejail/sandbox.ts";
 import { realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
@@ -21,10 +20,10 @@ import { planViewerSandbox } from "../open/plan.ts";
 import type { Viewer } from "../open/viewer.ts";
 import type { Display } from "../shared/display/display.ts";
 import { insideDir, ownCommand } from "../shared/installation/location.ts";
-import { type Breach, findBreaches } from "./breaches.ts";
+import { type Breach, findBreaches, type Truth } from "./breaches.ts";
 import type { Canaries } from "./canaries.ts";
 import { type Findings, type Orders, ownNamespaces, PROBE_FLAG } from "./probe.ts";
-import { shippedSettings } from "./shown_on_purpose.ts";
+import { madeInside, shippedSettings } from "./shown_on_purpose.ts";
 
 /** What is the same for each viewer of a check. */
 export interface Surroundings {
@@ -75,9 +74,10 @@ function forbiddenNamespaces({ sharesMemory }: Display): Findings["namespaces"] 
   return namespaces;
 }
 
-function runProbe(name: string, sandbox: Sandbox, host: Host): Findings {
-  const { status, output } = captureLaunch(planLaunch(sandbox, host));
-
+function readAnswer(
+  name: string,
+  { status, output }: { status: number; output: string },
+): Findings {
   const answer = JSON_LINE.exec(output)?.[0];
   if (status !== 0 || !answer) {
     const said = quote(output.trim().slice(0, MOST_QUOTED));
@@ -86,12 +86,15 @@ function runProbe(name: string, sandbox: Sandbox, host: Host): Findings {
   return JSON.parse(answer);
 }
 
-/** Each way in which a viewer's sandbox breaks a promise when it is given `sample`. */
-export function probeViewer(
+/**
+ * Starts a viewer's sandbox with `sample`. The returned function waits for it, and gives each way in
+ * which it breaks a promise.
+ */
+export function startProbe(
   viewer: Viewer,
   sample: string,
   { host, display, canaries }: Surroundings,
-): Breach[] {
+): () => Breach[] {
   const { home } = host.user;
   const self = ownCommand();
   const settings = shippedSettings(viewer.profile, host);
@@ -111,25 +114,24 @@ export function probeViewer(
     ...viewer,
     command: [...self.argv, PROBE_FLAG, JSON.stringify(orders)],
     files: [...viewer.files, ...self.files],
-    traits: { ...viewer.traits, args: [], settings: [], bus: undefined },
+    traits: { ...viewer.traits, args: [] },
   };
 
   const callerEnv = { ...environment(), [CANARY_VARIABLE]: "1" };
   const sandbox = planViewerSandbox(standIn, [{ path: sample }], display, callerEnv);
-  const findings = runProbe(
-    viewer.name,
-    { ...sandbox, env: { ...sandbox.env, ...self.env } },
-    host,
-  );
+  const wait = startCapture(planLaunch({ ...sandbox, env: { ...sandbox.env, ...self.env } }, host));
 
-  return findBreaches(findings, {
+  const truth: Truth = {
     home,
     sample,
     content: canaries.content,
     settings,
+    madeInside: madeInside(viewer),
+    hasOwnBus: viewer.traits.bus !== undefined,
     buses,
     variable: CANARY_VARIABLE,
     namespaces: forbiddenNamespaces(display),
     identityOf,
-  });
+  };
+  return () => findBreaches(readAnswer(viewer.name, wait()), truth);
 }

@@ -7,7 +7,7 @@ export const PROMISES = {
   home: "does not see the rest of home",
   folders: "does not see /tmp, /mnt, /media or other folders",
   network: "has no network, and cannot be reached from one",
-  dbus: "has no D-Bus",
+  dbus: "reaches no D-Bus of the desktop or the system",
   sockets: "reaches no daemon's socket",
   processes: "sees no other process",
   environment: "gets no private environment variable",

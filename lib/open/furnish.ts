@@ -43,7 +43,8 @@ while step=$1; shift; [ "$step" != -- ]; do
 done
 exec "$@"`;
 
-const BUS_FOLDER = ".config/firedoor-bus";
+/** Where the files of the bus are made, below home. */
+export const BUS_FOLDER = ".config/firedoor-bus";
 const SERVICE_FOLDERS = ["/usr/local/share/dbus-1/services", "/usr/share/dbus-1/services"];
 
 /** With the system's service folders, programs would start portals and wait for them in vain. */

@@ -10,8 +10,6 @@ import { hasXwayland } from "../shared/display/own_xwayland.ts";
 import { grantsOf, isStandIn, notAProgram } from "../shared/programs/real_program.ts";
 import { profileOf, type ViewerProfile } from "./viewer_profile.ts";
 
-export { localFolders } from "./viewer_profile.ts";
-
 /** An installed program, ready to be given files. */
 export interface Viewer extends ViewerProfile {
   /** Its path inside the sandbox, then its arguments. */

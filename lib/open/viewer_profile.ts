@@ -18,6 +18,8 @@ export interface ViewerProfile {
   locals: string[];
   /** Whether that profile is the one for any program. */
   isGeneric: boolean;
+  /** Whether any `.local` file adds to it. */
+  isCustomised: boolean;
   traits: Traits;
 }
 
@@ -88,8 +90,9 @@ function readProfile(name: string, program: string, host: Host): ViewerProfile |
   if (!reading.files.some((path) => basename(path) === SHARED_INCLUDE)) return undefined;
 
   const isGeneric = name === "generic";
+  const isCustomised = reading.files.some((path) => path.endsWith(".local"));
   const traits = parseTraits(reading.lines);
-  return { name: isGeneric ? program : name, profile, locals, isGeneric, traits };
+  return { name: isGeneric ? program : name, profile, locals, isGeneric, isCustomised, traits };
 }
 
 /** The names of the profiles in a folder, which are not all viewers'. */

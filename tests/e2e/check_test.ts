@@ -17,11 +17,12 @@ Deno.test("every promise holds for every viewer, and no canary is left", async (
   await using user = await throwawayUser({
     "dotfiles/zathura/zathurarc": "",
     ".config/gtk-3.0/gtk.css": "",
+    ".config/libreoffice/4/user/registrymodifications.xcu": "<?xml?>\n",
     notes: "",
   });
   await user.sh("ln -s ../dotfiles/zathura .config/zathura");
   const table = await user.sh("firedoor-check");
-  assertMatch(table, /evince, feh, imv, mpv, mupdf, okular, zathura, generic/);
+  assertMatch(table, /atril, .*evince, feh, .*imv, .*libreoffice, .*mupdf, .*zathura, generic/);
   assertEquals(table.match(/^ {2}held /gm).length, 13);
   assertEquals(
     await user.sh(`find ~ /tmp /var/tmp /dev/shm "$XDG_RUNTIME_DIR" -name '.firedoor-*'`),
@@ -33,6 +34,7 @@ Deno.test("a .local file that opens a hole is reported under its promise", async
   await using user = await throwawayUser({
     "Documents/notes": "",
     ".config/zathura/zathurarc": "",
+    ".config/secret": "x",
     "/data/x": "",
   });
   using _ = Deno.listen({ transport: "unix", path: `${user.runtimeDir}/agent` });
@@ -58,6 +60,12 @@ Deno.test("a .local file that opens a hole is reported under its promise", async
     "ignore caps.drop": ["privileges"],
     "blacklist ${HOME}/.firedoor-check-*": ["file"],
     "memory-deny-write-execute": [],
+    "#viewer tmp\n#viewer bus\n#viewer fresh ${HOME}/.config/secret\n#viewer set a": [],
+    "#viewer tmp\nwhitelist /tmp/.firedoor-check-*": ["siblings", "folders", "sockets"],
+    "#viewer bus\nignore dbus-user none\ndbus-user filter": ["dbus"],
+    "#viewer bus\nwhitelist ${RUNUSER}/agent": ["sockets"],
+    "#viewer copy ${HOME}/.config/secret": ["home"],
+    "#viewer fresh ${HOME}/.config/secret\nwhitelist ${HOME}/.config/secret": ["home"],
   };
   for (const [lines, broken] of Object.entries(holes)) {
     user.write({ ".config/firejail/firedoor-zathura.local": `${lines}\n` });
