@@ -14,7 +14,7 @@ const KEY_SETTING = /^(\[.*?\]) (([^=]+)=.*)$/s;
 const OPENING_TAG = /<[^/?!][^<>]*(?<!\/)>/g;
 const CLOSING_TAG = /<\//g;
 /** How settings name a file, if not by the home folder's path. */
-const NAMES_PLACE = /\b(?:file|smb|sftp|davs?):\/|\$HOME\b|[='">]\/(?:mnt|media|run\/media|tmp)\//;
+const NAMES_PLACE = /(?:file|smb|sftp|davs?):\/|\$HOME|[='">]\/(?:mnt|media|run\/media|tmp)\//;
 
 function withHeaders(texts: readonly string[]): Line[] {
   let header: string = "";

@@ -12,6 +12,8 @@ const u32 = (number) => littleEndian(number, 4);
 const bigEndian = (number) => u32(number).reverse();
 const hex = (colour) => colour.toString(16).padStart(6, "0");
 
+const MADE_ON_UNIX = 0x314;
+
 /** A zip archive of `files`, which has each name's text or bytes. Nothing is compressed. */
 export function zip(files) {
   let body = joined();
@@ -21,7 +23,8 @@ export function zip(files) {
     const versionToDate = joined(u16(20), u16(0x800), u16(0), u16(0), u16(0x5821));
     const sizes = joined(u32(data.length), u32(data.length), u16(bytesOf(name).length), u16(0));
     const fields = joined(versionToDate, u32(crc32(data)), sizes);
-    index = joined(index, "PK\x01\x02", u16(20), fields, Array(10).fill(0), u32(body.length), name);
+    const modeAndOffset = joined(Array(8).fill(0), u16(0o100644), u32(body.length));
+    index = joined(index, "PK\x01\x02", u16(MADE_ON_UNIX), fields, modeAndOffset, name);
     body = joined(body, "PK\x03\x04", fields, name, data);
   }
 
