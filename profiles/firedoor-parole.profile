@@ -4,6 +4,8 @@ include firedoor-parole.local
 include firedoor-generic.local
 include firedoor-gtk.inc
 
+# It waits for xdg-screensaver, which tries for ever to make a lock in /tmp.
+#viewer tmp
 #viewer display x11
 #viewer bus org.xfce.Xfconf
 #viewer copy ${HOME}/.config/xfce4/xfconf/xfce-perchannel-xml/parole.xml

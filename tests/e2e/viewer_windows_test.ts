@@ -54,6 +54,7 @@ const ALWAYS = [
   { viewer: "mousepad", file: "sample.txt" },
   { viewer: "file-roller", file: "sample.zip" },
 ];
+/** These programs, and ffmpeg, have to be installed for the sweep. */
 const IN_SWEEP = [
   { viewer: "soffice", file: "sample.odt", hasSetting: true },
   { viewer: "loimpress", file: "sample.odp" },
