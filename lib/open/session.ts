@@ -14,6 +14,7 @@ import { askedProtocols } from "./asked_protocols.ts";
 import { assignViewers } from "./assign_viewers.ts";
 import type { FileGroup } from "./group_files.ts";
 import { opensWindow } from "./needs_display.ts";
+import { outOfTmp } from "./out_of_tmp.ts";
 import { planViewerSandbox } from "./plan.ts";
 import type { OpenRequest } from "./request.ts";
 import { type Planned, Sandboxes } from "./sandboxes.ts";
@@ -125,7 +126,8 @@ export class Session implements AsyncDisposable {
     const display = await viewerDisplay(viewer, request, desktop, owner);
 
     const withCompanions = ruleFor("companions", doors?.rules ?? []) !== undefined;
-    const { files, companions } = await arrangeFiles(group.files, options, { withCompanions });
+    const safe = await outOfTmp(viewer, group.files, options);
+    const { files, companions } = await arrangeFiles(safe.files, safe.options, { withCompanions });
     for (const file of files) this.files.push(file);
 
     const sandbox = planViewerSandbox(viewer, files, display, desktop.env, request.layout);
