@@ -68,6 +68,17 @@ Deno.test("a large file and standard input are shown without a copy on the disk"
   assertEquals([stdout, stderr], [`${65 << 20}\n4\n`, ""]);
 });
 
+Deno.test("companions stay beside their file, and an opened folder stays read-only", async () => {
+  await using user = await throwawayUser({ "in/a.mkv": "", "in/a.srt": "words", "in/b.srt": "" });
+  const beside = `cd "\${1%/*}"; ls; cat a.srt; printf x > shot.png`;
+  const { stdout } = await view(user, beside, ["--allow=companions", "in/a.mkv"]).result;
+  assertEquals(stdout, "a.mkv\na.srt\nwords");
+
+  const inFolder = `cp "$1/a.srt" ~; cp "$1/a.srt" "$1/c.srt"`;
+  assertMatch((await view(user, inFolder, ["in"]).result).stderr, /Read-only/);
+  assertEquals(await contents(user), ["a.srt=words", "shot.png=x"]);
+});
+
 Deno.test("the viewer's settings are where it seeks them, and are not delivered", async () => {
   await using user = await throwawayUser({ ...FILES, ".themes/a": "theme", ".secret": "" });
   const script = `cat ~/.themes/a; echo x > ~/.config/state; ls -A ~ | grep secret`;
@@ -178,7 +189,7 @@ Deno.test("lock, temporary and backup files are neither delivered nor announced"
   await using user = await throwawayUser(FILES);
   const { stderr } = await view(
     user,
-    `mkdir d; for f in '.~lock.doc.txt#' 'd/.~lock.a#' doc.txt~ .doc.txt.swp doc.txt.bak lu1.tmp \\
+    `mkdir d Downloads; for f in '.~lock.doc.txt#' 'd/.~lock.a#' doc.txt~ .doc.txt.swp doc.txt.bak lu1.tmp \\
       Gemfile Gemfile.lock; do printf x > "$f"; done`,
   ).result;
   assertEquals(await contents(user), ["Gemfile.lock=x", "Gemfile=x", "d/"]);

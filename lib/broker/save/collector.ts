@@ -15,7 +15,7 @@ import {
   type Outbox,
   whyWithheld,
   type Withheld,
-  withoutLocks,
+  withoutLitter,
 } from "./outbox.ts";
 import { type Item, namesIn, pathIn, removeBelow, survey } from "./tree.ts";
 
@@ -89,7 +89,7 @@ export class Collector {
     try {
       if (withheld) return this.#holdsNoWork(name, withheld);
 
-      const items = withoutLocks(survey(this.outbox.folder, name));
+      const items = withoutLitter(survey(this.outbox.folder, name));
       if (items.some((item) => isFresh(item, this.outbox.record))) await this.#deliver(items);
       return true;
     } catch (error) {

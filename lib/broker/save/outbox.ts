@@ -16,6 +16,9 @@ export interface Outbox {
   writtenBack?: string;
 }
 
+/** Programs make these in a home that lacks them. */
+const USUAL_FOLDERS = ["Desktop", "Documents", "Downloads", "Music", "Pictures", "Videos"];
+
 /** The kinds of name that are not delivered from the top of a folder. */
 export type Withheld = "lock" | "temporary" | "hidden";
 
@@ -37,8 +40,12 @@ export function isPlain({ kind }: Item): boolean {
   return kind === "file" || kind === "directory";
 }
 
-/** The items without the locks of a document that is being edited in a saved folder. */
-export function withoutLocks(items: readonly Item[]): Item[] {
+/** The items of an entry, without those that a program has made for itself. */
+export function withoutLitter(items: readonly Item[]): Item[] {
+  const isUnusedFolder = items.length === 1 && items[0].kind === "directory" &&
+    USUAL_FOLDERS.includes(items[0].path);
+  if (isUnusedFolder) return [];
+
   const isLock = ({ kind, path }: Item) => kind !== "directory" && isLockOrSwap(basename(path));
   return items.filter((item) => !isLock(item));
 }

@@ -21,6 +21,9 @@ import { takeFreeName } from "./names.ts";
 /** So much is copied, which lets a file be saved under its own name. The rest is linked. */
 const COPIED = { bytes: 64 << 20, files: 100 };
 
+/** More files than this stay where they are, as even linking them would slow the start. */
+const MOST_MOVED = 1000;
+
 /** The group is the hidden name in home that a profile's path starts with. */
 const HIDDEN_IN_HOME = /^(?:\$\{HOME\}|~)\/(\.[^/*?[]+)(?:\/|$)/;
 
@@ -45,16 +48,31 @@ function settingsInHome({ sandbox, entries, host }: SavingViewer): string[] {
   return paths.flatMap((path) => HIDDEN_IN_HOME.exec(inHome(path))?.[1] ?? []);
 }
 
-/** What the sandbox is shown beside the files, such as their subtitles. */
-function companionsOf(files: readonly HandedFile[], sandbox: Sandbox): string[] {
+/** What the sandbox is shown beside the files: subtitles, or the rest of an opened folder. */
+function neighboursOf(files: readonly HandedFile[], sandbox: Sandbox): string[] {
   const opened = new Set(files.map(({ path }) => path));
   const folders = new Set(files.map(({ path }) => dirname(path)));
+  const shownWhole = new Set(files.flatMap(({ path, folder }) => folder ? [dirname(path)] : []));
 
-  const stages = new Set(files.flatMap(({ path, folder }) => folder ? [dirname(path)] : []));
-  const staged = [...stages].flatMap((stage) => readDir(stage).map((name) => `${stage}/${name}`));
-  const isCompanion = (path: string) =>
-    folders.has(dirname(path)) && !opened.has(path) && path !== sandbox.command[0];
-  return [...sandbox.read ?? [], ...staged].filter(isCompanion);
+  const listed = [...shownWhole].flatMap((folder) =>
+    readDir(folder, "", MOST_MOVED + 1).map((name) => `${folder}/${name}`)
+  );
+  const granted = sandbox.read?.filter((path) => folders.has(dirname(path))) ?? [];
+  return [...granted, ...listed].filter((path) =>
+    !opened.has(path) && !sandbox.command.includes(path)
+  );
+}
+
+/** The read-only files that go into the save folder, and what has to stay beside them. */
+function planMove({ files, sandbox }: SavingViewer): { originals: string[]; neighbours: string[] } {
+  const nothing = { originals: [], neighbours: [] };
+  if (files.length > MOST_MOVED) return nothing;
+
+  const readOnly = files.filter(({ path, writable }) => !writable && stat(path)?.kind === "file");
+  const neighbours = neighboursOf(readOnly, sandbox);
+  if (readOnly.length + neighbours.length > MOST_MOVED) return nothing;
+
+  return { originals: [...new Set(readOnly.map(({ path }) => path))], neighbours };
 }
 
 /** Fills the save folder. */
@@ -112,11 +130,9 @@ export function moveIn(door: SaveDoor, viewer: SavingViewer): Sandbox {
   for (const name of settingsInHome(viewer)) furnisher.link(`${host.user.home}/${name}`);
   for (const { path } of files.filter(({ writable }) => writable)) door.collectBeside(path);
 
-  // The first picture of an opened folder stays beside the next.
-  const readOnly = files.filter(({ writable, contents }) => !writable && !contents);
-  const originals = new Set(readOnly.map(({ path }) => path));
-  const moved = new Map(Array.from(originals, (path) => [path, furnisher.place(path)]));
-  for (const path of companionsOf(readOnly, sandbox)) furnisher.link(path);
+  const { originals, neighbours } = planMove(viewer);
+  const moved = new Map(originals.map((path) => [path, furnisher.place(path)]));
+  for (const path of neighbours) furnisher.link(path);
 
   const revisionOf = (name: string) => lstat(`${folder}/${name}`)!.revision;
   record.add(Array.from(furnisher.names, (path) => ({ path, revision: revisionOf(path) })));

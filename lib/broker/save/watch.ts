@@ -7,7 +7,7 @@ import { Failure } from "../../failure.ts";
 import { Changes } from "./changes.ts";
 import type { Collector } from "./collector.ts";
 import { SAVE_LIMITS } from "./limits.ts";
-import { isBeingWritten, isFresh, type Outbox, whyWithheld, withoutLocks } from "./outbox.ts";
+import { isBeingWritten, isFresh, type Outbox, whyWithheld, withoutLitter } from "./outbox.ts";
 import { type Item, survey } from "./tree.ts";
 
 /** A save is found between one and two of these after its last change. */
@@ -63,7 +63,7 @@ export async function watchSaves(collector: Collector, end: AbortSignal): Promis
     if (!hasSettled) return;
 
     unsettled.delete(name);
-    const wanted = withoutLocks(items);
+    const wanted = withoutLitter(items);
     if (isComplete(wanted, entry, outbox)) await collector.collect(wanted);
   }
 
