@@ -103,15 +103,15 @@ Deno.test("Evince prints to the file that it offers", inSweep, async () => {
   });
 });
 
-Deno.test("Writer saves under a new name, and exports a PDF", inSweep, async () => {
+Deno.test("Writer saves under a new name, and exports", inSweep, async () => {
   const names = await savedBy("libreoffice", "a.odt", async ({ user, arrives }) => {
     await saveAs(user, "libreoffice", "a.odt", "b.odt");
     await arrives("b.odt");
-    await openDialog(user, "b.odt", "alt+f sleep 0.5 key e sleep 0.5 key Down Return", "^Export");
-    await enterName(user, "^Export", "c.pdf");
-    await arrives("c.pdf");
+    await openDialog(user, "b.odt", "alt+f sleep 1 key t", "^Export");
+    await enterName(user, "^Export", "c.xml");
+    await arrives("c.xml");
   });
-  assertEquals(names, ["b.odt", "c.pdf"]);
+  assertEquals(names, ["b.odt", "c.xml"]);
 });
 
 const SAVE_AS = {

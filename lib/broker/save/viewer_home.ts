@@ -48,7 +48,7 @@ function settingsInHome({ sandbox, entries, host }: SavingViewer): string[] {
   return paths.flatMap((path) => HIDDEN_IN_HOME.exec(inHome(path))?.[1] ?? []);
 }
 
-/** What the sandbox is shown beside the files: subtitles, or the rest of an opened folder. */
+/** What the sandbox is shown beside the files, such as their subtitles. */
 function neighboursOf(files: readonly HandedFile[], sandbox: Sandbox): string[] {
   const opened = new Set(files.map(({ path }) => path));
   const folders = new Set(files.map(({ path }) => dirname(path)));
@@ -68,7 +68,8 @@ function planMove({ files, sandbox }: SavingViewer): { originals: string[]; neig
   const nothing = { originals: [], neighbours: [] };
   if (files.length > MOST_MOVED) return nothing;
 
-  const readOnly = files.filter(({ path, writable }) => !writable && stat(path)?.kind === "file");
+  // The first picture of an opened folder stays beside the next.
+  const readOnly = files.filter(({ writable, contents }) => !writable && !contents);
   const neighbours = neighboursOf(readOnly, sandbox);
   if (readOnly.length + neighbours.length > MOST_MOVED) return nothing;
 
