@@ -7,5 +7,9 @@ seccomp !chroot
 
 include firedoor-viewer.inc
 
+# Under the save rule, home is the folder that is delivered. They would make a Downloads folder in it.
+#viewer fresh ${HOME}/.config/user-dirs.dirs
+#viewer set XDG_DOWNLOAD_DIR="$HOME/."
+
 no3d
 nosound
