@@ -112,7 +112,10 @@ for (const [name, { start, listTitles }] of Object.entries(DISPLAYS)) {
         await screen.shows(CONTENT, program);
         if (hasSetting) await screen.shows(SETTING, program);
         if (file === "sample.webm") await plays(user, program);
-        assertMatch(await user.sh(listTitles), /^.*sample.*\n$/);
+
+        // An X11 program is then in the window of its own X server.
+        const isNested = name === "Wayland" && viewer === "parole";
+        assertMatch(await user.sh(listTitles), isNested ? /^.*\n$/ : /^.*sample.*\n$/);
       });
     }
   });

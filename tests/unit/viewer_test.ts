@@ -38,9 +38,10 @@ Deno.test("no line that names a place is copied, and a set key has one value", (
   const pieces = ["[A]", "[B]", "[", "]", "k=", "x", HOME, "file:/", "$HOME", "=/media/", "<a>"];
 
   holds(3000, fc.array(textOf(pieces, 3)), (own) => {
-    const lines = copied(own, "set [A] k=set");
-    assert(!/\/home\/me|file:\/|\$HOME|=\/media\//.test(lines.join("\n")));
-    assertEquals(copied(lines, "keep [A] k=*"), ["[A]", "k=set"]);
+    assert(!/\/home\/me|file:\/|\$HOME|=\/media\//.test(copied(own).join("\n")));
+
+    const keyFile = copied(["[B]", "b=1", ...own], "set [A] k=set");
+    assertEquals(copied(keyFile, "keep [A] k=*"), ["[A]", "k=set"]);
   });
 });
 
