@@ -6,7 +6,7 @@ import { isAbandoned } from "../../linux/socket.ts";
 import { stat } from "../../linux/stat.ts";
 
 /** The values of `--x11`. */
-export const X11_MODES = ["host", "xephyr", "xorg", "xwayland", "none"] as const;
+export const X11_MODES = ["host", "xephyr", "xorg", "none", "xwayland"] as const;
 
 /** How much of X11 a sandbox gets. */
 export type X11Mode = typeof X11_MODES[number];
