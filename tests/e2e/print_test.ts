@@ -3,6 +3,7 @@
 import { assert, assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { brokered } from "../rig/broker.ts";
 import { colourOf, cups, DEVICE_SECRET } from "../rig/cups.ts";
+import { xvfb } from "../rig/display.ts";
 import { override, pdf, put } from "../rig/files.ts";
 import { eventually, sh, succeeded } from "../rig/process.ts";
 import { scriptViewer, throwawayUser } from "../rig/user.ts";
@@ -241,4 +242,21 @@ Deno.test("the door leads to the user's server, or says why it does not", async 
   const profile = put("/data/open.profile", "noroot\n");
   await user.run(brokered(["print"], "lpstat -p", { profile }));
   assertMatch(user.read("broker.log"), /client.conf": the caller's sandbox can change it/);
+});
+
+Deno.test("a look for printers that fails gives no notification, and a job that fails does", async () => {
+  await using user = throwawayUser({
+    ...FILES,
+    "bin/notify-send": `#!/bin/sh\necho "$4" >> ~/notified\n`,
+    notified: "",
+  });
+  const env = { PATH: `${user.home}/bin:${user.env.PATH}` };
+  await using _ = await xvfb(user);
+
+  const looking = await inside(user, `lpstat -p; ${get("/printers/Raw.ppd")}`, { env });
+  assertMatch(looking.stderr, /none is running there/);
+  await inside(user, `lpstat -p; ${ipp("Print-Job", "FILE $filename")}`, { env });
+
+  await eventually("a notification", () => user.read("notified"));
+  assertMatch(user.read("notified"), /^sh: print: failed: .*none is running there\n$/);
 });

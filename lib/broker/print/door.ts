@@ -16,15 +16,15 @@ import { Failure } from "../../failure.ts";
 import type { Descriptor } from "../../linux/descriptor.ts";
 import { SystemError } from "../../linux/libc.ts";
 import { SocketStream } from "../../linux/socket_stream.ts";
-import type { Tell } from "../../shared/staging/stage.ts";
 import type { Service } from "../broker.ts";
+import type { Log } from "../log.ts";
 import { Refusal } from "../refusal.ts";
 import { type Answer, plainAnswer, STATUS } from "./answer.ts";
 import { Client, type Reply, type Request } from "./client.ts";
 import { Malformed } from "./http.ts";
 import { formatMessage, type Message } from "./ipp.ts";
 import { Jobs } from "./jobs.ts";
-import { perform } from "./operations.ts";
+import { isLookUp, perform } from "./operations.ts";
 import { printerAt } from "./request.ts";
 import { findServer } from "./settings.ts";
 import { Upstream } from "./upstream.ts";
@@ -34,12 +34,12 @@ const PPD_PATH = /^(.*)\.ppd$/;
 /** Answers the print requests of one sandbox. */
 export class PrintDoor {
   readonly #jobs: Jobs;
-  #lastFault = "";
+  #lastFault?: { message: string; isQuiet: boolean };
 
   /** `end` aborts once the sandbox has ended. */
-  constructor(private service: Service, private log: Tell, private end: AbortSignal) {
+  constructor(private service: Service, private log: Log, private end: AbortSignal) {
     this.#jobs = new Jobs((line) => {
-      this.#lastFault = "";
+      this.#lastFault = undefined;
       log(`${service.caller.name}: ${line}: allowed`);
     });
   }
@@ -72,7 +72,8 @@ export class PrintDoor {
       return ippReply(message, answer);
     } catch (error) {
       if (!(error instanceof Failure) || error instanceof Malformed) throw error;
-      this.#note(error);
+      // Programs look for printers unasked: LibreOffice does at each start.
+      this.#note(error, { isQuiet: request.method === "GET" || isLookUp(request.message) });
 
       if (request.method === "GET") return { status: "503 Service Unavailable" };
       const code = error instanceof Refusal ? STATUS.forbidden : STATUS.unavailable;
@@ -105,12 +106,15 @@ export class PrintDoor {
   }
 
   /** An open dialog repeats its requests several times a second, so a fault is logged once. */
-  #note(fault: Failure): void {
-    if (fault.message === this.#lastFault) return;
-    this.#lastFault = fault.message;
+  #note(fault: Failure, { isQuiet = false } = {}): void {
+    const { message } = fault;
+    const isRepeated = message === this.#lastFault?.message;
+    const isFirstToNotify = this.#lastFault?.isQuiet && !isQuiet;
+    if (isRepeated && !isFirstToNotify) return;
+    this.#lastFault = { message, isQuiet };
 
     const outcome = fault instanceof Refusal || fault instanceof Malformed ? "refused" : "failed";
-    this.log(`${this.service.caller.name}: print: ${outcome}: ${fault.message}`);
+    this.log(`${this.service.caller.name}: print: ${outcome}: ${message}`, { isQuiet });
   }
 }
 

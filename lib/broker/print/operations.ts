@@ -2,7 +2,7 @@
 
 import { Refusal } from "../refusal.ts";
 import { type Answer, censor } from "./answer.ts";
-import { flag } from "./ipp.ts";
+import { flag, type Message } from "./ipp.ts";
 import type { Exchange, Jobs } from "./jobs.ts";
 import { keywordsOf, numbersOf, OPERATION, printerOf, requirePrinter } from "./request.ts";
 
@@ -38,13 +38,17 @@ function describeJob({ request, upstream }: Exchange, jobs: Jobs): Promise<Answe
   return upstream.ask({ code: request.code, path, attributes });
 }
 
-const ALLOWED: Readonly<Record<number, Perform>> = {
+const LOOK_UPS: Readonly<Record<number, Perform>> = {
   [OPERATION.getDefault]: listPrinters,
   [OPERATION.getPrinters]: listPrinters,
   [OPERATION.getClasses]: listPrinters,
   [OPERATION.getPrinterAttributes]: describePrinter,
   [OPERATION.getJobs]: listJobs,
   [OPERATION.getJobAttributes]: describeJob,
+};
+
+const ALLOWED: Readonly<Record<number, Perform>> = {
+  ...LOOK_UPS,
   [OPERATION.validateJob]: (exchange, jobs) => jobs.validate(exchange),
   [OPERATION.createJob]: (exchange, jobs) => jobs.create(exchange),
   [OPERATION.sendDocument]: (exchange, jobs) => jobs.send(exchange),
@@ -52,6 +56,11 @@ const ALLOWED: Readonly<Record<number, Perform>> = {
   [OPERATION.closeJob]: (exchange, jobs) => jobs.end(exchange),
   [OPERATION.cancelJob]: (exchange, jobs) => jobs.end(exchange),
 };
+
+/** Whether a request only asks about printers or jobs. */
+export function isLookUp({ code }: Message): boolean {
+  return code in LOOK_UPS;
+}
 
 /** Carries out a request, and gives the answer as the sandbox may see it. */
 export async function perform(exchange: Exchange, jobs: Jobs): Promise<Answer> {
