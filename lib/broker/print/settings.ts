@@ -30,6 +30,9 @@ export interface PrintPlan {
   hide: string[];
 }
 
+/** The folder in home that has the user's settings. */
+export const CUPS_IN_HOME = ".cups";
+
 const SYSTEM_FOLDER = "/etc/cups";
 const SOCKET_FOLDER = "/run/cups";
 const LOCAL_SOCKET = `${SOCKET_FOLDER}/cups.sock`;
@@ -44,7 +47,8 @@ const DEFAULT_PRINTER_VARIABLES = ["LPDEST", "PRINTER"];
 
 /** A file of the system's, and then the user's, which outranks it. */
 function settingsFiles(name: string, home: string): string[] {
-  return [`${environment().CUPS_SERVERROOT || SYSTEM_FOLDER}/${name}`, `${home}/.cups/${name}`];
+  const folders = [environment().CUPS_SERVERROOT || SYSTEM_FOLDER, `${home}/${CUPS_IN_HOME}`];
+  return folders.map((folder) => `${folder}/${name}`);
 }
 
 function linesOf(path: string): string[] {

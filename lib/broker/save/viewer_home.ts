@@ -15,6 +15,7 @@ import { attempt } from "../../linux/libc.ts";
 import { lstat, stat } from "../../linux/stat.ts";
 import type { HandedFile } from "../../open/plan.ts";
 import type { Entry } from "../../shared/profile_reader/resolve.ts";
+import { CUPS_IN_HOME } from "../print/settings.ts";
 import { SAVE_VARIABLE, type SaveDoor } from "./door.ts";
 import { takeFreeName } from "./names.ts";
 
@@ -38,8 +39,9 @@ export interface SavingViewer {
 
 /** The hidden names that the sandbox may have in its real home. */
 function settingsInHome({ sandbox, entries, host }: SavingViewer): string[] {
+  // The print door opens after this one, so what it shows is not yet in `sandbox`.
   const paths = [
-    ...[...SCRATCH_IN_HOME, ...FIREJAIL_HOME_FILES].map((name) => `~/${name}`),
+    ...[...SCRATCH_IN_HOME, ...FIREJAIL_HOME_FILES, CUPS_IN_HOME].map((name) => `~/${name}`),
     ...entries.map(({ line }) => line.value),
     ...sandbox.read ?? [],
   ];
