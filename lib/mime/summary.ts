@@ -15,9 +15,27 @@ import { xdgOpenTrouble } from "./status.ts";
 const TYPES_SHOWN = 3;
 const DIALOG_PROGRAMS = ["zenity", "kdialog"];
 
+/** What a user looks for in a list that is cut short. */
+const EVERYDAY_TYPES = [
+  "application/pdf",
+  "image/jpeg",
+  "image/png",
+  "video/mp4",
+  "audio/mpeg",
+  "application/zip",
+  "application/msword",
+  "application/vnd.ms-excel",
+  "application/vnd.ms-powerpoint",
+  "text/csv",
+];
+
 function listTypes(types: readonly string[]): string {
   if (types.length <= TYPES_SHOWN + 1) return types.join(", ");
-  return `${types.slice(0, TYPES_SHOWN).join(", ")} and ${types.length - TYPES_SHOWN} more`;
+
+  const everyday = EVERYDAY_TYPES.filter((type) => types.includes(type));
+  const shown = everyday.length > 0 ? everyday : types.slice(0, TYPES_SHOWN);
+  const more = types.length - shown.length;
+  return more > 0 ? `${shown.join(", ")} and ${more} more` : shown.join(", ");
 }
 
 function describeViewer({ variables, program, args, x11 }: Registration): string {

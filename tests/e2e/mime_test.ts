@@ -1,10 +1,9 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { encode } from "../../lib/linux/bytes.ts";
 import { entry, OPENERS, openWith, snapshot, TELLING_VIEWER } from "../rig/desktop.ts";
-import { xvfb } from "../rig/display.ts";
 import { exists, pdf, put } from "../rig/files.ts";
 import { generatedList } from "../rig/mime_lists.ts";
-import { eventually, run, sh, succeeded } from "../rig/process.ts";
+import { run, sh, succeeded } from "../rig/process.ts";
 import { fc } from "../rig/property.ts";
 import { refused, scriptViewer, throwawayUser } from "../rig/user.ts";
 
@@ -141,7 +140,10 @@ Deno.test("families and --defaults become real types and their aliases", async (
   for (const type of ["image/png", "image/x-icon", "image/pjpeg"]) {
     assertStringIncludes(user.read(LIST), `${type}=firedoor.feh.desktop;`);
   }
-  await user.sh("firedoor-mime register --defaults; firedoor-mime unregister .png");
+  const summary = await user.sh("firedoor-mime register --defaults");
+  assertMatch(summary, / opens application\/pdf\b/);
+  assertMatch(summary, / opens .*video\/mp4\b/);
+  await user.sh("firedoor-mime unregister .png");
   const rows = JSON.parse(await user.sh("firedoor-mime status --json"));
   assert(rows.every(({ sandboxed }) => sandboxed) && !user.read(LIST).includes("*"));
   assertEquals(
@@ -283,24 +285,6 @@ Deno.test("--system serves every user, and a handler that leads back to itself e
   assertMatch(loop.stderr, /^firedoor-open: [^\n]*already runs in a sandbox[^\n]*\n$/);
   await sh("firedoor-mime unregister --system");
   assertEquals(await state(), before);
-});
-
-Deno.test("a double-click in a file manager opens the PDF in the sandbox", async () => {
-  await using user = await throwawayUser({ [`in/${FILE}`]: pdf(0xff0000) });
-  await user.sh("firedoor-mime register --viewer zathura .pdf");
-  await using screen = await xvfb(user);
-  await using manager = user.start(["pcmanfm", "--no-desktop", "in"]);
-  const window =
-    (await user.sh("xdotool search --sync --onlyvisible --name '^in$'")).split("\n")[0];
-  await eventually("the viewer", async () => {
-    await user.sh(
-      `xdotool mousemove --window ${window} 215 105 click --repeat 2 --delay 60 1 sleep 2`,
-    );
-    return user.processes().some(({ name }) => name === "zathura");
-  });
-  await screen.shows(0xff0000, manager);
-  const { pid } = user.processes().find(({ name }) => name === "zathura");
-  assert(Deno.readLinkSync(`/proc/${pid}/ns/net`) !== Deno.readLinkSync("/proc/self/ns/net"));
 });
 
 Deno.test("a wrapped viewer is sandboxed when typed, with its options in their places", async () => {

@@ -1,4 +1,4 @@
-// Printing as a user does it: through the viewer's own dialog, and the question of `print ask`.
+// The question of `print ask`. Everyday printing through a dialog is in double_click_test.ts.
 
 import { assertEquals, assertMatch } from "@std/assert";
 import { colourOf, cups } from "../rig/cups.ts";
@@ -9,6 +9,7 @@ import {
   answerQuestion,
   awaitQuestion,
   openPrintDialog,
+  questionsOf,
 } from "../rig/print_dialog.ts";
 import { eventually, sh, sleep, succeeded } from "../rig/process.ts";
 import { scriptViewer, throwawayUser } from "../rig/user.ts";
@@ -18,13 +19,12 @@ const FILES = { "a.pdf": pdf(GREEN), ".cups/lpoptions": "Default Attic Stapler=C
 const ASKING = ["firedoor-open", "--allow=print ask"];
 const LONG_RUN = { timeout: 300_000 };
 
-/** The full sweep thinks for longer than the CUPS library waits by itself. */
-const THINKING_MS = Deno.env.get("FULL_SWEEP") ? 70_000 : 0;
-
-const questionsOf = (user) => user.processes().filter(({ name }) => name === "zenity");
+/** Longer than the CUPS library waits by itself. */
+const THINKING_MS = 70_000;
+const inSweep = { ignore: !Deno.env.get("FULL_SWEEP") };
 
 for (const viewer of ["okular", "evince"]) {
-  Deno.test(`${viewer} prints through its dialog, on the user's default printer`, async () => {
+  Deno.test(`${viewer} prints though the user is slow to answer`, inSweep, async () => {
     await using server = await cups();
     await using user = throwawayUser(FILES);
     await using display = await xvfb(user);

@@ -1,3 +1,5 @@
+// Saving through the dialogs of more programs than double_click_test.ts has.
+
 import { assert, assertEquals, assertMatch, assertNotEquals, assertNotMatch } from "@std/assert";
 import {
   closeDialog,
@@ -50,18 +52,7 @@ async function savedBy(program, file, drive) {
   return (await user.sh("ls -A Downloads")).trim().split("\n");
 }
 
-for (const program of ["okular", "evince"]) {
-  Deno.test(`${program} saves a copy in the folder that its dialog offers`, async () => {
-    const names = await savedBy(program, "a.pdf", async ({ user, arrives }) => {
-      await saveAs(user, program, "a.pdf", "copy.pdf");
-      await arrives("copy.pdf");
-      assertEquals(user.read("Downloads/copy.pdf"), FILES["in/a.pdf"]);
-    });
-    assertEquals(names, ["copy.pdf"]);
-  });
-}
-
-Deno.test("Writer saves an edit under the file's own name", async () => {
+Deno.test("Writer saves an edit under the file's own name", inSweep, async () => {
   const names = await savedBy("libreoffice", "a.odt", async ({ user, isThere }) => {
     await editAndSave(user, "a.odt", "Edited", isThere("a.odt"));
     const script = `import zipfile; print(zipfile.ZipFile("Downloads/a.odt").read("content.xml"))`;

@@ -1,3 +1,4 @@
+import { findWindow } from "./dialogs.ts";
 import { exists } from "./files.ts";
 import { eventually } from "./process.ts";
 
@@ -31,3 +32,14 @@ export async function openWith(user, opener, file, env = {}) {
 /** Every file, link and folder below a home, with its mode and content. */
 export const snapshot = (user, folder = ".") =>
   user.sh(`find "$1" -printf '%p %y %m %l\\n' -type f -exec cksum {} ';' | sort`, folder);
+
+/** Double-clicks the first icon of PCManFM's window on `folder`, until that has started a viewer. */
+export async function doubleClick(user, folder) {
+  const window = await eventually("the file manager", () => findWindow(user, `^${folder}$`));
+  const hasStarted = () => user.processes().some(({ name }) => name === "firejail");
+
+  await eventually("the double-click to start a sandbox", async () => {
+    await user.sh(`xdotool mousemove --window ${window} 215 105 click --repeat 2 --delay 60 1`);
+    return await eventually("a sandbox", hasStarted, 8).catch(() => false);
+  });
+}

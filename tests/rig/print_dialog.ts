@@ -1,38 +1,20 @@
 // Drives the print dialogs of real programs on the user's X display. No window manager is needed.
 
+import { closeDialog, findWindow, openDialog } from "./dialogs.ts";
 import { eventually } from "./process.ts";
 
 /** The title of each program's print dialog, and not of LibreOffice's "Printing". */
 const PRINT_DIALOG = "^Print($| )";
 const QUESTION = "^firedoor$";
 
-async function findWindow(user, title) {
-  const { stdout } = await user.run(["xdotool", "search", "--onlyvisible", "--name", title]);
-  return stdout.split("\n")[0];
-}
-
-/**
- * Presses keys in a window until `isDone`: a window is shown before it takes keys, and a dialog
- * takes them only once it has heard of its printer.
- */
-async function pressUntil(user, title, keys, isDone) {
-  await eventually(`a window named ${title}`, () => findWindow(user, title), 90);
-  await eventually(`${keys} to work in ${title}`, async () => {
-    const window = await findWindow(user, title);
-    if (window) await user.run(["xdotool", "windowfocus", window, "key", ...keys.split(" ")]);
-    return await eventually("an effect", isDone, 4).catch(() => false);
-  }, 90);
-}
-
-const isGone = (user, title) => async () => !await findWindow(user, title);
-
 /** Opens the print dialog of the window whose title matches. */
-export const openPrintDialog = (user, title) =>
-  pressUntil(user, title, "ctrl+p", () => findWindow(user, PRINT_DIALOG));
+export const openPrintDialog = (user, title) => openDialog(user, title, "ctrl+p", PRINT_DIALOG);
 
-/** Prints on the printer that the open dialog has chosen. */
-export const acceptPrintDialog = (user) =>
-  pressUntil(user, PRINT_DIALOG, "alt+p", isGone(user, PRINT_DIALOG));
+/** Prints on the printer that the open dialog has chosen, once it has heard of that. */
+export const acceptPrintDialog = (user) => closeDialog(user, PRINT_DIALOG, "key alt+p");
+
+/** The processes that show firedoor's questions. The last argument of each is its text. */
+export const questionsOf = (user) => user.processes().filter(({ name }) => name === "zenity");
 
 /** Waits for the question of `print ask`. */
 export const awaitQuestion = (user) =>

@@ -2,6 +2,7 @@
 // a screenshot tells whether a viewer has drawn the content. Colours are given as 0xRRGGBB.
 
 import { crc32, deflateSync } from "node:zlib";
+import { pdf } from "./files.ts";
 
 const bytesOf = (part) => typeof part === "string" ? new TextEncoder().encode(part) : part;
 const joined = (...parts) => Uint8Array.from(parts.flatMap((part) => [...bytesOf(part)]));
@@ -46,6 +47,12 @@ export function png(colour, size = 300) {
     chunk("IDAT", deflateSync(joined(...Array(size).fill(row)))),
     chunk("IEND", []),
   );
+}
+
+/** A PDF whose page is one link. Readers repair the table of offsets that this spoils. */
+export function linkedPdf(colour, url) {
+  const link = `<< /Subtype /Link /Rect [0 0 300 300] /A << /S /URI /URI (${url}) >> >>`;
+  return pdf(colour).replace("/Contents", `/Annots [${link}] /Contents`);
 }
 
 /** A loud tone. */
