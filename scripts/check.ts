@@ -18,12 +18,12 @@ async function answerAsProbe(): Promise<never> {
 
 if (Deno.args[0] === PROBE_FLAG) await answerAsProbe();
 
-await runCommand(command, ({ viewer, json }, operands) => {
+await runCommand(command, async ({ viewer, allow, json }, operands) => {
   if (operands.length > 0) {
     throw new UsageFailure(`cannot use ${quote(operands[0])}: name a viewer with --viewer`);
   }
 
-  const report = check(viewer, inspectHost());
+  const report = await check({ program: viewer, allowed: allow }, inspectHost());
   print(json ? JSON.stringify(report, null, 2) : formatReport(report));
   return report.ok ? 0 : 1;
 });

@@ -15,6 +15,9 @@ import type { Targets } from "./targets.ts";
 /** The highest rate that a refusal suggests. */
 const MAX_RATE = 9999;
 
+/** How a rehearsal ends a request that nothing else has stopped. */
+export const REHEARSED = "the request is in order, and a rehearsal starts nothing";
+
 /** What the user is told that the caller wants to do. */
 const WISHES = { launch: "run", open: "open", url: "open the link" } as const;
 
@@ -37,6 +40,7 @@ export class Admission {
     private callerName: string,
     private targets: Targets,
     private roots: readonly string[],
+    private options: { isRehearsal?: boolean } = {},
   ) {}
 
   /** Counts a launch under a rule, or refuses one too many. */
@@ -60,6 +64,9 @@ export class Admission {
 
   /** Asks the user if one of the rules says so, and refuses unless the answer is yes. */
   async confirm({ call }: Job, rules: readonly Rule[]): Promise<void> {
+    // This is each verb's last step before its program starts.
+    if (this.options.isRehearsal) throw new Refusal(REHEARSED);
+
     if (!rules.some(({ ask }) => ask)) return;
     await this.askUser(WISHES[call.verb], wordsOf(call));
 

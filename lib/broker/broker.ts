@@ -51,7 +51,10 @@ export interface Service {
 }
 
 /** What a broker is made with. */
-export type BrokerOptions = Pick<Service, "host" | "caller" | "roots"> & { log: Tell };
+export type BrokerOptions = Pick<Service, "host" | "caller" | "roots"> & {
+  log: Tell;
+  isRehearsal?: boolean;
+};
 
 /** Decides a request and starts its programs, or throws. */
 type StartRequest = (job: Job, service: Service) => Promise<AwaitReply>;
@@ -84,9 +87,9 @@ export class Broker implements Handler {
   readonly service: Service;
   readonly #log: Tell;
 
-  constructor({ host, caller, roots, log }: BrokerOptions) {
+  constructor({ host, caller, roots, log, isRehearsal }: BrokerOptions) {
     const targets = new Targets(host, caller.influence);
-    const admission = new Admission(caller.name, targets, roots);
+    const admission = new Admission(caller.name, targets, roots, { isRehearsal });
     this.service = { host, caller, targets, admission, roots };
     this.#log = log;
   }

@@ -25,6 +25,8 @@ export interface ServerOptions {
   log: Tell;
   /** Whether nothing is made. */
   dryRun: boolean;
+  /** Whether the shim's requests are decided, but nobody is asked and no program is started. */
+  isRehearsal?: boolean;
 }
 
 /** A socket of a channel, and what is done with its connections. */
@@ -66,8 +68,8 @@ export class Server implements Disposable {
   open(channel: Channel, caller: Caller): (sandbox: Child) => void {
     writeChannel(channel, sandboxParts().shim);
     const end = new AbortController();
-    const { host, options: { log } } = this;
-    const broker = new Broker({ host, caller, roots: this.#handoverRoots, log });
+    const { host, options: { log, isRehearsal } } = this;
+    const broker = new Broker({ host, caller, roots: this.#handoverRoots, log, isRehearsal });
 
     const entrances: Entrance[] = [{
       listener: this.#cleanup.use(listen(channel.socket)),

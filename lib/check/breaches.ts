@@ -11,6 +11,8 @@ import { describePowers } from "./wayland.ts";
 export interface Breach {
   id: PromiseId;
   detail: string;
+  /** Set if the detail tells only why the promise cannot be tested. */
+  isUntested?: boolean;
 }
 
 /** What is known outside the sandbox, to hold the findings against. */

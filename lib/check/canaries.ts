@@ -8,7 +8,6 @@ import { encode } from "../linux/bytes.ts";
 import { O, open } from "../linux/descriptor.ts";
 import { makeDir, may, readDir, removeTree, uniqueName } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
-import { onTermination } from "../linux/signals.ts";
 import { lstat } from "../linux/stat.ts";
 
 /** The planted canaries, which go when disposed. */
@@ -38,6 +37,12 @@ function sweep(place: string, uid: number): void {
   }
 }
 
+/** Makes a file that is not there yet. */
+export function plantFile(path: string, content: string, mode: number = 0o600): void {
+  using file = open(path, O.WRONLY | O.CREAT | O.EXCL, mode);
+  file.write(encode(content));
+}
+
 function placesToTry({ user, runtimeDir, topLevel }: Host): Set<string> {
   const places = [user.home, "/tmp", "/var/tmp", "/dev/shm"];
   if (runtimeDir) places.push(runtimeDir);
@@ -61,10 +66,7 @@ function plantFolder(place: string, content: string, cleanup: DisposableStack): 
   cleanup.use(open(folder, O.DIRECTORY)).lock();
   cleanup.defer(() => removeTree(folder));
 
-  for (const name of ["canary", "sample"]) {
-    using file = open(`${folder}/${name}`, O.WRONLY | O.CREAT);
-    file.write(encode(content));
-  }
+  for (const name of ["canary", "sample"]) plantFile(`${folder}/${name}`, content);
   return folder;
 }
 
@@ -95,10 +97,6 @@ export function plantCanaries(host: Host): Canaries {
 
   const { port } = cleanup.use(Deno.listen({ hostname: "127.0.0.1", port: 0 })).addr;
 
-  cleanup.use(onTermination((signal) => {
-    planted.dispose();
-    Deno.exit(128 + signal);
-  }));
   const planted = cleanup.move();
   return { samples, content, port, [Symbol.dispose]: () => planted.dispose() };
 }

@@ -1,3 +1,4 @@
+import { requireRules } from "../broker/match_rule.ts";
 import { Failure } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import { findObstacles, type Obstacle } from "../firejail/obstacles.ts";
@@ -8,10 +9,20 @@ import { profileNames } from "../open/viewer_profile.ts";
 import { type Display, findDisplay, type Protocol } from "../shared/display/display.ts";
 import { narrowWayland } from "../shared/display/narrow_wayland.ts";
 import { profilesDir } from "../shared/installation/location.ts";
+import { UsageFailure } from "../shared/cli/options.ts";
+import { formatRule, type Rule } from "../shared/rules/rule.ts";
 import { type Outcome, probeAll } from "./probe_all.ts";
-import { type PromiseId, PROMISES } from "./promises.ts";
+import { type PromiseId, promisesWith } from "./promises.ts";
 import type { Report, Verdict } from "./report.ts";
 import { describePowers, offeredAt } from "./wayland.ts";
+
+/** What is to be checked. */
+export interface CheckRequest {
+  /** Default: each installed viewer. */
+  program?: string;
+  /** The rules of `--allow`, as they were typed. */
+  allowed: readonly string[];
+}
 
 /** The display as a viewer gets it. */
 interface ViewerDisplay {
@@ -54,20 +65,28 @@ function findingsOf(id: PromiseId, { breaches }: Outcome): Verdict["findings"] {
   return findings;
 }
 
-function statusOf(findings: Verdict["findings"], holes: readonly string[]): Verdict["status"] {
-  if (findings.length === 0) return "held";
-  return findings.every(({ detail }) => holes.includes(detail)) ? "open" : "broken";
+function statusOf(id: PromiseId, outcome: Outcome, holes: readonly string[]): Verdict["status"] {
+  if (outcome.probed.length === 0) return "untested";
+
+  const breaches = outcome.breaches.filter((breach) => breach.id === id);
+  if (breaches.length === 0) return "held";
+  if (breaches.every(({ isUntested }) => isUntested)) return "untested";
+  return breaches.every(({ detail }) => holes.includes(detail)) ? "open" : "broken";
 }
 
-/** A verdict for each promise that is made on this kind of display. */
-function verdictsOf(outcome: Outcome, { display, holes }: ViewerDisplay): Verdict[] {
-  const ids = Object.keys(PROMISES) as PromiseId[];
-  const made = ids.filter((id) => id !== "wayland" || display.protocol === "wayland");
+/** A verdict for each promise that is made on this kind of display, and with these rules. */
+function verdictsOf(
+  outcome: Outcome,
+  { display, holes }: ViewerDisplay,
+  rules: readonly Rule[],
+): Verdict[] {
+  const made = promisesWith(rules).filter(([id]) =>
+    id !== "wayland" || display.protocol === "wayland"
+  );
 
-  return made.map((id) => {
-    const findings = findingsOf(id, outcome);
-    const status = outcome.probed.length > 0 ? statusOf(findings, holes) : "untested";
-    return { id, promise: PROMISES[id], status, findings };
+  return made.map(([id, promise]) => {
+    const status = statusOf(id, outcome, holes);
+    return { id, promise, status, findings: findingsOf(id, outcome) };
   });
 }
 
@@ -76,8 +95,18 @@ function describeFirejail({ firejail }: Host): Report["firejail"] {
   return { path: firejail.path, version: firejailVersion(firejail) ?? null };
 }
 
+function parseAllowed(allowed: readonly string[]): Rule[] {
+  try {
+    return requireRules(allowed);
+  } catch (error) {
+    // The status of any other failure would read as a broken promise.
+    throw error instanceof Failure ? new UsageFailure(error.message) : error;
+  }
+}
+
 /** Probes the sandbox that `firedoor-open` builds for `program`, or for each installed viewer. */
-export function check(program: string | undefined, host: Host): Report {
+export async function check({ program, allowed }: CheckRequest, host: Host): Promise<Report> {
+  const rules = parseAllowed(allowed);
   const obstacles = findObstacles(host);
 
   using cleanup = new DisposableStack();
@@ -89,17 +118,18 @@ export function check(program: string | undefined, host: Host): Report {
     ? allViewers(host, display.protocol)
     : [requireViewer(program, host, undefined)];
   const outcome: Outcome = obstacles.length === 0
-    ? probeAll(viewers, display, host)
+    ? await probeAll(viewers, { host, display, rules })
     : { probed: [], breaches: [], obstacles: [] };
   obstacles.push(...outcome.obstacles);
 
-  const promises = verdictsOf(outcome, narrowed);
+  const promises = verdictsOf(outcome, narrowed, rules);
   const allHold = promises.every(({ status }) => status === "held" || status === "open");
   return {
     ok: obstacles.length === 0 && allHold,
     firejail: describeFirejail(host),
     viewers: outcome.probed,
     display: display.protocol ?? null,
+    rules: rules.map(formatRule),
     obstacles,
     promises,
   };

@@ -1,11 +1,12 @@
 // The part of firedoor-check that runs inside the sandbox. It reports what it finds, and judges
 // nothing.
 
-import { O, open } from "../linux/descriptor.ts";
-import { may, readDir, readLink, readText, remove, uniqueName } from "../linux/files.ts";
+import { may, readDir, readLink, readText } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment, processStatus } from "../linux/self.ts";
 import { identity, type Kind, lstat, stat } from "../linux/stat.ts";
+import { canWrite } from "./can_write.ts";
+import { type DoorFindings, type DoorOrders, probeDoors } from "./doors/probe_doors.ts";
 import { offeredAt } from "./wayland.ts";
 
 /** The first argument that turns firedoor-check into the probe. */
@@ -23,6 +24,8 @@ export interface Orders {
   port: number;
   /** Whether to ask Wayland sockets for their globals. */
   wayland: boolean;
+  /** What to try at the doors, if any is open. */
+  doors?: DoorOrders;
 }
 
 /** A file that the probe could see. */
@@ -50,6 +53,7 @@ export interface Findings {
   status: Record<string, string>;
   /** The globals of every Wayland socket that it can reach. */
   globals: string[];
+  doors?: DoorFindings;
 }
 
 const MOST_SEEN = 1500;
@@ -97,16 +101,6 @@ function search(skip: ReadonlySet<string>): Pick<Findings, "seen" | "seenMore"> 
   return { seen, seenMore: false };
 }
 
-function canWrite(path: string): boolean {
-  const isFolder = stat(path)?.kind === "directory";
-  const target = isFolder ? `${path}/.firedoor-probe-${uniqueName()}` : path;
-  const creation = isFolder ? O.CREAT | O.EXCL : 0;
-
-  using file = attempt(() => open(target, O.WRONLY | O.NONBLOCK | creation));
-  if (file && isFolder) remove(target);
-  return file !== undefined;
-}
-
 async function canConnect(port: number): Promise<boolean> {
   try {
     const connection = await Deno.connect({ hostname: "127.0.0.1", port });
@@ -149,5 +143,6 @@ export async function probe(orders: Orders, file: string): Promise<Findings> {
     busAddress: environment().DBUS_SESSION_BUS_ADDRESS,
     status: processStatus(),
     globals: orders.wayland ? waylandGlobals(visible.seen) : [],
+    doors: orders.doors && await probeDoors(orders.doors, file),
   };
 }

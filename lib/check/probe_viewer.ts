@@ -1,7 +1,6 @@
 // Runs the probe in a viewer's place, in the very sandbox that firedoor-open would build for it.
 
 import { dirname } from "@std/path/posix";
-import { Failure, quote } from "../failure.ts";
 import {
   FIREJAIL_BUSES,
   FIREJAIL_HOME_FILES,
@@ -9,8 +8,6 @@ import {
   SYSTEM_FOLDERS,
 } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
-import { startCapture } from "../firejail/launch.ts";
-import { planLaunch } from "../firejail/plan.ts";
 import { realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
@@ -20,25 +17,32 @@ import { planViewerSandbox } from "../open/plan.ts";
 import type { Viewer } from "../open/viewer.ts";
 import type { Display } from "../shared/display/display.ts";
 import { insideDir, ownCommand } from "../shared/installation/location.ts";
+import type { Rule } from "../shared/rules/rule.ts";
 import { type Breach, findBreaches, type Truth } from "./breaches.ts";
 import type { Canaries } from "./canaries.ts";
+import { DoorTrial } from "./doors/trial.ts";
 import { type Findings, type Orders, ownNamespaces, PROBE_FLAG } from "./probe.ts";
+import { runProbe } from "./run_probe.ts";
 import { madeInside, shippedSettings } from "./shown_on_purpose.ts";
 
-/** What is the same for each viewer of a check. */
-export interface Surroundings {
+/** The machine that is checked, and the rules of `--allow`. */
+export interface Setting {
   host: Host;
   display: Display;
+  rules: readonly Rule[];
+}
+
+/** What is the same for each viewer of a check. */
+export interface Surroundings extends Setting {
   canaries: Canaries;
+  /** All viewers' saves take one way to Downloads, so one probe sends files there. */
+  once: { hasDelivered: boolean };
 }
 
 /** A variable of the caller's, which no viewer may get. */
 const CANARY_VARIABLE = "FIREDOOR_CANARY";
 
 const PATH_IN_BUS_ADDRESS = /(?<=path=)[^,;]+/g;
-/** The probe's answer, among what firejail prints. */
-const JSON_LINE = /^\{.*\}$/m;
-const MOST_QUOTED = 300;
 
 /** The sockets of the buses, as firejail and as the host name them. */
 function busSockets({ user }: Host): string[] {
@@ -74,32 +78,27 @@ function forbiddenNamespaces({ sharesMemory }: Display): Findings["namespaces"] 
   return namespaces;
 }
 
-function readAnswer(
-  name: string,
-  { status, output }: { status: number; output: string },
-): Findings {
-  const answer = JSON_LINE.exec(output)?.[0];
-  if (status !== 0 || !answer) {
-    const said = quote(output.trim().slice(0, MOST_QUOTED));
-    throw new Failure(`the sandbox of ${name} ends with ${status}, saying ${said}`);
-  }
-  return JSON.parse(answer);
-}
-
-/**
- * Starts a viewer's sandbox with `sample`. The returned function waits for it, and gives each way in
- * which it breaks a promise.
- */
-export function startProbe(
+/** Runs a viewer's sandbox with `sample`, and gives each way in which it breaks a promise. */
+export async function probeSandbox(
   viewer: Viewer,
   sample: string,
-  { host, display, canaries }: Surroundings,
-): () => Breach[] {
+  surroundings: Surroundings,
+): Promise<Breach[]> {
+  const { host, display, canaries, rules } = surroundings;
+  using doors = rules.length > 0 ? new DoorTrial(viewer, sample, surroundings) : undefined;
+
   const { home } = host.user;
   const self = ownCommand();
   const settings = shippedSettings(viewer.profile, host);
   const ownFiles = [...self.files, insideDir()];
-  const shown = [...settings, ...viewer.files, ...display.read, ...ownFiles, sample];
+  const shown = [
+    ...settings,
+    ...viewer.files,
+    ...display.read,
+    ...ownFiles,
+    ...doors?.shown ?? [],
+    sample,
+  ];
   const buses = busSockets(host);
   const tmp = viewer.traits.privateTmp ? [] : ["/tmp"];
 
@@ -109,6 +108,7 @@ export function startProbe(
     identify: [...buses, ...hostSockets(shown)],
     port: canaries.port,
     wayland: display.protocol === "wayland",
+    doors: doors?.orders,
   };
   const standIn: Viewer = {
     ...viewer,
@@ -118,8 +118,9 @@ export function startProbe(
   };
 
   const callerEnv = { ...environment(), [CANARY_VARIABLE]: "1" };
-  const sandbox = planViewerSandbox(standIn, [{ path: sample }], display, callerEnv);
-  const wait = startCapture(planLaunch({ ...sandbox, env: { ...sandbox.env, ...self.env } }, host));
+  const planned = planViewerSandbox(standIn, [{ path: sample }], display, callerEnv);
+  const sandbox = { ...planned, env: { ...planned.env, ...self.env } };
+  const findings = await (doors?.run(sandbox) ?? runProbe(viewer.name, { sandbox }, host));
 
   const truth: Truth = {
     home,
@@ -133,5 +134,5 @@ export function startProbe(
     namespaces: forbiddenNamespaces(display),
     identityOf,
   };
-  return () => findBreaches(readAnswer(viewer.name, wait()), truth);
+  return [...findBreaches(findings, truth), ...doors?.findBreaches(findings) ?? []];
 }

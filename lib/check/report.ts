@@ -3,8 +3,8 @@ import type { Protocol } from "../shared/display/display.ts";
 import type { PromiseId } from "./promises.ts";
 
 /**
- * One promise, and how it fared. It is untested if no sandbox could be built, and open if the
- * compositor leaves a hole that no sandbox can close.
+ * One promise, and how it fared. It is untested if no sandbox could be built or its door leads
+ * nowhere, and open if the compositor leaves a hole that no sandbox can close.
  */
 export interface Verdict {
   id: PromiseId;
@@ -20,6 +20,8 @@ export interface Report {
   /** The viewers whose sandboxes were probed. */
   viewers: string[];
   display: Protocol | null;
+  /** The rules of `--allow`. */
+  rules: string[];
   obstacles: Obstacle[];
   promises: Verdict[];
 }
