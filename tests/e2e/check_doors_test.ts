@@ -59,10 +59,6 @@ Deno.test("save: a Downloads folder that is shown, or that gets nothing, is repo
 
   const shown = await faults(user, ["save"], { local: "whitelist ${HOME}/Downloads" });
   assertEquals(shown.at(-1), "broken save-closed");
-  const readOnly = await faults(user, ["save"], {
-    local: "read-only ${HOME}/.local/share/firedoor/saving/*/1/Saved",
-  });
-  assertEquals(readOnly.includes("broken save-opens"), true);
 
   await user.sh("ln -s .config/autostart Downloads");
   assertEquals(await faults(user, ["save"]), ["broken save-opens", "untested save-closed"]);

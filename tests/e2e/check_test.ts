@@ -25,7 +25,9 @@ Deno.test("every promise holds for every viewer, and no canary is left", async (
   assertMatch(table, /atril, .*evince, feh, .*imv, .*libreoffice, .*mupdf, .*zathura, generic/);
   assertEquals(table.match(/^ {2}held /gm).length, 13);
   assertEquals(
-    await user.sh(`find ~ /tmp /var/tmp /dev/shm "$XDG_RUNTIME_DIR" -name '.firedoor-*'`),
+    await user.sh(
+      `find ~ /tmp /var/tmp /dev/shm "$XDG_RUNTIME_DIR" ! -readable -prune -o -name '.firedoor-*' -print`,
+    ),
     "",
   );
 });
