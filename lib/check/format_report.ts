@@ -32,6 +32,11 @@ function verdictLines({ status, promise, findings }: Verdict): string[] {
   ];
 }
 
+/** A door that does not open is none, and its line tells the cause. */
+function isHole({ id, status }: Verdict): boolean {
+  return status === "broken" && !id.endsWith("-opens");
+}
+
 /** The table that `firedoor-check` prints. */
 export function formatReport({ firejail, viewers, display, obstacles, promises }: Report): string {
   const table: string[] = [];
@@ -40,7 +45,7 @@ export function formatReport({ firejail, viewers, display, obstacles, promises }
   table.push(...promises.flatMap(verdictLines));
 
   const paragraphs = [table.join("\n")];
-  if (promises.some(({ status }) => status === "broken")) paragraphs.push(BROKEN_NOTE);
+  if (promises.some(isHole)) paragraphs.push(BROKEN_NOTE);
   if (display === "x11") paragraphs.push(X11_NOTE);
   if (promises.some(({ status }) => status === "open")) paragraphs.push(OPEN_NOTE);
   for (const { problem, fix } of obstacles) {
