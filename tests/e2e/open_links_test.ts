@@ -1,8 +1,9 @@
 import { assert, assertMatch, assertStringIncludes } from "@std/assert";
 import { brokered, handler } from "../rig/broker.ts";
 import { xvfb } from "../rig/display.ts";
-import { pdf, put } from "../rig/files.ts";
+import { put } from "../rig/files.ts";
 import { eventually, sh } from "../rig/process.ts";
+import { linkedPdf } from "../rig/samples.ts";
 import { scriptViewer, throwawayUser } from "../rig/user.ts";
 
 const RED = 0xff0000;
@@ -61,11 +62,8 @@ Deno.test("a viewer is offered no other program for its file", async () => {
 
 for (const viewer of ["evince", "okular"]) {
   Deno.test(`a click on a link in ${viewer} shows why it does not open`, async () => {
-    // Readers repair the table of offsets that this spoils.
-    const link =
-      `/Annots [<< /Subtype /Link /Rect [0 0 300 300] /A << /S /URI /URI (${LINK}) >> >>]`;
     await using user = throwawayUser({
-      "a.pdf": pdf(RED).replace("/Contents", `${link} /Contents`),
+      "a.pdf": linkedPdf(RED, LINK),
       ".config/kdeglobals": "[General]\nBrowserApplication=!browse\n",
     });
     await using screen = await xvfb(user);
