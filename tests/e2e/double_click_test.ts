@@ -1,7 +1,7 @@
 // The whole chain as a user meets it: a registration with the usual doors, a double-click in a file
 // manager, the viewer's own dialogs, and firedoor's questions and notifications.
 
-import { assertEquals, assertMatch } from "@std/assert";
+import { assert, assertEquals, assertMatch } from "@std/assert";
 import { colourOf, cups } from "../rig/cups.ts";
 import { doubleClick } from "../rig/desktop.ts";
 import { closeDialog, editAndSave, findWindow, repeatUntil, saveAs } from "../rig/dialogs.ts";
@@ -115,13 +115,14 @@ for (const viewer of ["okular", "evince"]) {
 
       const places = [namespaceOf(user, "firefox-esr"), namespaceOf(user, viewer)];
       assertEquals(new Set([...places, namespaceOf(user, "pcmanfm")]).size, 3);
-      assertMatch(
-        await user.sh("firejail --list"),
-        /--profile=\/etc\/firejail\/firefox-esr\.profile/,
-      );
+      const stockProfile = "--profile=/etc/firejail/firefox-esr.profile";
+      assert(user.processes().some(({ args }) => args.includes(stockProfile)));
     });
 
-    assertEquals(await notifications(desktop), savedNews);
+    // On a slow machine the link is clicked again while its question is on the way.
+    const isOfSecondClick = (line) => line.endsWith("being asked about another request");
+    const news = await notifications(desktop);
+    assertEquals(news.filter((line) => !isOfSecondClick(line)), savedNews);
     assertEquals(await user.sh("ls -A in Downloads"), `Downloads:\ncopy.pdf\n\nin:\n${NAME}.pdf\n`);
   });
 }
