@@ -26,6 +26,7 @@ import { uniqueName } from "../lib/linux/files.ts";
 import { rawArguments } from "../lib/linux/self.ts";
 import { onTermination } from "../lib/linux/signals.ts";
 import { formatRule } from "../lib/shared/rules/rule.ts";
+import { askBrokerIfInside } from "../lib/open/ask_broker.ts";
 import { command as openCommand } from "../lib/open/command.ts";
 import { OPEN_FLAG, openFiles } from "../lib/open/open_files.ts";
 import { unwrapArguments } from "../lib/open/wrapped_arguments.ts";
@@ -95,6 +96,8 @@ function runViewer(wrapped: string[]): Promise<void> {
   return runCommand(openCommand, async (options, operands) => {
     const { allow, "dry-run": dryRun } = options;
     const host = inspectHost();
+    askBrokerIfInside(options, typed ?? operands, host);
+
     const log = logToUser(openCommand);
     const tellUser = (message: string) => tell(openCommand, message);
     if (!dryRun) await deliverAbandonedSaves(host, tellUser);

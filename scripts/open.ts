@@ -1,9 +1,9 @@
 // The broker's work is handed to its own commands. Its code would slow every start of this one.
 
-import { dirname } from "@std/path/posix";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { exec } from "../lib/linux/process.ts";
 import { environment, rawArguments } from "../lib/linux/self.ts";
+import { askBrokerIfInside } from "../lib/open/ask_broker.ts";
 import { command } from "../lib/open/command.ts";
 import { mayHaveRules } from "../lib/open/may_have_rules.ts";
 import { OPEN_FLAG, openFiles } from "../lib/open/open_files.ts";
@@ -14,12 +14,6 @@ import { runCommand } from "../lib/shared/cli/command.ts";
 import { STDIN } from "../lib/shared/cli/file_operand.ts";
 import { installedCommand } from "../lib/shared/installation/location.ts";
 import { hasAbandonedSaves } from "../lib/shared/staging/save_roots.ts";
-
-/** Inside a sandbox: becomes the shim, which asks that sandbox's broker to open the files. */
-function askBroker(socket: string, words: readonly string[]): never {
-  const shim = `${dirname(socket)}/bin/firedoor-open`;
-  exec({ argv: [shim, "--", ...words], env: environment() });
-}
 
 /** Becomes a broker, which opens the files and serves the viewer's requests. */
 function becomeBroker(): never {
@@ -33,11 +27,9 @@ const { args, typed } = unwrapArguments(rawArguments());
 await runCommand(command, (options, operands) => {
   const host = inspectHost();
   const words = typed ?? operands;
+  askBrokerIfInside(options, words, host);
 
-  const socket = environment().FIREDOOR_SOCKET;
-  const onlyShows = !options.write && !options["dry-run"];
-  if (host.enclosure === "sandbox" && socket && onlyShows) askBroker(socket, words);
-
+  // A launcher would have started the broker at once, but this may have none.
   if (options.allow.length > 0) becomeBroker();
   // The broker delivers what a crashed run has saved.
   if (!options["dry-run"] && hasAbandonedSaves(host)) becomeBroker();

@@ -4,7 +4,9 @@
 import { Failure, quote } from "../failure.ts";
 import { blanketLines } from "../firejail/blanket_lines.ts";
 import type { Host } from "../firejail/host.ts";
+import { isWithin } from "../linux/files.ts";
 import type { HandedFile } from "../open/plan.ts";
+import { profilesDir } from "../shared/installation/location.ts";
 import { makeLine } from "../shared/profile_reader/lines.ts";
 import type { Profile } from "../shared/profile_reader/resolve.ts";
 import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
@@ -20,7 +22,9 @@ export function requireVisible(
   host: Host,
 ): void {
   const own = profiles.flatMap((profile) => profile.entries);
-  if (!own.some(({ line }) => HIDING_LINE.test(line.name))) return;
+  // The model is slow to build, and the shipped profiles hide no document.
+  const added = own.filter(({ line }) => !isWithin(line.file, profilesDir()));
+  if (!added.some(({ line }) => HIDING_LINE.test(line.name))) return;
 
   const granted = [...new Set(files.map(({ path, folder }) => folder ?? path))];
   const dropped = blanketLines(granted, host);

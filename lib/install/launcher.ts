@@ -7,7 +7,8 @@ import { Failure, quote, REFUSED } from "../failure.ts";
 import { envQuote } from "../firejail/pack_command.ts";
 import { encode } from "../linux/bytes.ts";
 import { CARRIED } from "../linux/self.ts";
-import { BUNDLE_RUN, bundlePath, JITLESS, LAYOUT } from "../shared/installation/location.ts";
+import { OPEN_FLAG } from "../open/open_files.ts";
+import { BUNDLE_RUN, JITLESS, LAYOUT, loaderPath } from "../shared/installation/location.ts";
 import { type Form, v8Flags } from "./build.ts";
 
 /** The kernel reads no more of a script's first line. */
@@ -18,13 +19,22 @@ const SHORT_PREFIX = 48;
 
 const RUNTIME_VARIABLES = Object.entries(BUNDLE_RUN.env).map(([name, value]) => `${name}=${value}`);
 
-/**
- * A shell script that becomes the runtime. `runtime` is the runtime's command line as shell text,
- * and `preamble` is shell text that runs first.
- */
-export function launcherScript(
-  { runtime, preamble = "" }: { runtime: string; preamble?: string },
-): string {
+/** The parts of a launcher, as shell text. */
+interface Launcher {
+  /** The runtime's command line. */
+  runtime: string;
+  /** What runs first. */
+  preamble?: string;
+  /** What runs once all is ready for the runtime. */
+  beforeStart?: string;
+}
+
+function startLine(runtime: string): string {
+  return `exec /usr/bin/env "-S -i$kept" ${RUNTIME_VARIABLES.join(" ")} \\\n  ${runtime} "$@"`;
+}
+
+/** A shell script that becomes the runtime. */
+export function launcherScript({ runtime, preamble = "", beforeStart = "" }: Launcher): string {
   return `#!/bin/sh
 PATH=/usr/bin:/bin LC_ALL=C kept=
 ${preamble}
@@ -57,8 +67,7 @@ if ! [ "$PWD" -ef . ] && [ -r . ]; then
   carry ${CARRIED.directory} 9
 fi
 
-exec /usr/bin/env "-S -i$kept" ${RUNTIME_VARIABLES.join(" ")} \\
-  ${runtime} "$@"
+${beforeStart}${startLine(runtime)}
 `;
 }
 
@@ -67,13 +76,25 @@ function runtimeWords(prefix: string, form: Form, script: string): string[] {
   if (form === "compiled") return [`${prefix}/${LAYOUT.compiled}`, `firedoor-${script}`];
 
   const runtime = `${prefix}/${LAYOUT.runtime}`;
-  return [runtime, ...BUNDLE_RUN.args, v8Flags(script), bundlePath(prefix, script)];
+  return [runtime, ...BUNDLE_RUN.args, v8Flags(script), loaderPath(prefix, script)];
+}
+
+/**
+ * Shell text that starts the broker at once for a `firedoor-open` with `--allow`, which would only
+ * hand over to it. A wrong guess costs only time: the broker does all that `firedoor-open` does.
+ */
+function shortcutToBroker(broker: string): Pick<Launcher, "preamble" | "beforeStart"> {
+  return {
+    preamble: `doors=\ncase " $*" in *" --allow"*) doors=1; set -- ${OPEN_FLAG} "$@"; esac\n`,
+    beforeStart: `[ -z "$doors" ] || ${startLine(broker)}\n`,
+  };
 }
 
 /** The file in `bin` that starts a command, other than the shim. */
 export function commandLauncher(prefix: string, form: Form, script: string): string {
-  const runtime = runtimeWords(prefix, form, script).map(shellQuote).join(" ");
-  return launcherScript({ runtime });
+  const runtimeOf = (name: string) => runtimeWords(prefix, form, name).map(shellQuote).join(" ");
+  const shortcut = script === "open" ? shortcutToBroker(runtimeOf("broker")) : {};
+  return launcherScript({ runtime: runtimeOf(script), ...shortcut });
 }
 
 /**
@@ -105,7 +126,7 @@ function shimEvaluator(prefix: string): string {
   const shebang = shimShebang(prefix, [runtime, ...evaluate, ownText, "--"]);
 
   return `${shebang}Deno.args.splice(0, 2);
-import(${JSON.stringify(bundlePath(prefix, "shim"))}).catch((error) => {
+import(${JSON.stringify(loaderPath(prefix, "shim"))}).catch((error) => {
   console.error("firedoor-shim: cannot start: " + error.message);
   Deno.exit(${REFUSED});
 });

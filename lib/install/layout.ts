@@ -5,9 +5,10 @@ import { isLiteral } from "../firejail/spelling.ts";
 import { readText } from "../linux/files.ts";
 import { lstat } from "../linux/stat.ts";
 import { listNames, NAMES_FILE } from "../open/viewer_profile.ts";
-import { bundlePath, LAYOUT } from "../shared/installation/location.ts";
+import { bundlePath, LAYOUT, loaderPath } from "../shared/installation/location.ts";
 import { type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
 import { commandLauncher, shimLaunchers } from "./launcher.ts";
+import { loaderText } from "./loader.ts";
 import { manualFiles } from "./manual/files.ts";
 import { filesBelow, type Part } from "./parts.ts";
 
@@ -26,23 +27,6 @@ function shimLink(prefix: string): Part {
   return { path: commandPath(prefix, "shim"), mode: 0o777, link: `../${LAYOUT.shim}` };
 }
 
-/**
- * Makes a bundle into a module that holds its code as one string, and evaluates that.
- *
- * At each start Deno parses a module to look for imports, before V8 parses it to run it. A string
- * is one token, so the first pass has next to nothing to do. That was measured to save about 10% of
- * the CPU time that opening a file takes. To measure it again, compare the user and system time of
- * many runs of an installed `firedoor-open`, with this function and without.
- *
- * Only the bundle's own text is evaluated, never any input.
- */
-function wrapInEval(bundle: string): string {
-  // Evaluated code is no module: it has no `import.meta`, strict mode or top-level `await`.
-  const code = bundle.replaceAll("import.meta", "importMeta");
-  const main = `(async function(importMeta){"use strict";${code}})`;
-  return `await (0, eval)(${JSON.stringify(main)})(import.meta);\n`;
-}
-
 /** The one binary, or a copy of `deno` and the bundles. */
 function codeParts(prefix: string, form: Form, built: string): Part[] {
   if (form === "compiled") {
@@ -54,11 +38,13 @@ function codeParts(prefix: string, form: Form, built: string): Part[] {
   }
 
   const runtime = { path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() };
-  const bundles = SCRIPTS.map((script) => ({
-    path: bundlePath(prefix, script),
-    mode: 0o644,
-    text: wrapInEval(Deno.readTextFileSync(`${built}/${script}.js`)),
-  }));
+  const bundles = SCRIPTS.flatMap((script) => {
+    const bundle = bundlePath(prefix, script);
+    return [
+      { path: bundle, mode: 0o644, text: Deno.readTextFileSync(`${built}/${script}.js`) },
+      { path: loaderPath(prefix, script), mode: 0o644, text: loaderText(bundle) },
+    ];
+  });
   return [runtime, ...bundles];
 }
 

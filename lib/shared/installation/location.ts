@@ -23,6 +23,11 @@ export function bundlePath(prefix: string, script: string): string {
   return `${prefix}/${dirname(LAYOUT.runtime)}/firedoor-${script}.js`;
 }
 
+/** Where the module lies that starts a script's bundle. */
+export function loaderPath(prefix: string, script: string): string {
+  return `${prefix}/${dirname(LAYOUT.runtime)}/start-${script}.js`;
+}
+
 /**
  * How a bundle is run. It reads no config beside the opened file. It keeps no compiled code in the
  * user's cache either, where a jailed program could replace it. Deno would complain of that on a
@@ -104,7 +109,7 @@ export function ownCommand(): { argv: string[]; env: Record<string, string>; fil
     return {
       argv: [runtime, ...BUNDLE_RUN.args, JITLESS, file],
       env: BUNDLE_RUN.env,
-      files: [runtime, file],
+      files: [runtime, file, realPath(bundlePath(installPrefix()!, "check"))],
     };
   }
 
