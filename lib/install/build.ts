@@ -21,7 +21,11 @@ export function v8Flags(script: string): string {
   const runsInSandboxes = ["check", "shim"].includes(script);
   const staysRunning = ["broker", "service", "run"].includes(script);
   if (runsInSandboxes) return JITLESS;
-  return staysRunning ? SMALL : QUICK_START;
+
+  // These run little of their code twice, so even the baseline compiler costs more than it saves.
+  const opensFiles = ["open", "broker"].includes(script);
+  const flags = staysRunning ? SMALL : QUICK_START;
+  return opensFiles ? `${flags},--no-sparkplug` : flags;
 }
 
 const FINAL_SLASH = /\/$/;

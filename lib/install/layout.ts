@@ -8,7 +8,7 @@ import { listNames, NAMES_FILE } from "../open/viewer_profile.ts";
 import { bundlePath, LAYOUT, loaderPath } from "../shared/installation/location.ts";
 import { type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
 import { commandLauncher, shimLaunchers } from "./launcher.ts";
-import { loaderText } from "./loader.ts";
+import { asFunction, loaderText } from "./loader.ts";
 import { manualFiles } from "./manual/files.ts";
 import { filesBelow, type Part } from "./parts.ts";
 
@@ -40,8 +40,9 @@ function codeParts(prefix: string, form: Form, built: string): Part[] {
   const runtime = { path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() };
   const bundles = SCRIPTS.flatMap((script) => {
     const bundle = bundlePath(prefix, script);
+    const code = Deno.readTextFileSync(`${built}/${script}.js`);
     return [
-      { path: bundle, mode: 0o644, text: Deno.readTextFileSync(`${built}/${script}.js`) },
+      { path: bundle, mode: 0o644, text: asFunction(code) },
       { path: loaderPath(prefix, script), mode: 0o644, text: loaderText(bundle) },
     ];
   });

@@ -1,10 +1,6 @@
+import { v8Flags } from "../../lib/install/build.ts";
 import { launcherScript } from "../../lib/install/launcher.ts";
-import {
-  BUNDLE_RUN,
-  JITLESS,
-  LAYOUT,
-  QUICK_START,
-} from "../../lib/shared/installation/location.ts";
+import { BUNDLE_RUN, JITLESS, LAYOUT } from "../../lib/shared/installation/location.ts";
 import { put } from "../rig/files.ts";
 import { sh } from "../rig/process.ts";
 
@@ -58,7 +54,7 @@ export async function denoScript(source = "", name = "empty") {
     await sh(`deno compile -qA --no-config --no-check ${JITLESS} -o ${binary} ${script}`);
   }
   const runtime = isBundle
-    ? [`/usr/local/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, QUICK_START, script]
+    ? [`/usr/local/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, v8Flags("open"), script]
     : [binary];
   return put(path, launcherScript({ runtime: runtime.join(" ") }));
 }
