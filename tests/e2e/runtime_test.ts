@@ -227,6 +227,23 @@ Deno.test("a command whose code is missing says so", { ignore: isCompiled }, asy
   }
 });
 
+Deno.test("firedoor-open with doors needs only the broker's code, and a name opens none", {
+  ignore: isCompiled,
+}, async () => {
+  await using user = throwawayUser({ "a.txt": "text", "b --allow=save": "text" });
+  const viewer = scriptViewer('cat "$1"; [ -z "$FIREDOOR_SAVE" ] || echo " and a door"');
+  const open = (...args) => user.run(["firedoor-open", ...viewer, ...args]);
+
+  const bundle = "/usr/local/lib/firedoor/firedoor-open.js";
+  using cleanup = new DisposableStack();
+  Deno.renameSync(bundle, `${bundle}.away`);
+  cleanup.defer(() => Deno.renameSync(`${bundle}.away`, bundle));
+
+  assert((await open("a.txt")).stderr.includes(bundle));
+  assertEquals(succeeded(await open("--allow", "save", "a.txt")), "text and a door\n");
+  assertEquals(succeeded(await open("b --allow=save")), "text");
+});
+
 Deno.test("a running broker still finds its commands after an upgrade has replaced every file", async () => {
   await using user = throwawayUser({ "Downloads/doc.txt": "text\n" });
   target("inner", "echo served", "#firedoor launch true\n");
