@@ -3,26 +3,26 @@ import { chooseAction } from "../lib/shared/cli/action.ts";
 import { type Values } from "../lib/shared/cli/options.ts";
 import { print, tell } from "../lib/shared/cli/output.ts";
 import { command } from "../lib/net/command.ts";
-import { type Config, readConfig } from "../lib/net/config.ts";
-import { converge, stepsTo } from "../lib/net/converge.ts";
+import { readConfig } from "../lib/net/config.ts";
+import { converge, type Goal, previewChange } from "../lib/net/converge.ts";
 import { requireRoot } from "../lib/net/state.ts";
-import { describeSteps } from "../lib/net/steps.ts";
 
 type Options = Values<typeof command.options>;
 
 function up(options: Options): number {
-  const config = readConfig(options.config);
-  return options["dry-run"] ? preview(config, options) : change(config, options);
+  const goal = { up: readConfig(options.config) };
+  return options["dry-run"] ? preview(goal, options) : change(goal, options);
 }
 
 function down(options: Options): number {
-  return options["dry-run"] ? preview(undefined, options) : change(undefined, options);
+  const goal = { down: options.config };
+  return options["dry-run"] ? preview(goal, options) : change(goal, options);
 }
 
 function status(options: Options): number {
   const config = readConfig(options.config);
   requireRoot("read the firewall");
-  const { drift } = stepsTo(config);
+  const { drift } = previewChange({ up: config });
   const ok = drift.length === 0;
 
   const { bridge } = config;
@@ -33,18 +33,18 @@ function status(options: Options): number {
   return ok ? 0 : 1;
 }
 
-function preview(config: Config | undefined, { json }: Options): number {
+function preview(goal: Goal, { json }: Options): number {
   requireRoot("read the firewall");
-  const commands = describeSteps(stepsTo(config));
+  const { commands } = previewChange(goal);
 
   if (json) printJson({ changed: commands !== "", commands, notes: [] });
   else if (commands) print(commands);
   return 0;
 }
 
-function change(config: Config | undefined, { json }: Options): number {
+function change(goal: Goal, { json }: Options): number {
   requireRoot("change the network");
-  const { commands, notes } = converge(config);
+  const { commands, notes } = converge(goal);
 
   for (const note of notes) tell(command, note);
   if (json) printJson({ changed: commands !== "", commands, notes });

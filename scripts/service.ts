@@ -133,7 +133,7 @@ async function startAll({ config, jails }: PendingStart, options: Options): Prom
 }
 
 function bringNetworkUp(config: Config): void {
-  for (const note of converge(config).notes) tell(command, note);
+  for (const note of converge({ up: config }).notes) tell(command, note);
 }
 
 function needsRoot(action: string, options: Options): boolean {

@@ -4,6 +4,12 @@ export interface Block {
   length: number;
 }
 
+/** The host's own addresses. */
+export const LOOPBACK = "127.0.0.0/8";
+
+/** Where a cloud's metadata service hands out the host's credentials. */
+export const LINK_LOCAL = "169.254.0.0/16";
+
 /** A leading zero, which some programs read as octal, does not match. */
 const ADDRESS_AND_LENGTH = /^((?:(?:0|[1-9]\d{0,2})\.){3}(?:0|[1-9]\d{0,2}))(?:\/(\d\d?))?$/;
 const PORT_NAME = /^fd-[0-9a-f]{8}$/;
@@ -36,6 +42,12 @@ export function isHostOf(ip: string, network: string): boolean {
   const { first, last } = rangeOf(parseBlock(network)!);
   const { address } = parseBlock(ip)!;
   return address > first && address < last;
+}
+
+/** Whether all of an address or subnet lies in a network. */
+export function isInside(block: string, network: string): boolean {
+  const [inner, outer] = [parseBlock(block)!, parseBlock(network)!];
+  return inner.length >= outer.length && overlap(inner, outer);
 }
 
 /** Whether `ip` is in 127.0.0.0/8. */
@@ -73,4 +85,9 @@ export function portName(ip: string): string {
 /** Whether `portName` may have given that name. */
 export function isPortName(name: string): boolean {
   return PORT_NAME.test(name);
+}
+
+/** The address of the jail behind a link that `portName` has named. */
+export function addressBehind(port: string): string {
+  return octetsOf(parseInt(port.slice("fd-".length), 16)).join(".");
 }

@@ -4,13 +4,24 @@ import { Failure } from "../failure.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { readNetSetting, writeNetSetting } from "../linux/sysctl.ts";
 import { finishTools, requireTool, startTool } from "../linux/tool.ts";
-import { ownLines, parseSaved, startRestore, startSave } from "./firewall.ts";
+import {
+  type ByFamily,
+  FAMILIES,
+  ownLines,
+  parseSaved,
+  type Saved,
+  startRestore,
+  startSave,
+} from "./firewall.ts";
 import { restoreSettings, settingsAtStake, startForwarding } from "./forwarding.ts";
-import { startIp } from "./links.ts";
+import type { GuardCommands } from "./guard.ts";
+import { renewWalls } from "./jail_walls.ts";
+import { IP_FLAG, startIp } from "./links.ts";
 import { firewallsOf } from "./observe.ts";
 import type { Plan } from "./plan.ts";
+import { lineCount } from "./restore_script.ts";
 import { type State, writeState } from "./state.ts";
-import type { FirewallScript, Steps } from "./steps.ts";
+import { describeSteps, type FirewallScript, type Steps } from "./steps.ts";
 
 /** A change that is under way. */
 export interface Change {
@@ -20,12 +31,6 @@ export interface Change {
   state: State;
   /** Each program that changes the network holds it too. */
   lock: Descriptor;
-}
-
-function changesNothing(steps: Steps): boolean {
-  const lists = [steps.scripts, steps.removals, steps.additions, steps.sysctls];
-  return lists.every((list) => list.length === 0) &&
-    !steps.startsForwarding && !steps.stopsForwarding;
 }
 
 function requireBridgeFilter(): void {
@@ -55,38 +60,70 @@ function runScripts(scripts: readonly FirewallScript[], { plan, lock }: Change):
   }
 }
 
+function changeGuard({ guard }: Steps, part: keyof GuardCommands, { lock }: Change): void {
+  finishTools(
+    FAMILIES.map((family) =>
+      startIp(guard[family][part], { flags: [IP_FLAG[family]], keep: [lock] })
+    ),
+  );
+}
+
+/** Records what a roll-back, or the run after a killed one, has to undo. */
+function recordIntent(steps: Steps, plan: Plan, state: State): void {
+  for (const family of steps.startsForwarding) state.before[family] ??= settingsAtStake(family);
+  state.backEnds = [...new Set([...state.backEnds, plan.backEnd])];
+  writeState(state);
+}
+
+/** Makes the bridges, and meanwhile reads our rules back. */
+function addLinksAndReadRules(
+  steps: Steps,
+  plan: Plan,
+  lock: Descriptor,
+): Partial<ByFamily<Saved>> {
+  const firewalls = firewallsOf([plan.backEnd]);
+  const [, ...outputs] = finishTools([
+    startIp(steps.additions, { keep: [lock] }),
+    ...firewalls.map(startSave),
+  ]);
+
+  const saved: Partial<ByFamily<Saved>> = {};
+  for (const [index, { family }] of firewalls.entries()) {
+    const lines = ownLines(parseSaved(outputs[index]));
+    // After a flush at this moment, what is left must not be taken for our rules.
+    if (lines.length === lineCount(plan.families[family].rules)) saved[family] = lines;
+  }
+  return saved;
+}
+
 /** Carries the steps out, and records the result. */
 export function applySteps(steps: Steps, change: Change): void {
   const { plan, state, lock } = change;
-  if (plan && changesNothing(steps)) return;
+  const isRecorded = JSON.stringify(plan) === JSON.stringify(state.applied?.plan);
+  if (plan && isRecorded && describeSteps(steps) === "") return;
 
-  const before = state.before ?? (steps.startsForwarding ? settingsAtStake() : undefined);
   if (plan) {
-    state.before = before;
-    state.backEnds = [...new Set([...state.backEnds, plan.backEnd])];
-    writeState(state);
+    recordIntent(steps, plan, state);
     requireBridgeFilter();
   }
 
-  if (steps.stopsForwarding) restoreSettings(before!);
+  for (const family of steps.stopsForwarding) restoreSettings(state.before[family]!);
   startIp(steps.removals, { keep: [lock] })();
   runScripts(steps.scripts, change);
+  changeGuard(steps, "additions", change);
+  changeGuard(steps, "removals", change);
   if (!plan) {
     writeState(undefined);
     return;
   }
 
-  // The rules are read back while the bridge is made.
-  const [, saved, saved6 = ""] = finishTools([
-    startIp(steps.additions, { keep: [lock] }),
-    ...firewallsOf([plan.backEnd]).map(startSave),
-  ]);
+  for (const jail of steps.jails) renewWalls(jail);
+  const saved = addLinksAndReadRules(steps, plan, lock);
   for (const { name, value } of steps.sysctls) writeNetSetting(name, value);
-  if (steps.startsForwarding) startForwarding();
+  startIp(steps.additions6, { keep: [lock] })();
+  for (const family of steps.startsForwarding) startForwarding(family);
 
-  writeState({
-    backEnds: [plan.backEnd],
-    before: plan.forwards ? before : undefined,
-    applied: { plan, saved: ownLines(parseSaved(saved)), saved6: ownLines(parseSaved(saved6)) },
-  });
+  const before = { ...state.before };
+  for (const family of steps.stopsForwarding) delete before[family];
+  writeState({ backEnds: [plan.backEnd], before, applied: { plan, saved } });
 }

@@ -1,7 +1,14 @@
 // Whether the host has room for the bridge, and the `ip` commands that make it as planned.
 
 import { Failure, quote } from "../failure.ts";
-import { hardwareAddress, networkOf, overlap, parseBlock } from "./address.ts";
+import {
+  addressBehind,
+  hardwareAddress,
+  isInside,
+  networkOf,
+  overlap,
+  parseBlock,
+} from "./address.ts";
 import type { Bridge, Config } from "./config.ts";
 import {
   addressesOf,
@@ -11,8 +18,9 @@ import {
   isOurPort,
   type Link,
   type Links,
+  mainRoutes,
 } from "./links.ts";
-import type { Plan } from "./plan.ts";
+import type { Plan, PlannedBridge } from "./plan.ts";
 
 /** A command for `ip`, with what is amiss without it, if that is worth telling. */
 export interface LinkCommand {
@@ -22,6 +30,8 @@ export interface LinkCommand {
 
 /** With this, traffic between two jails goes through the firewall, and no other bridge's does. */
 const FILTERED = "type bridge nf_call_iptables 1 nf_call_ip6tables 1";
+
+const NOT_OURS = "an interface of that name exists, and is not firedoor's";
 
 /** Refuses a bridge that would get in the way of what the host has. */
 export function requireRoom(
@@ -35,23 +45,22 @@ export function requireRoom(
 
 function obstacleTo(
   { name, address, network, uplink }: Bridge,
-  { links, routes }: Links,
+  host: Links,
   applied: Plan | undefined,
 ): string | undefined {
+  const { links } = host;
   const block = parseBlock(address)!;
   const foreign = links.filter((link) => !isOurBridge(link, applied));
   const overlaps = (what: string) => `${network} overlaps ${what}; choose another address`;
 
   for (const link of foreign) {
-    if (link.ifname === name) {
-      return "an interface of that name exists, and is not firedoor's; choose another name";
-    }
+    if (link.ifname === name) return `${NOT_OURS}; choose another name`;
     const blocks = addressesOf(link).map((each) => parseBlock(each)!);
     const clash = blocks.find((each) => overlap(each, block));
     if (clash) return overlaps(`${networkOf(clash)} on ${link.ifname}`);
   }
 
-  for (const { dst, dev } of routes) {
+  for (const { dst, dev } of mainRoutes(host)) {
     const routed = parseBlock(dst);
     // A wider route, such as a VPN's, is meant to give way.
     const isWithinBridge = routed && routed.length >= block.length && overlap(routed, block);
@@ -65,14 +74,15 @@ function obstacleTo(
   }
 }
 
-/** The `ip` commands that remove our bridges, but for the planned one. */
+/** The `ip` commands that remove our bridges, but for the planned ones. */
 export function staleLinkCommands(
   plan: Plan | undefined,
   { links }: Links,
   applied: Plan | undefined,
 ): string[] {
+  const planned = plan?.bridges.map(({ name }) => name) ?? [];
   return links
-    .filter((link) => isOurBridge(link, applied) && link.ifname !== plan?.bridge)
+    .filter((link) => isOurBridge(link, applied) && !planned.includes(link.ifname))
     .map(({ ifname }) => `link delete dev ${ifname}`);
 }
 
@@ -81,7 +91,7 @@ export function hairpinCommand(port: string): string {
   return `link set dev ${port} type bridge_slave hairpin on`;
 }
 
-function createBridge({ bridge, address }: Plan): LinkCommand[] {
+function createBridge({ name: bridge, address }: PlannedBridge): LinkCommand[] {
   const mac = hardwareAddress("bridge", address);
   return [
     {
@@ -93,7 +103,7 @@ function createBridge({ bridge, address }: Plan): LinkCommand[] {
   ];
 }
 
-function mendBridge({ bridge, address }: Plan, found: Link): LinkCommand[] {
+function mendBridge({ name: bridge, address }: PlannedBridge, found: Link): LinkCommand[] {
   const commands: LinkCommand[] = [];
   const add = (command: string, drift: string) => commands.push({ command, drift });
 
@@ -111,13 +121,23 @@ function mendBridge({ bridge, address }: Plan, found: Link): LinkCommand[] {
   return commands;
 }
 
-/** The `ip` commands that make the planned bridge, and put the running jails on it. */
-export function linkCommands(plan: Plan, { links }: Links): LinkCommand[] {
-  const { bridge } = plan;
+/** The `ip` commands that make a planned bridge, and put the running jails of its subnet on it. */
+export function linkCommands(
+  planned: PlannedBridge,
+  { links }: Links,
+  applied: Plan | undefined,
+): LinkCommand[] {
+  const bridge = planned.name;
   const found = links.find(({ ifname }) => ifname === bridge);
-  const commands = found ? mendBridge(plan, found) : createBridge(plan);
+  if (found && !isOurBridge(found, applied)) {
+    throw new Failure(`cannot set up ${bridge}: ${NOT_OURS}`);
+  }
+  const commands = found ? mendBridge(planned, found) : createBridge(planned);
 
-  const strays = links.filter((link) => isOurPort(link) && link.master !== bridge);
+  const strays = links.filter((link) =>
+    isOurPort(link) && link.master !== bridge &&
+    isInside(addressBehind(link.ifname), planned.address)
+  );
   for (const { ifname } of strays) {
     commands.push({
       command: `link set dev ${ifname} master ${bridge}`,
@@ -132,4 +152,17 @@ export function linkCommands(plan: Plan, { links }: Links): LinkCommand[] {
     }
   }
   return commands;
+}
+
+/** The `ip` commands that give a bridge its IPv6 addresses, once IPv6 is switched on there. */
+export function ipv6Commands({ name, address6 }: PlannedBridge, { links }: Links): LinkCommand[] {
+  if (!address6) return [];
+  const found = links.find(({ ifname }) => ifname === name);
+  const present = found ? addressesOf(found, "inet6") : [];
+
+  // The host asks for a jail from a link-local address, and its automatic one is not ready at once.
+  return [address6, "fe80::1/64"].filter((each) => !present.includes(each)).map((each) => ({
+    command: `address replace ${each} dev ${name} nodad`,
+    drift: found && `${name} lacks the address ${each}`,
+  }));
 }

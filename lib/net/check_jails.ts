@@ -2,24 +2,58 @@
 
 import { type Failure, quote } from "../failure.ts";
 import { suggestion } from "../shared/config/nearest.ts";
-import { isHostOf, isLoopback } from "./address.ts";
+import { isHostOf, isInside, isLoopback, LINK_LOCAL } from "./address.ts";
+import { isIpv6, isUnrouted6 } from "./address6.ts";
+import { Claims } from "./claims.ts";
 import type { Bridge, Jail } from "./config.ts";
 import { MAX_NAME_SERVERS } from "./keys.ts";
+import { withAddresses } from "./network.ts";
 
 /** Makes the error for a key of a jail. */
 export type RefuseKey = (jail: Jail, key: string, why: string) => Failure;
 
-/** Enters a jail's address and published ports in `owners`, unless another has them. */
-function claimAddressAndPorts(jail: Jail, owners: Map<string, string>, refuse: RefuseKey): void {
-  const claim = (key: string, what: string) => {
-    const owner = owners.get(what);
-    if (owner) throw refuse(jail, key, `${what} is already taken by ${owner}`);
-    owners.set(what, `[jail.${jail.name}]`);
-  };
+/** Enters a jail's address and published ports, unless another has them. */
+function claimAddressAndPorts(jail: Jail, bridge: Bridge, claims: Claims, refuse: RefuseKey): void {
+  const owner = `[jail.${jail.name}]`;
 
-  claim("ip", jail.ip);
-  for (const { hostPort, protocol } of jail.publish) {
-    claim("publish", `port ${hostPort}/${protocol}`);
+  const addressTaken = claims.claim(jail.ip, owner);
+  if (addressTaken) throw refuse(jail, "ip", addressTaken);
+
+  const portTaken = claims.claimPorts(withAddresses(jail.publish, bridge), owner);
+  if (portTaken) throw refuse(jail, "publish", portTaken);
+}
+
+function checkPublishedAddresses(
+  jail: Jail,
+  { network, gateway }: Bridge,
+  refuse: RefuseKey,
+): void {
+  for (const { address } of jail.publish) {
+    if (address === undefined) continue;
+    if (isIpv6(address) && isUnrouted6(address)) {
+      const why =
+        `the kernel cannot forward a port of [${address}]; use 127.0.0.1 or a routed address`;
+      throw refuse(jail, "publish", why);
+    }
+    if (!isIpv6(address) && address !== gateway && isInside(address, network)) {
+      throw refuse(jail, "publish", `${address} is no address of the host, but one on the bridge`);
+    }
+  }
+}
+
+function whyNotOutside(block: string, { network }: Bridge): string | undefined {
+  if (isIpv6(block)) return isUnrouted6(block) ? "no packet is routed there" : undefined;
+
+  if (isInside(block, network)) return `it is on the bridge; name the jail, or "host"`;
+  if (isLoopback(block)) return `loopback is the jail's own; write "host:PORT"`;
+  if (isInside(block, LINK_LOCAL)) return "a cloud's metadata service hands out credentials there";
+}
+
+function checkOutside(jail: Jail, bridge: Bridge, refuse: RefuseKey): void {
+  for (const reach of jail.reach) {
+    if (reach.name !== undefined) continue;
+    const why = whyNotOutside(reach.outside, bridge);
+    if (why) throw refuse(jail, "reach", `a jail cannot reach ${reach.outside}: ${why}`);
   }
 }
 
@@ -29,7 +63,9 @@ function checkNamedJails(jail: Jail, known: string[], refuse: RefuseKey): void {
     throw refuse(jail, key, `there is no jail ${quote(name)}${suggestion(name, known)}`);
   };
 
-  for (const { name } of jail.reach) check("reach", name);
+  for (const { name } of jail.reach) {
+    if (name !== undefined) check("reach", name);
+  }
   for (const name of jail.after) check("after", name);
 }
 
@@ -48,18 +84,24 @@ function checkCommand(jail: Jail, refuse: RefuseKey): void {
   if (program === "" || program?.startsWith("-")) {
     throw refuse(jail, "command", "the first item must be a program");
   }
+  if (jail.reload_signal !== undefined && jail.reload_command.length > 0) {
+    throw refuse(jail, "reload_command", "a jail takes reload_signal or reload_command, not both");
+  }
 }
 
 /** Throws at the first fault among the jails. */
 export function checkJails(jails: readonly Jail[], bridge: Bridge, refuse: RefuseKey): void {
-  const owners = new Map([[bridge.gateway, "the bridge"]]);
+  const claims = new Claims();
+  claims.claim(bridge.gateway, "the bridge");
   const names = jails.map(({ name }) => name);
 
   for (const jail of jails) {
     if (!isHostOf(jail.ip, bridge.network)) {
       throw refuse(jail, "ip", `${jail.ip} is no host's address in the bridge's ${bridge.network}`);
     }
-    claimAddressAndPorts(jail, owners, refuse);
+    checkPublishedAddresses(jail, bridge, refuse);
+    claimAddressAndPorts(jail, bridge, claims, refuse);
+    checkOutside(jail, bridge, refuse);
     checkNamedJails(jail, names, refuse);
     checkNameServers(jail, bridge, refuse);
     checkCommand(jail, refuse);

@@ -22,7 +22,7 @@ It keeps its rules in chains of its own, and touches no others. It needs root.`,
     down: {
       operands: "",
       options: ["config", "dry-run", "json"],
-      help: "bring back the earlier state, whatever the config says now",
+      help: "take down the network of --config, or else all, whatever the configs say now",
     },
     status: {
       operands: "",

@@ -8,6 +8,17 @@ import { requireTool, startTool } from "../linux/tool.ts";
 /** The command of a protocol family. */
 export type Family = "iptables" | "ip6tables";
 
+/** One value for IPv4, and one for IPv6. */
+export type ByFamily<T> = Record<Family, T>;
+
+/** Both families. */
+export const FAMILIES: readonly Family[] = ["iptables", "ip6tables"];
+
+/** Makes a value for each family. */
+export function byFamily<T>(make: (family: Family) => T): ByFamily<T> {
+  return { iptables: make("iptables"), ip6tables: make("ip6tables") };
+}
+
 /** One set of tables. A host may have rules in both back ends, and a packet has to pass both. */
 export interface Firewall {
   family: Family;
@@ -31,7 +42,8 @@ const OWN_JUMP = /^\w+ -A (\w+) -j FIREDOOR-\1$/;
 const INTERFACE_MATCH = /(?<!!) -[io] (\S+)/g;
 const KNOWN_CONNECTIONS_ONLY = /state (?:RELATED,)?ESTABLISHED /;
 
-let plainBackEnd: string | undefined;
+/** By the real path of `iptables-restore`, which changes when the host switches back ends. */
+const plainBackEnds = new Map<string, string>();
 
 function backEndOf(program: string): string {
   const named = BACK_END_NAME.exec(basename(realPath(program)));
@@ -44,8 +56,10 @@ function backEndOf(program: string): string {
 /** The back end of the plain `iptables` commands: `nft` or `legacy`. */
 export function defaultBackEnd(): string {
   const program = requireTool("iptables-restore", "iptables");
-  plainBackEnd ??= backEndOf(program);
-  return plainBackEnd;
+  const path = realPath(program);
+  const backEnd = plainBackEnds.get(path) ?? backEndOf(program);
+  plainBackEnds.set(path, backEnd);
+  return backEnd;
 }
 
 /** The path of a firewall's `save` or `restore`. */
@@ -98,13 +112,14 @@ function linesBeforeOurJump(saved: Saved, hook: string): Saved {
   return chain.includes(jump) ? chain.slice(0, chain.indexOf(jump)) : [];
 }
 
-/** The foreign rules that come before a jump of ours, and may accept the bridge's traffic first. */
-export function overridingLines(saved: Saved, bridge: string): Saved {
+/** The foreign rules that come before a jump of ours, and may accept a bridge's traffic first. */
+export function overridingLines(saved: Saved, bridges: readonly string[]): Saved {
   return HOOKS.flatMap((hook) =>
     linesBeforeOurJump(saved, hook).filter((line) => {
       if (!line.endsWith(" -j ACCEPT")) return false;
       const isForKnownConnections = hook !== "OUTPUT" && KNOWN_CONNECTIONS_ONLY.test(line);
-      return !isForOtherInterface(line, bridge) && !isForKnownConnections;
+      const isForOthers = bridges.every((bridge) => isForOtherInterface(line, bridge));
+      return !isForOthers && !isForKnownConnections;
     })
   );
 }

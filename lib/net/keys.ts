@@ -2,12 +2,7 @@
 // examples.
 
 import { parseBlock } from "./address.ts";
-
-/** A port with its protocol. */
-export interface Port {
-  port: number;
-  protocol: "tcp" | "udp";
-}
+import { parsePort, parsePublished, parseReach } from "./ports.ts";
 
 /** One key. `read` gives undefined for a value that is not of its form. */
 export interface Key<T> {
@@ -26,9 +21,6 @@ export const MAX_NAME_SERVERS = 3;
 /** A jail's `stop_timeout` if it has none, in seconds. */
 export const DEFAULT_STOP_TIMEOUT = 10;
 
-const POSITIVE_NUMBER = /^[1-9]\d*$/;
-/** `[PREFIX:]PORT[/PROTOCOL]` */
-const PREFIXED_PORT = /^(?:([^:]+):)?(\d+)(?:\/(tcp|udp))?$/;
 const LENGTH_FROM_8_TO_30 = /\/(?:[89]|[12]\d|30)$/;
 const INTERFACE_NAME = /^\w[\w.-]{0,14}$/;
 /** Not the root itself, and with no control character. */
@@ -38,6 +30,8 @@ const FILTER_PATH_OR_NAME = /^(?:\/.+|[\w-]+)$/;
 const PROFILE_PATH_OR_NAME = /^(?:\/.+|[\w.+-]+)$/;
 const USER_NAME = /^[a-z_][\w.-]*$/i;
 const ASSIGNMENT = /^[A-Za-z_]\w*=/;
+const RELOAD_SIGNAL = /^(?:HUP|USR1|USR2|WINCH)$/;
+const RESTART_POLICY = /^(?:no|on-failure|always)$/;
 const PACKAGE_NAME = /^[a-z\d][a-z\d+.-]+$/;
 
 /** A text without a null character, which `isValid` accepts. */
@@ -55,19 +49,16 @@ function matching(form: string, pattern: RegExp): Form<string> {
   return text(form, (each) => pattern.test(each));
 }
 
-function portNumber(digits: string): number | undefined {
-  return POSITIVE_NUMBER.test(digits) && Number(digits) < 65536 ? Number(digits) : undefined;
-}
-
-function parsePort(data: unknown): { prefix: string | undefined; port: Port } | undefined {
-  if (typeof data === "object") return undefined;
-  const match = PREFIXED_PORT.exec(String(data));
-  if (!match) return undefined;
-
-  const [, prefix, digits, protocol = "tcp"] = match;
-  const port = portNumber(digits);
-  if (port === undefined) return undefined;
-  return { prefix, port: { port, protocol: protocol as Port["protocol"] } };
+/** A list of ports, of which a plain one may be written as a number. */
+function portList<T>(
+  form: string,
+  parse: (text: string) => T | undefined,
+): Form<T> & { isList: true } {
+  return {
+    form,
+    isList: true,
+    read: (data) => typeof data === "object" ? undefined : parse(String(data)),
+  };
 }
 
 const flag: Form<boolean> = {
@@ -122,35 +113,19 @@ export const BRIDGE_KEYS = {
 export const JAIL_KEYS = {
   ip: { ...address, help: "the jail's address; required" },
   publish: {
-    form: `"[HOST_PORT:]PORT[/udp]"`,
-    isList: true,
-    help: "ports that answer on the host's addresses",
-    read(data: unknown): (Port & { hostPort: number }) | undefined {
-      const parsed = parsePort(data);
-      if (!parsed) return undefined;
-
-      const { prefix, port } = parsed;
-      const hostPort = prefix === undefined ? port.port : portNumber(prefix);
-      return hostPort === undefined ? undefined : { ...port, hostPort };
-    },
+    ...portList(`"[ADDRESS:][HOST_PORTS:]PORTS[/udp]" with ranges of one length`, parsePublished),
+    help: `ports that answer on the host's IPv4 addresses, or on ADDRESS; "[::]" is all of IPv6`,
   },
   reach: {
-    form: `"JAIL:PORT[/udp]" or "host:PORT[/udp]"`,
-    isList: true,
-    help: "what it may connect to, of other jails and of the host (default: nothing)",
-    read(data: unknown): (Port & { name: string }) | undefined {
-      const parsed = parsePort(data);
-      return parsed?.prefix ? { ...parsed.port, name: parsed.prefix } : undefined;
-    },
+    ...portList(
+      `"JAIL:PORTS[/udp]", "host:PORTS[/udp]" or "ADDRESS[/LENGTH][:PORTS[/udp]]"`,
+      parseReach,
+    ),
+    help: "what it may connect to, of other jails, the host and the outside (default: nothing)",
   },
   from_host: {
-    form: `"PORT[/udp]"`,
-    isList: true,
+    ...portList(`"PORTS[/udp]"`, parsePort),
     help: "ports that the host may connect to, besides the published ones",
-    read(data: unknown): Port | undefined {
-      const parsed = parsePort(data);
-      return parsed?.prefix ? undefined : parsed?.port;
-    },
   },
   internet: {
     ...flag,
@@ -197,6 +172,19 @@ export const JAIL_KEYS = {
     ...matching("a jail's name", JAIL_NAME),
     isList: true,
     help: "jails to start before it, and to stop after it",
+  },
+  reload_signal: {
+    ...matching(`"HUP", "USR1", "USR2" or "WINCH"`, RELOAD_SIGNAL),
+    help: `what "reload" sends to the service's main process`,
+  },
+  reload_command: {
+    ...text("a text", () => true),
+    isList: true,
+    help: `what "reload" runs in the jail, in place of a signal`,
+  },
+  restart: {
+    ...matching(`"no", "on-failure" or "always"`, RESTART_POLICY),
+    help: "when it is started again after it has ended",
   },
   stop_timeout: { ...seconds, help: "how long it gets between TERM and KILL (default: 10)" },
 } as const;

@@ -3,6 +3,7 @@
 import type { Descriptor } from "../linux/descriptor.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
 import { hardwareAddress, isPortName, MARKS } from "./address.ts";
+import type { Family } from "./firewall.ts";
 import type { Plan } from "./plan.ts";
 
 /** An interface, as `ip -json -details address` gives it. */
@@ -20,11 +21,41 @@ export interface Link {
   addr_info: { family: string; local: string; prefixlen: number }[];
 }
 
-/** The host's IPv4 network. */
+/** A route of any table and family, as `ip -json -details route` gives it. */
+export interface Route {
+  type: string;
+  table: string;
+  dst: string;
+  dev?: string;
+  metric?: number;
+  nexthops?: { dev: string }[];
+  /** Every IPv6 route has this, and no other. */
+  pref?: string;
+}
+
+/** A rule, as `ip -json -details rule` gives it. */
+export interface PolicyRule {
+  priority: number;
+  protocol?: string;
+  not?: null;
+  dst?: string;
+  dstlen?: number;
+  iif?: string;
+  fwmark?: string;
+  fwmask?: string;
+  table?: string;
+  goto?: number;
+  action?: string;
+}
+
+/** The host's interfaces and routes. */
 export interface Links {
   links: Link[];
-  routes: { dst: string; dev?: string; metric?: number; nexthops?: { dev: string }[] }[];
+  routes: Route[];
 }
+
+/** The option of `ip` for each family. */
+export const IP_FLAG = { iptables: "-4", ip6tables: "-6" } as const;
 
 /** Starts `ip` on some commands, if there are any. It gets `flags`, and holds `keep` open. */
 export function startIp(
@@ -39,7 +70,12 @@ export function startIp(
 
 /** Starts to read the network. Pass the output to `parseLinks`. */
 export function startLinks(): () => string {
-  return startIp(["address show", "route show"], { flags: ["-json", "-details"] });
+  return startIp(["address show", "route show table all"], { flags: ["-json", "-details"] });
+}
+
+/** Starts to read a family's policy rules, as a JSON list of `PolicyRule`. */
+export function startPolicyRules(family: Family): () => string {
+  return startIp(["rule show"], { flags: [IP_FLAG[family], "-json", "-details", "-Numeric"] });
 }
 
 /** Parses what `startLinks` has read. */
@@ -48,9 +84,19 @@ export function parseLinks(output: string): Links {
   return { links, routes };
 }
 
+/** The routes of one family. */
+export function routesOf({ routes }: Links, family: Family): Route[] {
+  return routes.filter(({ pref }) => (pref !== undefined) === (family === "ip6tables"));
+}
+
+/** The IPv4 routes of the main table. */
+export function mainRoutes(host: Links): Route[] {
+  return routesOf(host, "iptables").filter(({ table }) => table === "main");
+}
+
 /** The interface of the default route. */
-export function defaultUplink({ routes }: Links): string | undefined {
-  const defaults = routes.filter(({ dst }) => dst === "default");
+export function defaultUplink(host: Links): string | undefined {
+  const defaults = mainRoutes(host).filter(({ dst }) => dst === "default");
   const [best] = defaults.sort((a, b) => (a.metric ?? 0) - (b.metric ?? 0));
   return best?.dev ?? best?.nexthops?.[0].dev;
 }
@@ -77,7 +123,8 @@ export function isOurBridge(link: Link, applied: Plan | undefined): boolean {
   const spellsItsAddress = addressesOf(link).some((each) =>
     hardwareAddress("bridge", each) === link.address
   );
-  const isAsRecorded = link.ifname === applied?.bridge && isFiltered(link);
+  const isAsRecorded = Boolean(applied?.bridges.some(({ name }) => name === link.ifname)) &&
+    isFiltered(link);
   return spellsItsAddress || (isAsRecorded && Boolean(link.address?.startsWith(MARKS.bridge)));
 }
 
@@ -90,9 +137,9 @@ export function isOurPort({ ifname, address, linkinfo }: Link): boolean {
     Boolean(address?.startsWith(MARKS.port));
 }
 
-/** An interface's IPv4 addresses, with their prefix lengths. */
-export function addressesOf(link: Link): string[] {
+/** An interface's addresses of IPv4, or of `inet6`, with their prefix lengths. */
+export function addressesOf(link: Link, kind: "inet" | "inet6" = "inet"): string[] {
   return link.addr_info
-    .filter(({ family }) => family === "inet")
+    .filter(({ family }) => family === kind)
     .map(({ local, prefixlen }) => `${local}/${prefixlen}`);
 }

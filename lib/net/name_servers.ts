@@ -4,7 +4,8 @@
 import { readText } from "../linux/files.ts";
 import { isLoopback } from "./address.ts";
 import type { Bridge, Config, Jail } from "./config.ts";
-import { MAX_NAME_SERVERS, type Port } from "./keys.ts";
+import { MAX_NAME_SERVERS } from "./keys.ts";
+import type { Port } from "./ports.ts";
 
 /** One way that a jail's queries take. */
 export interface DnsPath {

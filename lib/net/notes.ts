@@ -1,9 +1,9 @@
 // What may surprise in a config that is valid.
 
 import { readText } from "../linux/files.ts";
-import { parseBlock } from "./address.ts";
-import type { Config } from "./config.ts";
-import { addressesOf, type Links } from "./links.ts";
+import type { Links } from "./links.ts";
+import { isEveryAddress, type Network, publicPorts } from "./network.ts";
+import { atHost } from "./ports.ts";
 
 /** A row of /proc/net/tcp in the state LISTEN, with its port in hexadecimal. */
 const LISTENING_SOCKET = /^ *\d+: \w+:(\w+) \S+ 0A /gm;
@@ -14,26 +14,45 @@ function listeningPorts(table: string): number[] {
 }
 
 function hasAddress({ links }: Links, ip: string): boolean {
-  const { address } = parseBlock(ip)!;
-  return links.flatMap(addressesOf).some((each) => parseBlock(each)!.address === address);
+  return links.some(({ addr_info }) => addr_info.some(({ local }) => local === ip));
 }
 
-/** The notes on a config, a sentence each. */
-export function notesOn({ bridge, jails }: Config, host: Links): string[] {
-  const notes: string[] = [];
-  if (bridge.public && !hasAddress(host, bridge.public)) {
-    notes.push(`${bridge.public} is no address of this host at present`);
-  }
+function missingAddresses({ jails }: Network, host: Links): string[] {
+  const named = jails.flatMap(publicPorts).map(({ address }) => address);
+  return [...new Set(named)]
+    .filter((address) => !isEveryAddress(address) && !hasAddress(host, address))
+    .map((address) => `${address} is no address of this host at present`);
+}
 
-  const listening = new Set(["tcp", "tcp6"].flatMap(listeningPorts));
-  for (const { name, publish } of jails) {
-    for (const { hostPort, protocol } of publish) {
-      if (protocol !== "tcp" || !listening.has(hostPort)) continue;
-      notes.push(
-        `port ${hostPort} now leads to ${name}, ` +
-          "and no longer to the program on this host that listens there",
+function reachesOfHost({ jails }: Network, host: Links): string[] {
+  return jails.flatMap(({ name, toOutside }) =>
+    toOutside.filter(({ address }) => hasAddress(host, address))
+      .map(({ address }) =>
+        `${name} cannot reach ${address}, which is this host; write "host:PORT"`
+      )
+  );
+}
+
+function displacedListeners({ jails }: Network): string[] {
+  const listening = [...new Set(["tcp", "tcp6"].flatMap(listeningPorts))];
+
+  const notes = jails.flatMap(({ name, publish }) =>
+    publish.filter(({ protocol }) => protocol === "tcp").flatMap((published) => {
+      const { port: first, last = first } = atHost(published);
+      return listening.filter((port) => port >= first && port <= last).map((port) =>
+        `port ${port} now leads to ${name}, ` +
+        "and no longer to the program on this host that listens there"
       );
-    }
-  }
-  return notes;
+    })
+  );
+  return [...new Set(notes)];
+}
+
+/** The notes on a config's network, a sentence each. */
+export function notesOn(network: Network, host: Links): string[] {
+  return [
+    ...missingAddresses(network, host),
+    ...reachesOfHost(network, host),
+    ...displacedListeners(network),
+  ];
 }

@@ -1,7 +1,7 @@
 // Scripts for `iptables-restore --noflush`. Only lines that name a chain of ours are ever written.
 
 import { HOOKS, ownLines, PREFIX, type Saved } from "./firewall.ts";
-import type { PrintedChains } from "./rule.ts";
+import type { PrintedChains } from "./rules/rule.ts";
 
 /** A firewall's present lines that bear on a script. */
 interface Present {
@@ -63,5 +63,16 @@ export function restoreScript(chains: PrintedChains, saved: Saved, overriding: S
   const present = { own: ownLines(saved), overriding };
 
   // The filter comes first, so that no port is forwarded before the walls stand.
-  return tableScript("filter", chains, present) + tableScript("nat", chains, present);
+  return ["filter", "mangle", "nat"].map((table) => tableScript(table, chains, present)).join("");
+}
+
+/** How many lines of ours a firewall has once it holds `chains`. */
+export function lineCount(chains: PrintedChains): number {
+  let count = 0;
+  for (const [key, rules] of Object.entries(chains)) {
+    if (rules.length === 0) continue;
+    const declarationAndJump = HOOKS.includes(key.split(" ")[1]) ? 2 : 1;
+    count += declarationAndJump + rules.length;
+  }
+  return count;
 }

@@ -3,12 +3,13 @@
 import { Failure, quote } from "../failure.ts";
 import { encode } from "../linux/bytes.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
-import { chmod, ensureDir, readLink, readText, remove } from "../linux/files.ts";
+import { chmod, ensureDir, readDir, readLink, readText, remove } from "../linux/files.ts";
 import { attempt, Errno } from "../linux/libc.ts";
 import { replaceFile, sweepReplacements } from "../linux/replace_file.ts";
-import type { Saved } from "./firewall.ts";
+import type { ByFamily, Saved } from "./firewall.ts";
 import type { ForwardingSettings } from "./forwarding.ts";
 import type { Plan } from "./plan.ts";
+import { migrateState, type StateOfFormat1 } from "./state_format_1.ts";
 
 /**
  * The content of `net.json`. It is written before each change, so that a killed run can be undone.
@@ -17,12 +18,17 @@ export interface State {
   /** The back ends that may hold chains of ours. */
   backEnds: string[];
   /** What was there before forwarding was turned on, if that was our doing. */
-  before?: ForwardingSettings;
-  /** The last plan that was carried out in full, and how the firewalls printed its rules. */
-  applied?: { plan: Plan; saved: Saved; saved6: Saved };
+  before: Partial<ByFamily<ForwardingSettings>>;
+  /**
+   * The last plan that was carried out in full, and how the firewalls printed its rules. Those of a
+   * firewall are missing if another program has changed them before they could be read back.
+   */
+  applied?: { plan: Plan; saved: Partial<ByFamily<Saved>> };
 }
 
-const FORMAT = 1;
+/** The format of `net.json`. All other records are of format 1. */
+const STATE_FORMAT = 2;
+const JAIL_RECORD = /^jail-(.+)\.json$/;
 
 /** The folder for the state of this process's network namespace. */
 export function stateFolder(): string {
@@ -31,7 +37,7 @@ export function stateFolder(): string {
 }
 
 /** Reads a file of that folder; undefined if there is none. */
-export function readRecord<T>(name: string): T | undefined {
+export function readRecord<T>(name: string, formats: readonly unknown[] = [1]): T | undefined {
   const path = `${stateFolder()}/${name}.json`;
   const text = readText(path);
   if (text === undefined) return undefined;
@@ -43,7 +49,7 @@ export function readRecord<T>(name: string): T | undefined {
     throw new Failure(`cannot read ${quote(path)}: it is damaged; remove it`);
   }
 
-  if (record?.format !== FORMAT) {
+  if (!record || !formats.includes(record.format)) {
     throw new Failure(`cannot read ${quote(path)}: a later firedoor has written it`);
   }
   return record;
@@ -57,19 +63,27 @@ export function writeRecord(name: string, record: object | undefined): void {
     return;
   }
 
-  const text = JSON.stringify({ format: FORMAT, ...record }) + "\n";
+  const text = JSON.stringify({ format: 1, ...record }) + "\n";
   replaceFile(path, (file) => file.write(encode(text)), 0o644);
 }
 
 /** Reads `net.json`. Without one, nothing has been done. */
 export function readState(): State {
-  const { backEnds = [], before, applied } = readRecord<State>("net") ?? {};
-  return { backEnds, before, applied };
+  type Stored = (State & { format: 2 }) | (StateOfFormat1 & { format: 1 });
+  const stored = readRecord<Stored>("net", [1, STATE_FORMAT]);
+  if (!stored) return { backEnds: [], before: {} };
+  return stored.format === 1 ? migrateState(stored) : stored;
 }
 
 /** Writes `net.json`, or removes it. */
 export function writeState(state: State | undefined): void {
-  writeRecord("net", state);
+  writeRecord("net", state && { ...state, format: STATE_FORMAT });
+}
+
+/** The jails that `firedoor-service` has a record of, whatever the configs say now. */
+export function recordedJails(): string[] {
+  const files = attempt(() => readDir(stateFolder(), "jail-")) ?? [];
+  return files.flatMap((file) => JAIL_RECORD.exec(file)?.[1] ?? []).sort();
 }
 
 /** Opens a lock file of that folder. Only root can, so no other user can hold it. */

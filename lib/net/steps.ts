@@ -1,12 +1,22 @@
 // The steps from the network as it is to a plan, or to nothing of ours.
 
 import { readNetSetting } from "../linux/sysctl.ts";
-import { linkCommands, staleLinkCommands } from "./bridge.ts";
-import { type Firewall, overridingLines } from "./firewall.ts";
+import { ipv6Commands, linkCommands, staleLinkCommands } from "./bridge.ts";
+import {
+  type ByFamily,
+  byFamily,
+  FAMILIES,
+  type Family,
+  type Firewall,
+  overridingLines,
+} from "./firewall.ts";
 import { firewallDrift } from "./firewall_drift.ts";
-import { isForwarding } from "./forwarding.ts";
+import { isForwarding, SWITCH } from "./forwarding.ts";
+import { type GuardCommands, guardCommands } from "./guard.ts";
+import { type Outdated, outdatedJails } from "./jail_walls.ts";
+import { IP_FLAG } from "./links.ts";
 import type { Observed, ObservedFirewall } from "./observe.ts";
-import type { Plan } from "./plan.ts";
+import type { Plan, PlannedBridge } from "./plan.ts";
 import { restoreScript } from "./restore_script.ts";
 import type { State } from "./state.ts";
 
@@ -23,69 +33,82 @@ export interface NetSetting {
 
 /** What is to be done, in order. */
 export interface Steps {
-  stopsForwarding: boolean;
-  /** Commands for `ip`. */
+  stopsForwarding: Family[];
+  /** Commands for `ip`, as are the additions. */
   removals: string[];
   scripts: FirewallScript[];
-  /** Commands for `ip`. */
+  guard: ByFamily<GuardCommands>;
+  jails: Outdated[];
   additions: string[];
   sysctls: NetSetting[];
-  startsForwarding: boolean;
-  /** How the network differs from the plan. */
+  additions6: string[];
+  startsForwarding: Family[];
+  /** How the host differs from what was last applied, and from the plan. */
   drift: string[];
-}
-
-interface Goal {
-  plan: Plan | undefined;
-  applied: State["applied"];
-  /** Whether the plan is the one that was last carried out. */
-  isCurrent: boolean;
-}
-
-function planDrift({ plan, applied, isCurrent }: Goal): string[] {
-  if (!plan || isCurrent) return [];
-  if (!applied) return ["the network is not up"];
-  return ["the config, the default route or the resolver has changed since the last up"];
 }
 
 /** What is amiss in one firewall, and the script that mends it, which is empty if none is due. */
 function compareFirewall(
   { family, backEnd, saved }: ObservedFirewall,
-  { plan, applied, isCurrent }: Goal,
+  plan: Plan | undefined,
+  applied: State["applied"],
 ): FirewallScript & { drift: string[] } {
   if (backEnd !== plan?.backEnd) {
     return { family, backEnd, script: restoreScript({}, saved), drift: [] };
   }
 
-  const rules = family === "iptables" ? plan.rules : plan.rules6;
-  const recorded = family === "iptables" ? applied?.saved : applied?.saved6;
-  const overriding = overridingLines(saved, plan.bridge);
+  const { rules } = plan.families[family];
+  const recorded = applied?.saved[family];
+  const overriding = overridingLines(saved, plan.bridges.map(({ name }) => name));
 
   const drift = recorded ? firewallDrift(family, recorded, saved) : [];
+  if (!recorded) drift.push(`${family} has lost rules while they were put in`);
   for (const line of overriding) drift.push(`${family} has this before our rules: -t ${line}`);
 
+  const isCurrent = JSON.stringify(rules) === JSON.stringify(applied?.plan.families[family].rules);
   const isInOrder = isCurrent && drift.length === 0;
   const script = isInOrder ? "" : restoreScript(rules, saved, overriding);
   return { family, backEnd, script, drift };
 }
 
-function bridgeSysctls({ bridge, forwards }: Plan): NetSetting[] {
-  const wanted = [
-    { name: `ipv6/conf/${bridge}/disable_ipv6`, value: "1" },
+function bridgeSysctls({ name, address6 }: PlannedBridge, plan: Plan): NetSetting[] {
+  const wanted: Record<string, string> = {
+    [`ipv6/conf/${name}/accept_ra`]: "0",
+    [`ipv6/conf/${name}/disable_ipv6`]: address6 ? "0" : "1",
     // Packets from 127.0.0.1 to a published port, and to a resolver on loopback, cross the bridge.
     // The firewall lets no other through.
-    { name: `ipv4/conf/${bridge}/route_localnet`, value: "1" },
-  ];
-  if (forwards && isForwarding()) {
-    wanted.push({ name: `ipv4/conf/${bridge}/forwarding`, value: "1" });
+    [`ipv4/conf/${name}/route_localnet`]: "1",
+    // The routing guard's half for what a jail sends.
+    [`ipv4/conf/${name}/src_valid_mark`]: "1",
+    [`ipv4/conf/${name}/rp_filter`]: "1",
+  };
+  if (plan.families.iptables.forwards && isForwarding("iptables")) {
+    wanted[`ipv4/conf/${name}/forwarding`] = "1";
   }
-  return wanted;
+  return Object.entries(wanted).map(([name, value]) => ({ name, value }));
 }
 
-/** A setting that this kernel lacks does not differ. */
+/** A setting that this kernel lacks does not differ, and nor does one of a missing bridge. */
 function differs({ name, value }: NetSetting): boolean {
   const present = readNetSetting(name);
   return present !== undefined && present !== value;
+}
+
+function dueSysctls(bridge: PlannedBridge, plan: Plan, { links }: Observed): NetSetting[] {
+  const exists = links.some(({ ifname }) => ifname === bridge.name);
+  const wanted = bridgeSysctls(bridge, plan);
+  return exists ? wanted.filter(differs) : wanted;
+}
+
+function guardDrift(guard: ByFamily<GuardCommands>): string[] {
+  return FAMILIES
+    .filter((family) => guard[family].additions.length + guard[family].removals.length > 0)
+    .map((family) => `"ip ${IP_FLAG[family]} rule" lacks our guard, or has another rule before it`);
+}
+
+function jailDrift({ jail, isBare }: Outdated): string {
+  if (isBare) return `${jail.name} has no walls of its own, so a firewall reload would expose it`;
+  return `the walls inside ${jail.name} are out of date`;
 }
 
 /** Plans the steps. Without a plan, they take everything of ours down. */
@@ -94,44 +117,60 @@ export function planSteps(
   { applied, before }: State,
   observed: Observed,
 ): Steps {
-  const isCurrent = plan !== undefined && JSON.stringify(plan) === JSON.stringify(applied?.plan);
-  const goal = { plan, applied, isCurrent };
-  const firewalls = observed.firewalls.map((firewall) => compareFirewall(firewall, goal));
-  const additions = plan ? linkCommands(plan, observed) : [];
+  const bridges = plan?.bridges ?? [];
+  const firewalls = observed.firewalls.map((firewall) => compareFirewall(firewall, plan, applied));
+  const guard = byFamily((family) =>
+    guardCommands(plan?.families[family].guard ?? [], observed.policyRules[family])
+  );
+  const jails = plan?.networks.length ? outdatedJails(plan, observed) : [];
 
-  const hasBridge = observed.links.some(({ ifname }) => ifname === plan?.bridge);
-  const wanted = plan ? bridgeSysctls(plan) : [];
-  const sysctls = hasBridge ? wanted.filter(differs) : wanted;
-  const startsForwarding = Boolean(plan?.forwards) && !isForwarding();
+  const additions = bridges.flatMap((bridge) => linkCommands(bridge, observed, applied?.plan));
+  const additions6 = bridges.flatMap((bridge) => ipv6Commands(bridge, observed));
+  const sysctls = bridges.flatMap((bridge) => dueSysctls(bridge, plan!, observed));
 
-  const drift = [...planDrift(goal), ...firewalls.flatMap((firewall) => firewall.drift)];
-  if (applied) {
-    drift.push(...additions.flatMap((addition) => addition.drift ?? []));
-    if (hasBridge) drift.push(...sysctls.map(({ name, value }) => `net/${name} is not ${value}`));
-    if (startsForwarding) drift.push("forwarding is off");
-  }
+  const forwards = (family: Family) => Boolean(plan?.families[family].forwards);
+  const startsForwarding = FAMILIES.filter((family) => forwards(family) && !isForwarding(family));
 
   return {
-    stopsForwarding: before !== undefined && !plan?.forwards,
+    stopsForwarding: FAMILIES.filter((family) => before[family] && !forwards(family)),
     removals: staleLinkCommands(plan, observed, applied?.plan),
     scripts: firewalls.filter(({ script }) => script !== ""),
+    guard,
+    jails,
     additions: additions.map(({ command }) => command),
     sysctls,
+    additions6: additions6.map(({ command }) => command),
     startsForwarding,
-    drift,
+    drift: [
+      ...firewalls.flatMap(({ drift }) => drift),
+      ...guardDrift(guard),
+      ...jails.map(jailDrift),
+      ...[...additions, ...additions6].flatMap(({ drift }) => drift ?? []),
+      ...sysctls.filter(differs).map(({ name, value }) => `net/${name} is not ${value}`),
+      ...startsForwarding.map((family) => `forwarding is off: net/${SWITCH[family]} is 0`),
+    ],
   };
 }
 
-/** The steps as commands. */
+/** The steps as commands; empty if there are none. */
 export function describeSteps(steps: Steps): string {
-  const lines: string[] = [];
-  if (steps.stopsForwarding) lines.push("sysctl net/ipv4/ip_forward=0");
-  for (const command of steps.removals) lines.push(`ip ${command}`);
-  for (const { family, backEnd, script } of steps.scripts) {
-    lines.push(`${family}-${backEnd}-restore --noflush <<'RULES'\n${script}RULES`);
-  }
-  for (const command of steps.additions) lines.push(`ip ${command}`);
-  for (const { name, value } of steps.sysctls) lines.push(`sysctl net/${name}=${value}`);
-  if (steps.startsForwarding) lines.push("sysctl net/ipv4/ip_forward=1");
-  return lines.join("\n");
+  const ofGuard = (part: keyof GuardCommands) =>
+    FAMILIES.flatMap((family) =>
+      steps.guard[family][part].map((command) => `ip ${IP_FLAG[family]} ${command}`)
+    );
+
+  return [
+    ...steps.stopsForwarding.map((family) => `sysctl net/${SWITCH[family]}=0`),
+    ...steps.removals.map((command) => `ip ${command}`),
+    ...steps.scripts.map(({ family, backEnd, script }) =>
+      `${family}-${backEnd}-restore --noflush <<'RULES'\n${script}RULES`
+    ),
+    ...ofGuard("additions"),
+    ...ofGuard("removals"),
+    ...steps.jails.map(({ jail }) => `# renew the walls inside ${jail.name}`),
+    ...steps.additions.map((command) => `ip ${command}`),
+    ...steps.sysctls.map(({ name, value }) => `sysctl net/${name}=${value}`),
+    ...steps.additions6.map((command) => `ip ${command}`),
+    ...steps.startsForwarding.map((family) => `sysctl net/${SWITCH[family]}=1`),
+  ].join("\n");
 }

@@ -1,10 +1,8 @@
 // Which jails run. A process is named by its id and start time, so that a later one with that id is
 // never signalled.
 
-import { readDir } from "../linux/files.ts";
-import { attempt } from "../linux/libc.ts";
 import { isHiddenStranger, startTimeOf } from "../linux/process_tree.ts";
-import { readRecord, stateFolder, writeRecord } from "../net/state.ts";
+import { readRecord, writeRecord } from "../net/state.ts";
 
 /** A process. */
 export interface Process {
@@ -31,8 +29,6 @@ export interface JailStatus {
   /** Its firejail's id, while it runs. */
   pid: number | null;
 }
-
-const RECORD_FILE = /^jail-(.+)\.json$/;
 
 /** Names a living process. */
 export function processOf(pid: number): Process {
@@ -66,10 +62,4 @@ export function statusOf(name: string): JailStatus {
   const record = readJail(name);
   const state = stateOf(record);
   return { name, state, pid: record && state === "running" ? record.firejail.pid : null };
-}
-
-/** The jails that have a record, whatever the config says now. */
-export function recordedJails(): string[] {
-  const files = attempt(() => readDir(stateFolder(), "jail-")) ?? [];
-  return files.flatMap((file) => RECORD_FILE.exec(file)?.[1] ?? []).sort();
 }

@@ -3,8 +3,8 @@
 import { suggestion } from "../shared/config/nearest.ts";
 import { Failure, quote } from "../failure.ts";
 import { type Config, type Jail, readConfig } from "../net/config.ts";
+import { recordedJails } from "../net/state.ts";
 import { LSB } from "./command.ts";
-import { recordedJails } from "./record.ts";
 
 function hasCommand({ command }: Jail): boolean {
   return command.length > 0;

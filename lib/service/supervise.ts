@@ -15,15 +15,22 @@ import { onTermination } from "../linux/signals.ts";
 import { connect as connectSocket, send } from "../linux/socket.ts";
 import { waitUntil } from "../linux/wait.ts";
 import type { Config, Jail } from "../net/config.ts";
+import { mendNetwork, watchNetwork } from "../net/watch.ts";
 import { DEFAULT_STOP_TIMEOUT } from "../net/keys.ts";
 import { openLock } from "../net/state.ts";
-import { connect, disconnect } from "./connect.ts";
+import { connect, disconnect } from "../net/connect.ts";
+import { tell } from "../shared/cli/output.ts";
+import { command } from "./command.ts";
 import { enterOwnEtc } from "./own_etc.ts";
 import type { JailPlan } from "./plan.ts";
 import { processOf, writeJail } from "./record.ts";
 import { whenSettled } from "./when_settled.ts";
 
 const LOCK_WAIT_MS = 300;
+
+function report(message: string): void {
+  tell(command, message);
+}
 
 function tellSystemd(message: string): void {
   const path = environment().NOTIFY_SOCKET;
@@ -74,6 +81,9 @@ export async function supervise(jail: Jail, { bridge }: Config, plan: JailPlan):
 
   const record = { supervisor: processOf(Deno.pid), firejail: processOf(child.pid), stopTimeout };
   writeJail(jail.name, { ...record, isReady: false });
+  mendNetwork(report);
+  using _watch = watchNetwork(report);
+
   await whenSettled(jail, child.pid, () => hasEnded);
   if (!hasEnded && !isStopping) {
     writeJail(jail.name, { ...record, isReady: true });
@@ -82,6 +92,7 @@ export async function supervise(jail: Jail, { bridge }: Config, plan: JailPlan):
 
   const status = await ended;
   disconnect(jail.ip);
+  mendNetwork(report);
 
   // The status of a command that forks says nothing of how its daemon ended.
   const hasCrashed = !isStopping && (status !== 0 || jail.forks);

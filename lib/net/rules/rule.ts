@@ -1,6 +1,9 @@
 // Firewall rules as data, and the one place that prints them in the words of iptables.
 
-import type { Port } from "./keys.ts";
+import type { Port } from "../ports.ts";
+
+/** The bit of a packet's mark that lets it through the routing guard (../guard.ts). */
+export const STAMP = "0x2000000";
 
 /** What a packet must be like for a rule to apply. Every match has to hold. */
 export interface Matches {
@@ -13,14 +16,23 @@ export interface Matches {
   notDestination?: string;
   port?: Port;
   /** The states of its connection, of which one has to hold. */
-  states?: readonly ("RELATED" | "ESTABLISHED" | "DNAT")[];
+  states?: readonly ("NEW" | "RELATED" | "ESTABLISHED" | "DNAT")[];
   /** The port of a bridge by which it came in. */
   bridgePort?: string;
   /** It goes from one port of a bridge to another, and is not routed. */
   isBridged?: true;
   isToHost?: true;
   isNotFromHost?: true;
+  isTcp?: true;
+  /** It is TCP, and cannot open a connection. */
+  continuesTcp?: true;
+  icmpv6?: "neighbour-solicitation" | "neighbour-advertisement";
+  /** Whether its connection has the stamp. */
+  isStamped?: boolean;
 }
+
+/** The name of a chain of ours that is no hook, after `FIREDOOR-`. */
+export type Branch = "PORTS" | "TO-HOST";
 
 /** What becomes of a packet that matches. */
 export type Target =
@@ -29,7 +41,12 @@ export type Target =
   | "REJECT"
   | "RETURN"
   | "MASQUERADE"
-  | "FIREDOOR-PORTS"
+  | "reset"
+  | "stamp connection"
+  | "stamp packet"
+  | { jump: Branch }
+  /** Unlike a jump, this does not come back to the next rule. */
+  | { goTo: Branch }
   | { newDestination: string }
   | { newSource: string };
 
@@ -41,15 +58,33 @@ export interface Rule {
 
 /** Our chain `FIREDOOR-NAME`. The built-in chain `NAME`, if there is one, jumps to it first. */
 export interface Chain {
-  table: "filter" | "nat";
-  name: "INPUT" | "FORWARD" | "OUTPUT" | "PREROUTING" | "POSTROUTING" | "PORTS";
+  table: "filter" | "nat" | "mangle";
+  name: "INPUT" | "FORWARD" | "OUTPUT" | "PREROUTING" | "POSTROUTING" | Branch;
   rules: Rule[];
 }
 
 /** The text of each chain's rules, by `TABLE NAME`. */
 export type PrintedChains = Record<string, string[]>;
 
+/** The packets of connections that have been let through. */
+export const KNOWN = ["RELATED", "ESTABLISHED"] as const;
+
+/** What IPv6 has in the place of ARP. */
+export const NEIGHBOUR_DISCOVERY: readonly Matches[] = [
+  { icmpv6: "neighbour-solicitation" },
+  { icmpv6: "neighbour-advertisement" },
+];
+
+/** The matches for an address, and for a port there if one is given. */
+export function toward({ address, port }: { address: string; port?: Port }): Matches {
+  return port ? { destination: address, port } : { destination: address };
+}
+
 type MatchValues = Required<Matches>;
+
+function printPort({ protocol, port, last }: Port): string {
+  return `-p ${protocol} -m ${protocol} --dport ${last ? `${port}:${last}` : port}`;
+}
 
 const MATCH_TEXT: { [Name in keyof MatchValues]: (value: MatchValues[Name]) => string } = {
   inInterface: (name) => `-i ${name}`,
@@ -59,12 +94,22 @@ const MATCH_TEXT: { [Name in keyof MatchValues]: (value: MatchValues[Name]) => s
   notSource: (address) => `! -s ${address}`,
   destination: (address) => `-d ${address}`,
   notDestination: (address) => `! -d ${address}`,
-  port: ({ protocol, port }) => `-p ${protocol} -m ${protocol} --dport ${port}`,
+  port: printPort,
   states: (states) => `-m conntrack --ctstate ${states.join(",")}`,
   bridgePort: (name) => `-m physdev --physdev-in ${name}`,
   isBridged: () => "-m physdev --physdev-is-bridged",
   isToHost: () => "-m addrtype --dst-type LOCAL",
   isNotFromHost: () => "-m addrtype ! --src-type LOCAL",
+  isTcp: () => "-p tcp",
+  continuesTcp: () => "-p tcp -m tcp --tcp-flags SYN NONE",
+  icmpv6: (type) => `-p ipv6-icmp -m icmp6 --icmpv6-type ${type}`,
+  isStamped: (has) => `-m connmark --mark ${has ? STAMP : 0}/${STAMP}`,
+};
+
+const TARGET_TEXT: Record<string, string> = {
+  "reset": "REJECT --reject-with tcp-reset",
+  "stamp connection": `CONNMARK --or-mark ${STAMP}`,
+  "stamp packet": `MARK --or-mark ${STAMP}`,
 };
 
 function printMatch<Name extends keyof MatchValues>(name: Name, matches: MatchValues): string {
@@ -72,7 +117,9 @@ function printMatch<Name extends keyof MatchValues>(name: Name, matches: MatchVa
 }
 
 function printTarget(target: Target): string {
-  if (typeof target === "string") return `-j ${target}`;
+  if (typeof target === "string") return `-j ${TARGET_TEXT[target] ?? target}`;
+  if ("jump" in target) return `-j FIREDOOR-${target.jump}`;
+  if ("goTo" in target) return `-g FIREDOOR-${target.goTo}`;
   if ("newSource" in target) return `-j SNAT --to-source ${target.newSource}`;
   return `-j DNAT --to-destination ${target.newDestination}`;
 }

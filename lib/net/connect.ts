@@ -6,11 +6,19 @@ import { inNetwork, newNetwork } from "../linux/network_namespace.ts";
 import { readNetSetting, writeNetSetting } from "../linux/sysctl.ts";
 import { startTool } from "../linux/tool.ts";
 import { Failure } from "../failure.ts";
-import { hardwareAddress, portName } from "../net/address.ts";
-import type { Bridge, Jail } from "../net/config.ts";
-import { defaultBackEnd, firewallTool } from "../net/firewall.ts";
-import { hairpinCommand } from "../net/bridge.ts";
-import { startIp } from "../net/links.ts";
+import { hardwareAddress, portName } from "./address.ts";
+import { hairpinCommand } from "./bridge.ts";
+import type { Bridge, Jail } from "./config.ts";
+import { firewallTool } from "./firewall.ts";
+import {
+  type JailWalls,
+  planJailWalls,
+  recordWalls,
+  restoreWalls,
+  switchIpv6,
+} from "./jail_walls.ts";
+import { startIp } from "./links.ts";
+import { readState } from "./state.ts";
 
 /**
  * Removes the link to the jail at `ip`. The kernel does so too once the jail has ended, but not at
@@ -26,18 +34,19 @@ export function disconnect(ip: string): void {
     const kernelWasFaster = error instanceof Failure && !exists();
     if (!kernelWasFaster) throw error;
   }
+  recordWalls(ip, undefined);
 }
 
 /** Runs in the jail's namespace, before that has a link. */
-function prepareNamespace({ user }: Jail, bridge: Bridge, filter: string | undefined): void {
+function prepareNamespace({ user }: Jail, walls: JailWalls, filter: string | undefined): void {
   writeNetSetting("ipv6/conf/default/disable_ipv6", "1");
   // The jail's ports are all its own, so a user needs no capability for the low ones.
   if (user !== undefined) writeNetSetting("ipv4/ip_unprivileged_port_start", "0");
 
-  if (filter) {
-    const backEnd = bridge.iptables ?? defaultBackEnd();
-    startTool([firewallTool({ family: "iptables", backEnd }, "restore")], filter)();
-  }
+  // The jail's own filter replaces whole tables, so it goes in first.
+  const { backEnd } = walls;
+  if (filter) startTool([firewallTool({ family: "iptables", backEnd }, "restore")], filter)();
+  restoreWalls(walls, { isNew: true });
 }
 
 function addLink(ip: string, bridge: Bridge, namespace: Descriptor): void {
@@ -70,17 +79,26 @@ function announceToHost(ip: string, bridge: Bridge): void {
 }
 
 /**
- * Makes a network namespace with the jail's address on the bridge, and `filter` as its firewall.
+ * Makes a network namespace with the jail's address on the bridge, its walls as the last `up` has
+ * planned them, and `filter` as its own firewall.
  */
 export function connect(jail: Jail, bridge: Bridge, filter: string | undefined): Descriptor {
+  const plan = readState().applied?.plan;
+  if (!plan) throw new Failure(`cannot start ${jail.name}: the network has been taken down`);
+  const walls = planJailWalls(jail.ip, plan);
+
   using cleanup = new DisposableStack();
   const namespace = cleanup.use(newNetwork());
-  inNetwork(namespace, () => prepareNamespace(jail, bridge, filter));
+  inNetwork(namespace, () => prepareNamespace(jail, walls, filter));
 
   disconnect(jail.ip);
   addLink(jail.ip, bridge, namespace);
-  inNetwork(namespace, () => addAddressAndRoute(jail.ip, bridge));
+  inNetwork(namespace, () => {
+    addAddressAndRoute(jail.ip, bridge);
+    switchIpv6(walls);
+  });
   announceToHost(jail.ip, bridge);
+  recordWalls(jail.ip, walls);
 
   cleanup.move();
   return namespace;
