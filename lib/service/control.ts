@@ -1,10 +1,8 @@
 // `start` and `stop`, which act on a jail's supervisor.
 
 import { dirname } from "@std/path/posix";
-import { Failure, quote } from "../failure.ts";
 import { shutDown } from "../firejail/shut_down.ts";
 import { installedCommand } from "../shared/installation/location.ts";
-import { decode } from "../linux/bytes.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { ensureDir } from "../linux/files.ts";
 import { type Child, spawn } from "../linux/process.ts";
@@ -13,11 +11,8 @@ import { environment } from "../linux/self.ts";
 import { waitUntil } from "../linux/wait.ts";
 import type { Config, Jail } from "../net/config.ts";
 import { openLock } from "../net/state.ts";
+import { endedAtOnce, lastOutput } from "./ended_at_once.ts";
 import { isAlive, readJail, stateOf, writeJail } from "./record.ts";
-
-/** How much of the log an error quotes. */
-const QUOTED_BYTES = 1000;
-const QUOTED_LINES = 5;
 
 /** How much longer than its jail a supervisor gets to end. */
 const SUPERVISOR_GRACE_MS = 5000;
@@ -41,15 +36,6 @@ function openLog(jail: Jail): Descriptor {
   return open(path, O.WRONLY | O.CREAT | O.APPEND | O.NOFOLLOW | O.NONBLOCK, 0o640);
 }
 
-function lastOutput(log: Descriptor, from: number): string {
-  if (log.stat().kind !== "file") return "";
-
-  using reader = open(`/proc/self/fd/${log.fd}`);
-  reader.seek(Math.max(from, log.stat().size - QUOTED_BYTES));
-  const text = decode(reader.read(new Uint8Array(QUOTED_BYTES)));
-  return text.trim().split("\n").slice(-QUOTED_LINES).join("\n");
-}
-
 function spawnSupervisor(name: string, configFile: string, log: Descriptor): Child {
   const argv = [installedCommand("service"), "run", `--config=${configFile}`, name];
   const { NOTIFY_SOCKET: _notMine, ...env } = environment();
@@ -69,14 +55,6 @@ function isReady(name: string): boolean {
   return record !== undefined && stateOf(record) === "running" && record.isReady;
 }
 
-function endedAtOnce(name: string, status: number, output: string): Failure {
-  const saying = output ? `, saying ${quote(output)}` : "";
-  const hint = status === 0 ? "; if it leaves a daemon, set forks = true" : "";
-  return new Failure(
-    `cannot start ${name}: it ended at once with status ${status}${saying}${hint}`,
-  );
-}
-
 /**
  * Starts a jail in the background, unless it runs. Throws a `Failure` with its last output if it
  * ends at once.
@@ -94,7 +72,7 @@ export async function startJail(jail: Jail, { file }: Config): Promise<void> {
   });
 
   await waitUntil(() => status !== undefined || isReady(name));
-  if (status !== undefined) throw endedAtOnce(name, status, lastOutput(log, earlierSize));
+  if (status !== undefined) throw endedAtOnce(jail, status, lastOutput(log, earlierSize));
 }
 
 /** Stops a jail, if it runs. No process of it is left when this resolves. */

@@ -5,6 +5,7 @@
 set -eu
 mirror=$1
 packages="?priority(required) apt usr-is-merged usrmerge cron lighttpd nginx apache2 postgresql postgresql-client
+  php-fpm php-mysql php-redis mariadb-server redis-server logrotate
   systemd-sysv dbus firejail firejail-profiles iptables iproute2 file shared-mime-info xdg-dbus-proxy"
 
 # Two runs at once would empty the folder under each other.
