@@ -9,7 +9,9 @@ import {
   LAN,
   OUTSIDE,
   serve,
+  snapshot,
   surroundings,
+  useBackEnd,
   within,
 } from "../rig/network.ts";
 import { eventually, run, sh, start, succeeded } from "../rig/process.ts";
@@ -27,31 +29,25 @@ from_host = ["5433"]
 `;
 const net = (...args) => run(["firedoor-net", ...args]);
 const from = (place, ...targets) => answers(within(place), ...targets);
-const snapshot = () =>
-  sh(
-    `for each in {iptables,ip6tables}-{nft,legacy}-save; do $each 2> /dev/null | grep -v '^#' | sed 's/\\[.*\\]$//'; done
-    ip -br link; ip -4 -br address; ip route; sysctl -a -r 'forward|redirects|localnet|bridge-nf' 2> /dev/null`,
-  );
 
 await surroundings();
 put(CONFIG, BRIDGE + JAILS);
 put("/etc/resolv.conf", "nameserver 127.0.0.53\n");
 
-async function useBackEnd(name, policy) {
+async function useFirewall(name, policy) {
+  await useBackEnd(name);
   await sh(
-    `for each in iptables ip6tables; do update-alternatives --quiet --set $each /usr/sbin/$each-$1; done
-    for each in nft legacy; do iptables-$each -F; iptables-$each -X; iptables-$each -t nat -F; iptables-$each -P FORWARD ACCEPT; done
-    iptables -P FORWARD $2; iptables -N THEIRS; iptables -A THEIRS -s 198.51.100.1 -j DROP; iptables -A FORWARD -j THEIRS
+    `for each in nft legacy; do iptables-$each -F; iptables-$each -X; iptables-$each -t nat -F; iptables-$each -P FORWARD ACCEPT; done
+    iptables -P FORWARD $1; iptables -N THEIRS; iptables -A THEIRS -s 198.51.100.1 -j DROP; iptables -A FORWARD -j THEIRS
     iptables -A INPUT -p tcp --dport 22 -m comment --comment "FIREDOOR-INPUT is not ours" -j ACCEPT
     iptables -t nat -A POSTROUTING -s 172.17.0.0/16 -j MASQUERADE; ip6tables -A INPUT -i lo -j ACCEPT`,
-    name,
     policy,
   );
 }
 
 for (const [backEnd, policy] of [["legacy", "ACCEPT"], ["nft", "DROP"]]) {
   Deno.test(`${backEnd}: up twice is up once, and down leaves all as it was, even without the config`, async () => {
-    await useBackEnd(backEnd, policy);
+    await useFirewall(backEnd, policy);
     await sh("sysctl -qw net.ipv4.conf.eth1.forwarding=1 net.ipv4.conf.all.accept_redirects=0");
     const before = await snapshot();
     assertMatch(succeeded(await net("up", "--dry-run")), /--to-destination 10.10.20.10:443/);
@@ -80,7 +76,7 @@ for (const [backEnd, policy] of [["legacy", "ACCEPT"], ["nft", "DROP"]]) {
   });
 
   Deno.test(`${backEnd}: under a policy of ${policy}, each reaches what the config allows and nothing else`, async () => {
-    await useBackEnd(backEnd, policy);
+    await useFirewall(backEnd, policy);
     succeeded(await net("up"));
     for (const [name, ip] of [["www", 10], ["db", 20], ["third", 30]]) {
       await attach(name, `10.10.20.${ip}`);
@@ -142,7 +138,7 @@ for (const [backEnd, policy] of [["legacy", "ACCEPT"], ["nft", "DROP"]]) {
 }
 
 Deno.test("on a router, traffic to the same port elsewhere passes untouched, and public narrows the forwards", async () => {
-  await useBackEnd("nft", "ACCEPT");
+  await useFirewall("nft", "ACCEPT");
   using _ = override(CONFIG, `${BRIDGE}public = "${HOST}"\n${JAILS}`);
   await sh("sysctl -qw net.ipv4.ip_forward=1; firedoor-net up");
   await attach("www", "10.10.20.10");
@@ -200,7 +196,7 @@ Deno.test("status names each drift, and up mends it and drops stale forwards", a
 });
 
 Deno.test("a failure at any step is rolled back, and a kill is mended by the next up or down", async () => {
-  await useBackEnd("nft", "DROP");
+  await useFirewall("nft", "DROP");
   for (
     const name of ["ip", "iptables-save", "iptables-restore", "ip6tables-save", "ip6tables-restore"]
   ) {
@@ -311,8 +307,8 @@ Deno.test("a network that release 0.1.0 brought up is taken over, and taken down
   const before = await snapshot();
   const histories = [
     `${released} up`,
-    `${released} up; firedoor-net status; firedoor-net up --json | grep '"changed": false'`,
-    `${released} up --config ${moved}; ${released} up; firedoor-net status`,
+    `${released} up; firedoor-net status | grep 'an earlier release'; firedoor-net up; firedoor-net status`,
+    `${released} up --config ${moved}; ${released} up; firedoor-net up; firedoor-net status`,
     `${released} up; firedoor-net up --config ${moved}; firedoor-net status --config ${moved}`,
     `${released} up; ip address flush br0; firedoor-net up; firedoor-net status`,
   ];

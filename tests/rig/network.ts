@@ -16,6 +16,30 @@ export const surroundings = () =>
     }
     link outside eth0 ${HOST} ${OUTSIDE}; link lan eth1 192.168.7.1 ${LAN}; ip route add default via ${OUTSIDE}`);
 
+export const [HOST6, OUTSIDE6, LAN6] = ["2001:db8:1::5", "2001:db8:1::9", "2001:db8:7::9"];
+
+/** Gives those namespaces IPv6 as well. */
+export const surroundings6 = () =>
+  sh(`link() {
+      ip address add $3/64 dev $2 nodad; ip -n $1 address add $4/64 dev eth0 nodad; ip -n $1 route add default via $3
+    }
+    link outside eth0 ${HOST6} ${OUTSIDE6}; link lan eth1 2001:db8:7::1 ${LAN6}; ip route add default via ${OUTSIDE6}`);
+
+/** Makes "nft" or "legacy" the back end of the iptables command. */
+export const useBackEnd = (name) =>
+  sh(
+    `for each in iptables ip6tables; do update-alternatives --quiet --set $each /usr/sbin/$each-$1; done`,
+    name,
+  );
+
+/** All of the host that firedoor-net may change. An empty table counts as none. */
+export const snapshot = () =>
+  sh(
+    `for each in {iptables,ip6tables}-{nft,legacy}-save; do $each 2> /dev/null | grep -Ev '^([#*]|COMMIT|:[A-Z]+ ACCEPT)' | sed 's/\\[.*\\]$//'; done
+    ip -br link; ip -4 -br address; ip route; ip rule; ip -6 rule
+    sysctl -a -r 'forward|redirects|localnet|bridge-nf|accept_ra$' 2> /dev/null`,
+  );
+
 /** The words that run a command in a namespace, or on the "host". */
 export const within = (place) => place === "host" ? [] : ["ip", "netns", "exec", place];
 
