@@ -71,7 +71,9 @@ export function configIdentity(file: string): string {
 function planFor(networks: Network[], state: State, observed: Observed): Plan | undefined {
   if (networks.length === 0) return undefined;
 
-  const bridges = networks.map(({ bridge }) => bridge);
+  // A bridge that is about to go is no part of the host either.
+  const earlier = state.applied?.plan.bridges.map(({ name }) => name) ?? [];
+  const bridges = [...networks.map(({ bridge }) => bridge), ...earlier];
   const plan = planHost(networks, {
     backEnd: defaultBackEnd(),
     links: observed.links.map(({ ifname }) => ifname),
