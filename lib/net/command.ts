@@ -39,7 +39,7 @@ It keeps its rules in chains of its own, and touches no others. It needs root.`,
     ["firedoor-net up --dry-run", "See the rules before they are applied."],
     [
       "firedoor-net status || firedoor-net up",
-      "Mend the network after a firewall reload, and say why.",
+      "Bring published ports back after a firewall reload, and say why.",
     ],
   ],
 } as const;

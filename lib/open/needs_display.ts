@@ -2,26 +2,13 @@
 // toolkit aborts over it.
 
 import { Failure, quote } from "../failure.ts";
-import { open } from "../linux/descriptor.ts";
-import { attempt } from "../linux/libc.ts";
 import type { Display, X11Mode } from "../shared/display/display.ts";
+import { isScript, qtVersionOf } from "./program_head.ts";
 import type { Viewer } from "./viewer.ts";
 
 /** The options with which graphical programs commonly work without a window. */
 const WINDOWLESS_OPTION =
   /^--?(?:batch|convert|export|headless|help|no-?gui|nw$|platform|query|version)/;
-
-const QT_GUI_LIBRARY = /\0libQt\d(?:Gui|Widgets)\.so/;
-/** A program names its libraries near its start. */
-const HEAD_BYTES = 1 << 20;
-
-function headOf(program: string): string {
-  using file = attempt(() => open(program));
-  return new TextDecoder("latin1").decode(file?.read(new Uint8Array(HEAD_BYTES)));
-}
-
-const usesQt = (program: string) => QT_GUI_LIBRARY.test(headOf(program));
-const isScript = (program: string) => headOf(program).startsWith("#!");
 
 /** Whether a viewer is known to open a window. `typed` is what was typed for a wrapped one. */
 export function opensWindow(viewer: Viewer, typed: readonly { word: string }[] = []): boolean {
@@ -61,7 +48,7 @@ export function requireDisplay(
   }
 
   // Qt aborts where other toolkits say what is missing. The user can overrule this guess.
-  if (x11 !== "none" && usesQt(program)) {
+  if (x11 !== "none" && qtVersionOf(program) !== undefined) {
     throw new Failure(`${message}; --x11 none runs it without one`);
   }
 }

@@ -6,6 +6,7 @@ import { nestedDisplay, untrustedDisplay } from "../shared/display/narrow_x11.ts
 import { ownXwayland } from "../shared/display/own_xwayland.ts";
 import type { Stage } from "../shared/staging/stage.ts";
 import { requireDisplay } from "./needs_display.ts";
+import { isQtWithoutWayland } from "./program_head.ts";
 import type { OpenRequest } from "./request.ts";
 import { suits, type Viewer } from "./viewer.ts";
 
@@ -26,8 +27,8 @@ export interface DisplayOwner {
 }
 
 /** On Wayland, whether a viewer is to get an X server. Throws if it needs one and may have none. */
-function needsXwayland({ name, protocols }: Viewer, x11: X11Mode | undefined): boolean {
-  const speaksOnlyX11 = !suits(protocols, "wayland");
+function needsXwayland({ name, protocols, command }: Viewer, x11: X11Mode | undefined): boolean {
+  const speaksOnlyX11 = !suits(protocols, "wayland") || isQtWithoutWayland(command[0]);
   if (speaksOnlyX11 && x11 === "none") {
     throw new Failure(`cannot run ${quote(name)}: it needs X11, which --x11 none closes`);
   }

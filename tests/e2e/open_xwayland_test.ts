@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertNotEquals, assertStringIncludes } from "@std/assert";
 import { xvfb } from "../rig/display.ts";
 import { override, pdf } from "../rig/files.ts";
-import { eventually, succeeded } from "../rig/process.ts";
+import { eventually, sh, succeeded } from "../rig/process.ts";
 import { sway } from "../rig/sway.ts";
 import { refused, scriptViewer, throwawayUser } from "../rig/user.ts";
 
@@ -10,8 +10,7 @@ const OPEN = ["firedoor-open", "--x11", "xwayland"];
 
 const runs = (user, program) => user.processes().some(({ name }) => name === program);
 
-function uninstalled(program) {
-  const path = `/usr/bin/${program}`;
+function uninstalled(path) {
   Deno.renameSync(path, `${path}.away`);
   return { [Symbol.dispose]: () => Deno.renameSync(`${path}.away`, path) };
 }
@@ -30,6 +29,18 @@ Deno.test("an X11 viewer on Wayland gets a server that ends with it", async () =
 
   Deno.kill(user.processes().find(({ name }) => name === "mupdf-x11").pid, "SIGTERM");
   await eventually("the server to end", () => !runs(user, "Xwayland") && !runs(user, "openbox"));
+});
+
+Deno.test("a Qt viewer gets one too where Qt's Wayland plugin is not installed", async () => {
+  await using user = throwawayUser({ "a.pdf": pdf(RED) });
+  await using screen = await sway(user);
+  const plugins = `/usr/lib/${Deno.build.arch}-linux-gnu/qt5/plugins/platforms`;
+  await sh(`mkdir /data/away; mv ${plugins}/libqwayland* /data/away`);
+  await using _ = { [Symbol.asyncDispose]: () => sh(`mv /data/away/* ${plugins}`) };
+
+  await using running = user.start(["firedoor-open", "--viewer", "okular", "a.pdf"]);
+  await screen.shows(RED, running);
+  assert(runs(user, "Xwayland"));
 });
 
 Deno.test("the viewer reaches only its own server, and that server none of the user's files", async () => {
@@ -77,7 +88,7 @@ Deno.test("--x11 xephyr works on Wayland too, and no window manager is needed", 
   await using user = throwawayUser({ "a.pdf": pdf(RED) });
   await using compositor = await sway(user);
   await using session = await xvfb(user);
-  using _ = uninstalled("openbox");
+  using _ = uninstalled("/usr/bin/openbox");
   for (const [mode, screen] of [["xephyr", session], ["xwayland", compositor]]) {
     await using running = user.start(["firedoor-open", "--x11", mode, "--viewer=mupdf", "a.pdf"]);
     await screen.shows(RED, running);
@@ -100,7 +111,7 @@ Deno.test("a native viewer comes first, and a server that cannot be had is one l
     using _ = override("/usr/bin/Xwayland", "#!/bin/sh\necho '(EE) no luck' >&2; exit 1");
     refused(await user.run(["firedoor-open", "a.png"]), /Xwayland says "no luck"/);
   }
-  using _gone = uninstalled("Xwayland");
+  using _gone = uninstalled("/usr/bin/Xwayland");
   refused(await user.run(["firedoor-open", "a.png"]), /feh, .* Xwayland is not installed/);
   refused(await user.run([...OPEN, "--viewer=true", "a.png"]), /Xwayland is not installed/, 127);
 });
