@@ -77,6 +77,7 @@ function planFor(networks: Network[], state: State, observed: Observed): Plan | 
   const plan = planHost(networks, {
     backEnd: defaultBackEnd(),
     links: observed.links.map(({ ifname }) => ifname),
+    usedLinks: state.applied?.plan.usedLinks ?? [],
     routes: byFamily((family) => hostRoutes(observed, family, bridges)),
     routers: byFamily((family) => {
       const before = state.before[family] ?? settingsAtStake(family);

@@ -33,6 +33,8 @@ export interface Plan {
   bridges: PlannedBridge[];
   backEnd: string;
   families: ByFamily<FamilyPlan>;
+  /** The links of the jails that run, or have run since the network came up. */
+  usedLinks: string[];
 }
 
 /** What a plan depends on, of the host. */
@@ -41,6 +43,8 @@ export interface HostFacts {
   backEnd: string;
   /** The names of its interfaces. A jail of ours runs if its link is among them. */
   links: readonly string[];
+  /** Those of the last plan. */
+  usedLinks: readonly string[];
   routes: ByFamily<HostRoutes>;
   /** The interfaces that forwarded packets before firedoor came; undefined if all did. */
   routers: ByFamily<string[] | undefined>;
@@ -59,10 +63,10 @@ function planFamily(all: readonly Network[], family: Family, host: HostFacts): F
 
   const open = networks.map(({ bridge }) => bridge);
   const closedBridges = all.map(({ bridge }) => bridge).filter((name) => !open.includes(name));
+  // Where no jail of ours has run, the user may start one with firejail alone.
+  const hasEnded = (link: string) => host.usedLinks.includes(link) && !host.links.includes(link);
   const absent = networks.flatMap(({ jails }) => jails)
-    .filter(({ hasCommand, link, publish }) =>
-      hasCommand && publish.length > 0 && !host.links.includes(link)
-    )
+    .filter(({ hasCommand, link, publish }) => hasCommand && publish.length > 0 && hasEnded(link))
     .map(({ ip }) => ip);
 
   const chains = [
@@ -82,8 +86,14 @@ export function planHost(networks: Network[], host: HostFacts): Plan {
     address6: ipv6Part(network)?.address,
   }));
 
+  const usedLinks = networks.flatMap(({ jails }) => jails)
+    .filter(({ hasCommand }) => hasCommand)
+    .map(({ link }) => link)
+    .filter((link) => host.links.includes(link) || host.usedLinks.includes(link));
+
   return {
     networks,
+    usedLinks,
     bridges,
     backEnd: networks.find(({ backEnd }) => backEnd)?.backEnd ?? host.backEnd,
     families: byFamily((family) => planFamily(networks, family, host)),

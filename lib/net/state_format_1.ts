@@ -33,7 +33,8 @@ export function migrateState({ backEnds = [], before, applied }: StateOfFormat1)
     ip6tables: { forwards: false, rules: rules6, ...unguarded },
   };
 
-  const plan = { networks: [], bridges: [{ name: bridge, address }], backEnd, families };
+  const bridges = [{ name: bridge, address }];
+  const plan = { networks: [], usedLinks: [], bridges, backEnd, families };
   return {
     ...state,
     applied: { plan, saved: { iptables: applied.saved, ip6tables: applied.saved6 } },

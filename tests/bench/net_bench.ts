@@ -80,7 +80,7 @@ const profile = "--profile=/usr/local/share/firedoor/profiles/firedoor-lighttpd.
 const starts = await sideBySide({
   ours: toFirstAnswer(
     ["firedoor-service", "start"],
-    "firedoor-service stop; ip neighbour flush dev br0",
+    "firedoor-service stop; firedoor-net down; firedoor-net up",
   ),
   firejail: toFirstAnswer(["firejail", profile, "--net=br0", "--ip=10.10.20.10", ...lighttpd]),
 }, 7);

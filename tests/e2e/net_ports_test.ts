@@ -20,7 +20,7 @@ import {
   useBackEnd,
   within,
 } from "../rig/network.ts";
-import { run, sh } from "../rig/process.ts";
+import { eventually, run, sh, start } from "../rig/process.ts";
 import { refused } from "../rig/user.ts";
 
 const jail = (name, ip, ports, keys) =>
@@ -128,6 +128,24 @@ Deno.test("a change of reach gets to a running jail with up", async () => {
   await sh("firedoor-net up; firedoor-net status");
   assertEquals(await fromJail("www", CONFIG, `${LAN}:25`, `${LAN}:26`), "- lan:26");
   await sh("firedoor-service stop; firedoor-net down");
+});
+
+Deno.test("a jail with a command may still be started with firejail alone", async () => {
+  put(CONFIG, BRIDGE + jail("www", "10.10.20.10", [80], "publish = [80]"));
+  await sh("firedoor-net up");
+  {
+    const network = ["--net=br0", "--ip=10.10.20.10"];
+    await using server = start([
+      "firejail",
+      "--quiet",
+      "--noprofile",
+      ...network,
+      ...answering("www", 80),
+    ]);
+    await eventually(() => server.stderr, () => server.stdout);
+    assertEquals(await from("outside", `${HOST}:80`), "www:80");
+  }
+  await sh("firedoor-net down");
 });
 
 Deno.test("configs with different bridges run side by side, walled off, and a clash is refused", async () => {

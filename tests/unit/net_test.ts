@@ -45,6 +45,7 @@ function rulesOf(text) {
   const plan = planHost([network], {
     backEnd: "nft",
     links: [],
+    usedLinks: config.jails.map(({ ip }) => portName(ip)),
     routes: { iptables: noRoutes, ip6tables: noRoutes },
     routers: { iptables: [], ip6tables: [] },
   });
