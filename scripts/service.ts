@@ -12,6 +12,7 @@ import { requireRoot } from "../lib/net/state.ts";
 import { bootstrap as buildChroot } from "../lib/service/bootstrap.ts";
 import { command, LSB } from "../lib/service/command.ts";
 import { startJail, stopJail } from "../lib/service/control.ts";
+import { unenforcedLimits } from "../lib/service/limits.ts";
 import { describeJail, type JailPlan, planJail } from "../lib/service/plan.ts";
 import { planBootstrap } from "../lib/service/plan_bootstrap.ts";
 import { readJail, stateOf, statusOf } from "../lib/service/record.ts";
@@ -74,6 +75,7 @@ async function run([name]: string[], options: Options): Promise<number> {
     return 0;
   }
   bringNetworkUp(config);
+  warnOfLimits(jail);
   return await supervise(jail, config, plan);
 }
 
@@ -129,11 +131,17 @@ async function startAll({ config, jails }: PendingStart, options: Options): Prom
     print(jails.map(({ jail, plan }) => describeJail(jail, plan)).join("\n\n"));
     return;
   }
+  for (const { jail } of jails) warnOfLimits(jail);
   for (const { jail } of jails) await startJail(jail, config);
 }
 
 function bringNetworkUp(config: Config): void {
   for (const note of converge({ up: config }).notes) tell(command, note);
+}
+
+function warnOfLimits(jail: Jail): void {
+  const note = unenforcedLimits(jail);
+  if (note && stateOf(readJail(jail.name)) !== "running") tell(command, note);
 }
 
 function needsRoot(action: string, options: Options): boolean {

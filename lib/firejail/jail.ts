@@ -18,6 +18,7 @@ export interface JailSandbox {
   chroot: string | undefined;
   /** The command's whole environment. */
   env: Readonly<Record<string, string>>;
+  cwd: string | undefined;
   hostsFile: string;
   dns: readonly string[];
   /** Paths to let into folders that the profile empties. */
@@ -62,6 +63,7 @@ function afterProfile(sandbox: JailSandbox): Directive[] {
   if (sandbox.chroot) directives.push(["read-write", "/var"]);
   else if (sandbox.keepsLogs) directives.push(["read-only", "/var/log"]);
   directives.push(...each("read-write", sandbox.writable));
+  if (sandbox.cwd) directives.push(["private-cwd", sandbox.cwd]);
 
   // As options, they act on the command alone, and not on a firejail that runs as root.
   return [...directives, ...setVariables(sandbox.env)];
@@ -69,8 +71,8 @@ function afterProfile(sandbox: JailSandbox): Directive[] {
 
 /** Turns a service's sandbox into firejail's command line. */
 export function planJailLaunch(sandbox: JailSandbox, host: Host): Launch {
-  const { profile, chroot, writable } = sandbox;
-  requireLiteral(chroot ? [profile, chroot, ...writable] : [profile, ...writable]);
+  const { profile, chroot, cwd, writable } = sandbox;
+  requireLiteral([profile, chroot, cwd, ...writable].filter((path) => path !== undefined));
   if (chroot) requireChrootSupport(chroot, host);
 
   const directives: Directive[] = [

@@ -13,6 +13,7 @@ const c = {
   access: libc("access", { parameters: ["buffer", "i32"], result: "i32" }),
   getdents64: libc("getdents64", { parameters: ["i32", "buffer", "usize"], result: "isize" }),
   mkdir: libc("mkdir", { parameters: ["buffer", "u32"], result: "i32" }),
+  lchown: libc("lchown", { parameters: ["buffer", "u32", "u32"], result: "i32" }),
   chmod: libc("chmod", { parameters: ["buffer", "u32"], result: "i32" }),
   link: libc("link", { parameters: ["buffer", "buffer"], result: "i32" }),
   symlink: libc("symlink", { parameters: ["buffer", "buffer"], result: "i32" }),
@@ -136,6 +137,11 @@ export function ensureDir(path: string, mode: number = 0o700): void {
 /** Sets a file's permission bits. */
 export function chmod(path: string, mode: number): void {
   checked(c.chmod(cString(path), mode), "change the mode of", path);
+}
+
+/** Sets the owner and group of a file, or of a symlink itself. */
+export function changeOwner(path: string, uid: number, gid: number): void {
+  checked(c.lchown(cString(path), uid, gid), "change the owner of", path);
 }
 
 /** Gives the file `existing` the further name `path`. */

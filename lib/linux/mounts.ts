@@ -4,6 +4,8 @@ import { readText } from "./files.ts";
 export interface Mount {
   path: string;
   type: string;
+  /** As `Stat` has it. */
+  device: bigint;
   /** The options of the mount and of its file system. */
   options: string[];
 }
@@ -11,17 +13,19 @@ export interface Mount {
 const OCTAL_ESCAPE = /\\([0-7]{3})/g;
 
 function parseMount(line: string): Mount {
-  const [, , , , path, ownOptions, ...rest] = line.split(" ");
+  const [, , numbers, , path, ownOptions, ...rest] = line.split(" ");
+  const [major, minor] = numbers.split(":").map(BigInt);
   // Any number of optional fields come before the dash.
   const [type, , sharedOptions] = rest.slice(rest.indexOf("-") + 1);
   return {
     path: path.replace(OCTAL_ESCAPE, (_, octal) => String.fromCharCode(parseInt(octal, 8))),
     type,
+    device: minor << 32n | major,
     options: `${ownOptions},${sharedOptions}`.split(","),
   };
 }
 
-/** The mounts that this process sees, earliest first. */
-export function readMounts(): Mount[] {
-  return readText("/proc/self/mountinfo")!.trimEnd().split("\n").map(parseMount);
+/** The mounts that a process sees, earliest first. */
+export function readMounts(pid: number | "self" = "self"): Mount[] {
+  return (readText(`/proc/${pid}/mountinfo`) ?? "").split("\n").filter(Boolean).map(parseMount);
 }

@@ -21,6 +21,9 @@ export const MAX_NAME_SERVERS = 3;
 /** A jail's `stop_timeout` if it has none, in seconds. */
 export const DEFAULT_STOP_TIMEOUT = 10;
 
+/** A jail's `throwaway_size` if it has none, in bytes. */
+export const DEFAULT_THROWAWAY_SIZE = 256 * 2 ** 20;
+
 const LENGTH_FROM_8_TO_30 = /\/(?:[89]|[12]\d|30)$/;
 const INTERFACE_NAME = /^\w[\w.-]{0,14}$/;
 /** Not the root itself, and with no control character. */
@@ -32,6 +35,9 @@ const USER_NAME = /^[a-z_][\w.-]*$/i;
 const ASSIGNMENT = /^[A-Za-z_]\w*=/;
 const RELOAD_SIGNAL = /^(?:HUP|USR1|USR2|WINCH)$/;
 const RESTART_POLICY = /^(?:no|on-failure|always)$/;
+const RUN_FOLDER = /^(?:\/var)?\/run\/(\w[\w.@+-]{0,254})\/?$/;
+const SIZE = /^([1-9]\d{0,5})([MG])$/;
+const PERCENTAGE = /^([1-9]\d{0,4})%$/;
 const PACKAGE_NAME = /^[a-z\d][a-z\d+.-]+$/;
 
 /** A text without a null character, which `isValid` accepts. */
@@ -61,6 +67,18 @@ function portList<T>(
   };
 }
 
+/** A size, which is read as bytes. */
+function sizeFrom(leastMegabytes: number): Form<number> {
+  return {
+    form: `a size such as "512M" or "2G", of at least ${leastMegabytes}M`,
+    read(data) {
+      const [, digits, unit] = SIZE.exec(typeof data === "string" ? data : "") ?? [];
+      const megabytes = Number(digits) * (unit === "G" ? 1024 : 1);
+      return megabytes >= leastMegabytes ? megabytes * 2 ** 20 : undefined;
+    },
+  };
+}
+
 const flag: Form<boolean> = {
   form: "true or false",
   read: (data) => typeof data === "boolean" ? data : undefined,
@@ -80,6 +98,27 @@ const path = text(
 const seconds: Form<number> = {
   form: "a number of seconds from 1 to 3600",
   read: (data) => typeof data === "number" && data >= 1 && data <= 3600 ? data : undefined,
+};
+const runFolder: Form<string> = {
+  form: `a folder directly in /run, such as "/run/php"`,
+  read(data) {
+    const name = typeof data === "string" ? RUN_FOLDER.exec(data)?.[1] : undefined;
+    return name === undefined || name.includes("..") ? undefined : `/run/${name}`;
+  },
+};
+const percentage: Form<number> = {
+  form: `a share of one core, such as "50%" or "200%"`,
+  read(data) {
+    const digits = typeof data === "string" ? PERCENTAGE.exec(data)?.[1] : undefined;
+    return digits === undefined ? undefined : Number(digits);
+  },
+};
+const processCount: Form<number> = {
+  form: "a whole number from 32 to 4000000",
+  read(data) {
+    if (typeof data !== "number" || !Number.isInteger(data)) return undefined;
+    return data >= 32 && data <= 4_000_000 ? data : undefined;
+  },
 };
 
 /** The form of a jail's name, which is also its host name. */
@@ -145,7 +184,7 @@ export const JAIL_KEYS = {
   forks: { ...flag, help: "whether the command returns and leaves a daemon (default: false)" },
   profile: {
     ...matching("a profile's name or absolute path", PROFILE_PATH_OR_NAME),
-    help: `a firejail profile; "lighttpd", "apache" and "postgresql" are shipped ` +
+    help: `a firejail profile; "nginx", "lighttpd", "apache" and "postgresql" are shipped ` +
       `(default: firedoor-server)`,
   },
   user: {
@@ -156,7 +195,23 @@ export const JAIL_KEYS = {
   writable: {
     ...path,
     isList: true,
-    help: "folders that it may change, such as its data and its folder in /var/log",
+    help: "folders and files that it may change, such as its data and its folder in /var/log",
+  },
+  run_folders: {
+    ...runFolder,
+    isList: true,
+    help: "writable folders that are made at each start, and belong to its user",
+  },
+  cwd: { ...path, help: "the folder that the command starts in (default: /)" },
+  throwaway_size: {
+    ...sizeFrom(1),
+    help: "what each throwaway folder, such as /tmp, can hold (default: 256M)",
+  },
+  max_memory: { ...sizeFrom(64), help: "its memory, under its systemd unit (default: no limit)" },
+  max_cpu: { ...percentage, help: "its CPU time, under its systemd unit (default: no limit)" },
+  max_processes: {
+    ...processCount,
+    help: "its processes and threads, under its systemd unit (default: systemd's)",
   },
   log: {
     ...path,

@@ -22,6 +22,10 @@ function shippedProfile(stem: string): string {
   return `${profilesDir()}/firedoor-${stem.replace(/^firedoor-/, "")}.profile`;
 }
 
+function emptiesRun({ line }: Profile["entries"][number]): boolean {
+  return line.text.startsWith("whitelist /run/");
+}
+
 function requireFitForJail(jail: Jail, { entries }: Profile): void {
   for (const entry of entries) {
     if (CHOOSES_NETWORK.test(entry.line.name)) {
@@ -51,13 +55,14 @@ export function readJailProfile(jail: Jail, host: Host): Profile {
   return profile;
 }
 
-/** The `writable` folders that take a whitelist to be seen. Throws if the profile hides one. */
+/** The writable paths that take a whitelist to be seen. Throws if the profile hides one. */
 export function foldersToLetIn(jail: Jail, profile: Profile, writable: string[]): string[] {
-  if (writable.length === 0 || jail.chroot) return [];
+  if (writable.length === 0) return [];
+  if (jail.chroot) return profile.entries.some(emptiesRun) ? jail.run_folders : [];
 
   const keepLogs = { line: makeLine("", 0, "writable-var-log") };
   const withLogs = { ...profile, entries: [...profile.entries, keepLogs] };
-  const tree = buildFileTree(withLogs);
+  const tree = buildFileTree(withLogs, jail.run_folders.map((folder) => `${folder}/x`));
 
   const letIn: string[] = [];
   for (const path of writable) {

@@ -19,6 +19,7 @@ import { LSB } from "./command.ts";
 import { foldersToLetIn, readJailProfile } from "./jail_profile.ts";
 import type { OwnEtc } from "./own_etc.ts";
 import { planEtc } from "./plan_etc.ts";
+import { planRunFolders, type RunFolders } from "./run_folders.ts";
 import { planUserSwitch } from "./switch_user.ts";
 
 /** All that starting a jail takes. */
@@ -26,6 +27,7 @@ export interface JailPlan {
   launch: Launch;
   /** The jail's /etc/hosts, and where the launch expects it. */
   hosts: { path: string; text: string };
+  runFolders: RunFolders;
   /** Its own /etc; undefined if it needs the real one. */
   etc?: OwnEtc;
   /** Rules for `iptables-restore` inside the jail. */
@@ -74,13 +76,31 @@ function requireInstalled(jail: Jail): void {
   }
 }
 
-function writableFolders(jail: Jail): string[] {
+function writablePaths(jail: Jail, { jails }: Config): string[] {
+  // Those of an earlier jail are made before this one starts, but after it is planned.
+  const earlier = jails.filter(({ name, chroot }) => jail.after.includes(name) && !chroot);
+  const stillToCome = jail.chroot ? [] : earlier.flatMap(({ run_folders }) => run_folders);
+
   return jail.writable.map((path) => {
-    if (stat(`${jail.chroot ?? ""}${path}`)?.kind !== "directory") {
-      throw cannotStart(jail, `the writable folder ${quote(path)} does not exist`);
+    const kind = stat(`${jail.chroot ?? ""}${path}`)?.kind;
+    if (!kind && stillToCome.includes(path)) return path;
+    if (!kind) {
+      const advice = isWithin(path, "/run") ? "name its folder in run_folders" : "create it";
+      throw cannotStart(jail, `the writable path ${quote(path)} does not exist; ${advice}`);
+    }
+    if (kind !== "directory" && kind !== "file") {
+      throw cannotStart(jail, `the writable path ${quote(path)} is a ${kind}; name its folder`);
     }
     return jail.chroot ? path : realPath(path);
   });
+}
+
+function workingFolder(jail: Jail): string | undefined {
+  const { cwd, chroot = "", run_folders } = jail;
+  if (cwd && !run_folders.includes(cwd) && stat(chroot + cwd)?.kind !== "directory") {
+    throw cannotStart(jail, `its cwd ${quote(cwd)} is no folder`);
+  }
+  return cwd;
 }
 
 function hostsText({ bridge, jails }: Config): string {
@@ -122,7 +142,8 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
   const directives = new ActiveDirectives(profile);
   const userSwitch = planUserSwitch(jail, directives);
 
-  const writable = writableFolders(jail);
+  const writable = [...writablePaths(jail, config), ...jail.run_folders];
+  const runFolders = planRunFolders(jail, userSwitch.owner);
   const letIn = foldersToLetIn(jail, profile, writable);
   const etc = planEtc(jail, profile, nameServers(jail, config.bridge, hostResolvers()));
   const hosts = { path: `${stateFolder()}/${name}.hosts`, text: hostsText(config) };
@@ -133,6 +154,7 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
     profile: profile.path,
     chroot: chroot && realPath(chroot),
     env: { ...ROOT_ENVIRONMENT, ...userSwitch.env, ...ownEnvironment(jail) },
+    cwd: workingFolder(jail),
     hostsFile: hosts.path,
     dns: etc.dns,
     letIn,
@@ -140,12 +162,13 @@ export function planJail(jail: Jail, config: Config, host: Host): JailPlan {
     keepsLogs: chroot !== undefined || writable.some((path) => isWithin(path, "/var/log")),
     outlivesCommand: jail.forks ?? false,
   }, host);
-  return { launch, hosts, etc: etc.own, filter: readFilter(jail, directives) };
+  return { launch, hosts, runFolders, etc: etc.own, filter: readFilter(jail, directives) };
 }
 
 /** A plan as `--dry-run` prints it. */
-export function describeJail({ name, ip }: Jail, { launch, etc }: JailPlan): string {
+export function describeJail({ name, ip }: Jail, { launch, etc, runFolders }: JailPlan): string {
   const heading = `# ${name}, in a network namespace at ${ip}`;
   const resolvers = etc?.nameServers.map((address) => `# with the name server ${address}`) ?? [];
-  return [heading, ...resolvers, describeLaunch(launch)].join("\n");
+  const folders = runFolders.paths.map((path) => `# with the folder ${path}`);
+  return [heading, ...resolvers, ...folders, describeLaunch(launch)].join("\n");
 }

@@ -24,6 +24,8 @@ import { command } from "./command.ts";
 import { enterOwnEtc } from "./own_etc.ts";
 import type { JailPlan } from "./plan.ts";
 import { processOf, writeJail } from "./record.ts";
+import { makeRunFolders } from "./run_folders.ts";
+import { boundThrowawayFolders } from "./throwaway_size.ts";
 import { whenSettled } from "./when_settled.ts";
 
 const LOCK_WAIT_MS = 300;
@@ -41,7 +43,12 @@ function tellSystemd(message: string): void {
 }
 
 /** Starts firejail in the jail's network and /etc. It holds `lock` while it lives. */
-function spawnJail({ launch, etc }: JailPlan, namespace: Descriptor, lock: Descriptor): Child {
+function spawnJail(
+  { launch, etc, runFolders }: JailPlan,
+  namespace: Descriptor,
+  lock: Descriptor,
+): Child {
+  makeRunFolders(runFolders);
   if (etc) enterOwnEtc(etc);
 
   // In a session of its own, a Ctrl-C reaches the jail only through this process, and the jail has
@@ -81,6 +88,7 @@ export async function supervise(jail: Jail, { bridge }: Config, plan: JailPlan):
 
   const record = { supervisor: processOf(Deno.pid), firejail: processOf(child.pid), stopTimeout };
   writeJail(jail.name, { ...record, isReady: false });
+  await boundThrowawayFolders(jail, child.pid, () => hasEnded);
   mendNetwork(report);
   using _watch = watchNetwork(report);
 

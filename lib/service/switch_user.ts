@@ -9,11 +9,19 @@ import type { ActiveDirectives } from "../shared/profile_reader/active_directive
 import { describeCause } from "../shared/sandbox_files/way_in.ts";
 import { cannotStart } from "./cannot_start.ts";
 
+/** A user and their group, by number. */
+export interface Owner {
+  uid: number;
+  gid: number;
+}
+
 /** What makes root's command the user's. */
 export interface UserSwitch {
   /** The words before the command. */
   prefix: string[];
   env: Record<string, string>;
+  /** Undefined for root. */
+  owner?: Owner;
 }
 
 interface Account {
@@ -72,5 +80,6 @@ export function planUserSwitch(jail: Jail, directives: ActiveDirectives): UserSw
   return {
     prefix: ["setpriv", `--reuid=${account.uid}`, `--regid=${account.gid}`, "--init-groups", "--"],
     env: { HOME: account.home, USER: user, LOGNAME: user },
+    owner: { uid: Number(account.uid), gid: Number(account.gid) },
   };
 }

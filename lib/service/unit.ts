@@ -11,6 +11,7 @@ import { stat } from "../linux/stat.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
 import type { Config, Jail } from "../net/config.ts";
 import { DEFAULT_STOP_TIMEOUT } from "../net/keys.ts";
+import { limitLines } from "./limits.ts";
 
 /** A file for an init system. */
 export interface Unit {
@@ -46,9 +47,10 @@ export function unitQuote(word: string): string {
 }
 
 function systemdUnit(
-  { name, stop_timeout = DEFAULT_STOP_TIMEOUT }: Jail,
+  jail: Jail,
   { earlier, program, configFile }: UnitOptions,
 ): string {
+  const { name, stop_timeout = DEFAULT_STOP_TIMEOUT } = jail;
   const others = earlier.map((each) => ` ${each}.service`).join("");
   return `${MARK}
 [Unit]
@@ -64,7 +66,7 @@ Restart=on-failure
 RestartSec=1
 # TERM goes to firedoor-service alone, which passes it on.
 KillMode=mixed
-TimeoutStopSec=${stop_timeout + 10}
+${limitLines(jail)}TimeoutStopSec=${stop_timeout + 10}
 
 [Install]
 WantedBy=multi-user.target

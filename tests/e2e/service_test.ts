@@ -184,10 +184,13 @@ Deno.test("start fails with the last output of a service that dies at once", asy
     daemon: { command: script("setsid sleep 99 &") },
     late: { forks: true, command: script("sleep 1.5; echo failed; exit 2") },
   });
-  refused(await service("start", "bad"), /status 3, saying "one\\nno such config"/, 1);
+  assertMatch(
+    (await service("start", "bad")).stderr,
+    /status 3\n {2}\| one\n {2}\| no such config\n/,
+  );
   assertEquals(await service("status", "bad"), { status: 1, stdout: "bad: dead\n", stderr: "" });
   refused(await service("start", "daemon"), /set forks = true/, 1);
-  refused(await service("start", "late"), /status 2, saying "failed"/, 1);
+  assertMatch((await service("start", "late")).stderr, /status 2\n {2}\| failed\n/);
 });
 
 Deno.test("stop kills a daemon that ignores TERM, also after its supervisor and its config are gone", async () => {

@@ -51,8 +51,8 @@ const JAILS_PAGE: Page = {
     "BRIDGE KEYS": keyRows(BRIDGE_KEYS),
     "JAIL KEYS": keyRows(JAIL_KEYS),
     EXAMPLES: [
-      "jails-lighttpd.toml and jails-apache-postgresql.toml are in share/firedoor/profiles, " +
-      "below the prefix.",
+      "jails-lighttpd.toml, jails-apache-postgresql.toml and jails-nginx-php.toml are in " +
+      "share/firedoor/profiles, below the prefix.",
     ],
   },
 };

@@ -10,7 +10,7 @@ import {
   UsageFailure,
   type Values,
 } from "./options.ts";
-import { print, tell } from "./output.ts";
+import { FailureWithOutput, print, showOutput, tell } from "./output.ts";
 
 // Every script imports this module, and some do work before they call `runCommand`.
 keepDebuggerShut();
@@ -116,6 +116,7 @@ function reportFailure(command: Command<Options>, thrown: unknown): number {
   while (error instanceof SuppressedError) error = error.suppressed;
 
   tell(command, messageOfError(error));
+  if (error instanceof FailureWithOutput) showOutput(error.lines);
   return statusOfError(command, error);
 }
 

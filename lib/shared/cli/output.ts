@@ -1,4 +1,4 @@
-import { printable } from "../../failure.ts";
+import { Failure, printable } from "../../failure.ts";
 import { encode } from "../../linux/bytes.ts";
 import { findProgram } from "../../linux/find_program.ts";
 import { attempt } from "../../linux/libc.ts";
@@ -72,6 +72,21 @@ export function tell(
   const line = printable(message);
   write(Deno.stderr, `${name}: ${line}\n`);
   if (notifies && !Deno.stderr.isTerminal()) notify(name, line);
+}
+
+/** A failure that the last lines of another program explain. */
+export class FailureWithOutput extends Failure {
+  readonly lines: readonly string[];
+
+  constructor(message: string, lines: readonly string[]) {
+    super(message);
+    this.lines = lines;
+  }
+}
+
+/** Writes another program's lines to stderr, marked so that none can pass for ours. */
+export function showOutput(lines: readonly string[]): void {
+  for (const line of lines) write(Deno.stderr, `  | ${printable(line.replaceAll("\t", " "))}\n`);
 }
 
 const COLOUR_CODES = { red: 31, green: 32, yellow: 33 };

@@ -1,0 +1,72 @@
+// Which key of jails.toml a service's complaint about a path calls for. The service wrote that
+// text, so this only ever suggests.
+
+import { dirname, normalize } from "@std/path/posix";
+import { quote } from "../failure.ts";
+import { isWithin } from "../linux/files.ts";
+import { attempt } from "../linux/libc.ts";
+import { stat } from "../linux/stat.ts";
+import type { Jail } from "../net/config.ts";
+
+const READ_ONLY = /read-only file ?system/i;
+const MISSING = /no such file or directory|(?:does not|doesn't) exist|directory nonexistent/i;
+const ABSOLUTE_PATH = /(?<![\w./])\/[\w.+@/-]*\w/g;
+const RUN_FOLDER = /^\/run\/[^/]+(?=\/)/;
+const LOG_FOLDER = /^\/var\/log\/[^/]+(?=\/)/;
+/** Folders of which a jail has an empty one in place of the host's. */
+const THROWAWAY = /^\/(?:run|tmp|var\/tmp|var\/log)\//;
+/** Folders that hold far more than one service's files. */
+const SHARED = /^\/(?:[^/]*|var\/[^/]+|usr\/.*)$/;
+
+function pathsIn(line: string = ""): string[] {
+  const paths = line.match(ABSOLUTE_PATH) ?? [];
+  return paths.map((path) => normalize(path).replace(/^\/var\/run\//, "/run/"));
+}
+
+function kindOf(path: string, { chroot = "" }: Jail): string | undefined {
+  return attempt(() => stat(chroot + path))?.kind;
+}
+
+/** The least that has to be writable for the service to write to `path`. */
+function placeToWrite(path: string, jail: Jail): string {
+  const isOwnPlace = kindOf(path, jail) === "directory" || SHARED.test(dirname(path));
+  return LOG_FOLDER.exec(path)?.[0] ?? (isOwnPlace ? path : dirname(path));
+}
+
+function adviceFor(path: string, isReadOnly: boolean, jail: Jail): string | undefined {
+  const isListed = [...jail.writable, ...jail.run_folders].some((each) => isWithin(path, each));
+  if (isListed) return undefined;
+
+  const section = `in [jail.${jail.name}]`;
+  const runFolder = RUN_FOLDER.exec(path)?.[0];
+  if (runFolder) return `add ${quote(runFolder)} to run_folders ${section}`;
+
+  const place = placeToWrite(path, jail);
+  const exists = kindOf(place, jail) !== undefined;
+  const isCovered = THROWAWAY.test(path) && (exists || LOG_FOLDER.test(path));
+  if (!isReadOnly && !isCovered) return undefined;
+
+  const addition = `add ${quote(place)} to writable ${section}`;
+  return exists ? addition : `create ${quote(place)}, and ${addition}`;
+}
+
+/** What to add to the config, if the output tells of a path that is missing or read-only. */
+export function keyToAdd(lines: readonly string[], jail: Jail): string | undefined {
+  const advice = new Set<string>();
+
+  for (const [index, line] of lines.entries()) {
+    const isReadOnly = READ_ONLY.test(line);
+    if (!isReadOnly && !MISSING.test(line)) continue;
+
+    // Redis names the path in the line before, and MariaDB in the line after. The last one counts,
+    // since a shell begins with its own.
+    const nearby = isReadOnly ? [] : [...pathsIn(lines[index + 1]), ...pathsIn(lines[index - 1])];
+    const path = pathsIn(line).at(-1) ?? nearby.at(-1);
+    const found = path && adviceFor(path, isReadOnly, jail);
+    if (found) advice.add(found);
+  }
+
+  if (advice.size > 0) return [...advice].slice(0, 3).join("; ");
+  if (!lines.some((line) => READ_ONLY.test(line))) return undefined;
+  return `add the folder that it writes to, such as its data's, to writable in [jail.${jail.name}]`;
+}
