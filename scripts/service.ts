@@ -6,19 +6,31 @@ import { shellQuote } from "../lib/shared/cli/shell_quote.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { execLaunch } from "../lib/firejail/launch.ts";
 import { installedCommand } from "../lib/shared/installation/location.ts";
+import { environment } from "../lib/linux/self.ts";
 import type { Config, Jail } from "../lib/net/config.ts";
 import { converge } from "../lib/net/converge.ts";
 import { requireRoot } from "../lib/net/state.ts";
 import { bootstrap as buildChroot } from "../lib/service/bootstrap.ts";
 import { command, LSB } from "../lib/service/command.ts";
-import { startJail, stopJail } from "../lib/service/control.ts";
+import { STARTED_WITH_LOG } from "../lib/service/control.ts";
+import { printLogs } from "../lib/service/logs.ts";
 import { unenforcedLimits } from "../lib/service/limits.ts";
 import { describeJail, type JailPlan, planJail } from "../lib/service/plan.ts";
 import { planBootstrap } from "../lib/service/plan_bootstrap.ts";
-import { readJail, stateOf, statusOf } from "../lib/service/record.ts";
-import { jailsToStart, knownNames, requireConfig, requireJail } from "../lib/service/select.ts";
+import { readJail, runningJail } from "../lib/service/record.ts";
+import { reloadJail } from "../lib/service/reload.ts";
+import {
+  jailsToStart,
+  knownJails,
+  requireConfig,
+  requireJail,
+  requireOwnName,
+} from "../lib/service/select.ts";
 import { planShell } from "../lib/service/shell.ts";
+import { describeStatus, statusesOf } from "../lib/service/status.ts";
 import { supervise } from "../lib/service/supervise.ts";
+import { runsUnderUnit } from "../lib/service/systemd.ts";
+import { startJails, stopJails } from "../lib/service/together.ts";
 import { installUnit, planUnit, uninstallUnit } from "../lib/service/unit.ts";
 
 type Options = Values<typeof command.options>;
@@ -34,30 +46,47 @@ async function start(names: string[], options: Options): Promise<number> {
 }
 
 async function stop(names: string[], options: Options): Promise<number> {
-  for (const name of knownNames(names, options.config, LSB.notConfigured).reverse()) {
-    if (!options["dry-run"]) await stopJail(name);
-    else if (stateOf(readJail(name)) === "running") print(`# ${name} would be stopped`);
+  const jails = knownJails(names, options.config, LSB.notConfigured)
+    .filter(({ isNameTaken }) => !isNameTaken);
+
+  if (options["dry-run"]) {
+    const running = jails.filter(({ name }) => runningJail(name));
+    for (const { name } of running.reverse()) print(`# ${name} would be stopped`);
+  } else {
+    await stopJails(jails);
   }
   return 0;
 }
 
 async function restart(names: string[], options: Options): Promise<number> {
   const pending = prepareStart(names, options);
-  await stop(names, options);
-  await startAll(pending, options);
+  const units = pending.jails
+    .map(({ jail }) => jail.name)
+    .filter((name) => runsUnderUnit(name, readJail(name)));
+
+  // Another config's jails would not be started again.
+  await stop(names, { ...options, config: pending.config.file });
+  await startAll(pending, options, units);
+  return 0;
+}
+
+async function reload([name]: string[], options: Options): Promise<number> {
+  const config = requireConfig(options.config ?? readJail(name)?.config);
+  await reloadJail(requireJail(name, config), config);
+  return 0;
+}
+
+async function logs(names: string[], options: Options): Promise<number> {
+  const [jail] = knownJails(names, options.config, LSB.notConfigured);
+  await printLogs(jail, options.follow);
   return 0;
 }
 
 function status(names: string[], options: Options): number {
-  const rows = knownNames(names, options.config, LSB.unknown).map(statusOf);
+  const rows = statusesOf(knownJails(names, options.config, LSB.unknown));
 
-  if (options.json) {
-    print(JSON.stringify(rows, null, 2));
-  } else {
-    for (const { name, state, pid } of rows) {
-      print(pid ? `${name}: ${state}, process ${pid}` : `${name}: ${state}`);
-    }
-  }
+  if (options.json) print(JSON.stringify(rows, null, 2));
+  else for (const row of rows) print(describeStatus(row));
 
   if (rows.some(({ state }) => state === "dead")) return LSB.dead;
   if (rows.some(({ state }) => state === "stopped")) return LSB.stopped;
@@ -74,9 +103,14 @@ async function run([name]: string[], options: Options): Promise<number> {
     print(describeJail(jail, plan));
     return 0;
   }
-  bringNetworkUp(config);
-  warnOfLimits(jail);
-  return await supervise(jail, config, plan);
+
+  // `start` has done this once, for all its jails.
+  const log = environment()[STARTED_WITH_LOG];
+  if (log === undefined) {
+    bringNetworkUp(config);
+    warnOfLimits(jail);
+  }
+  return await supervise(jail, config, plan, log);
 }
 
 function shell([name, ...argv]: string[], options: Options): never {
@@ -121,18 +155,23 @@ function prepareStart(names: string[], options: Options): PendingStart {
   const host = inspectHost();
   const jails = jailsToStart(names, config)
     .map((jail) => ({ jail, plan: planJail(jail, config, host) }));
+  for (const { jail } of jails) requireOwnName(jail, config);
 
   if (!options["dry-run"]) bringNetworkUp(config);
   return { config, jails };
 }
 
-async function startAll({ config, jails }: PendingStart, options: Options): Promise<void> {
+async function startAll(
+  { config, jails }: PendingStart,
+  options: Options,
+  units: readonly string[] = [],
+): Promise<void> {
   if (options["dry-run"]) {
     print(jails.map(({ jail, plan }) => describeJail(jail, plan)).join("\n\n"));
     return;
   }
-  for (const { jail } of jails) warnOfLimits(jail);
-  for (const { jail } of jails) await startJail(jail, config);
+  for (const { jail } of jails) if (!units.includes(jail.name)) warnOfLimits(jail);
+  await startJails(jails.map(({ jail }) => jail), config, units);
 }
 
 function bringNetworkUp(config: Config): void {
@@ -141,15 +180,15 @@ function bringNetworkUp(config: Config): void {
 
 function warnOfLimits(jail: Jail): void {
   const note = unenforcedLimits(jail);
-  if (note && stateOf(readJail(jail.name)) !== "running") tell(command, note);
+  if (note && !runningJail(jail.name)) tell(command, note);
 }
 
 function needsRoot(action: string, options: Options): boolean {
-  if (action === "status" || options["dry-run"]) return false;
+  if (action === "status" || action === "logs" || options["dry-run"]) return false;
   return action !== "unit" || options.install || options.uninstall;
 }
 
-const ACTIONS = { start, stop, restart, status, run, shell, unit, bootstrap };
+const ACTIONS = { start, stop, restart, reload, status, logs, run, shell, unit, bootstrap };
 
 await runCommand(command, (options, words) => {
   const { action, operands } = chooseAction(command.actions, options, words);

@@ -26,7 +26,7 @@ TEST_NEEDS="$RUN_NEEDS iproute2 procps strace perl bindfs fuse3 dbus imagemagick
   firefox-esr zenity python3 python3-pyqt5 iptables curl debootstrap systemd-container debian-archive-keyring
   git binutils man-db zsh fish lintian mmdebstrap libnss-extrausers libnss-wrapper
   cups cups-client cups-ipp-utils mutt mailcap sway xwayland
-  nftables ufw qtwayland5 grim wtype openbox gwenview gimp vlc pulseaudio pulseaudio-utils
+  logrotate nftables ufw qtwayland5 grim wtype openbox gwenview gimp vlc pulseaudio pulseaudio-utils
   libreoffice-writer libreoffice-calc libreoffice-gtk3 atril eog mousepad file-roller unzip dconf-cli"
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)

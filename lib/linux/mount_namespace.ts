@@ -1,5 +1,6 @@
 // Mounts that only this thread and the programs that it starts can see. They need root.
 
+import { open } from "./descriptor.ts";
 import { checked, cString, libc } from "./libc.ts";
 
 const unshare = libc("unshare", { parameters: ["i32"], result: "i32" });
@@ -7,6 +8,8 @@ const mount = libc("mount", {
   parameters: ["buffer", "buffer", "buffer", "u64", "buffer"],
   result: "i32",
 });
+const setns = libc("setns", { parameters: ["i32", "i32"], result: "i32" });
+const CLONE_FS = 0x200;
 const CLONE_NEWNS = 0x20000;
 const MS = {
   NOSUID: 0x2n,
@@ -24,6 +27,18 @@ const MS = {
 export function leaveHostMounts(): void {
   checked(unshare(CLONE_NEWNS), "create", "a mount namespace");
   checked(mount(null, cString("/"), null, MS.REC | MS.SLAVE, null), "detach the mounts of", "/");
+}
+
+/** When disposed of, brings this thread back to the mounts that it has now, and to their root. */
+export function rememberMounts(): Disposable {
+  const stack = new DisposableStack();
+  const namespace = stack.use(open("/proc/thread-self/ns/mnt"));
+  stack.defer(() => {
+    // The kernel moves no thread that shares its root folder with another.
+    checked(unshare(CLONE_FS), "leave", "a mount namespace");
+    checked(setns(namespace.fd, CLONE_NEWNS), "return to", "a mount namespace");
+  });
+  return stack;
 }
 
 /** Covers a folder with an empty one in memory, which all may read. */

@@ -98,13 +98,19 @@ export function switchIpv6({ ipv6 }: JailWalls): void {
   ], { flags: ["-6"] })();
 }
 
+/** The addresses of a process's namespace, but loopback's; undefined if it cannot be seen. */
+export function addressesInside(pid: number): string[] | undefined {
+  const table = attempt(() => readText(`/proc/${pid}/net/fib_trie`));
+  if (table === undefined) return undefined;
+  return Array.from(table.matchAll(OWN_ADDRESS), ([, ip]) => ip).filter((ip) => ip !== "127.0.0.1");
+}
+
 /** The address that a jail has, which need not be the one in its config. */
 function runningJail(name: string, { links }: Links): RunningJail | undefined {
   const firejail = readRecord<Pick<RunningJail, "firejail">>(`jail-${name}`)?.firejail;
   if (!firejail?.started || startTimeOf(firejail.pid) !== firejail.started) return undefined;
 
-  const table = attempt(() => readText(`/proc/${firejail.pid}/net/fib_trie`)) ?? "";
-  const addresses = Array.from(table.matchAll(OWN_ADDRESS), ([, ip]) => ip);
+  const addresses = addressesInside(firejail.pid) ?? [];
   const ip = addresses.find((each) => links.some(({ ifname }) => ifname === portName(each)));
   return ip === undefined ? undefined : { name, ip, firejail };
 }

@@ -12,6 +12,7 @@ import { requireTool, startTool } from "../linux/tool.ts";
 import type { Config, Jail } from "../net/config.ts";
 import { DEFAULT_STOP_TIMEOUT } from "../net/keys.ts";
 import { limitLines } from "./limits.ts";
+import { canReload } from "./reload.ts";
 
 /** A file for an init system. */
 export interface Unit {
@@ -50,7 +51,11 @@ function systemdUnit(
   jail: Jail,
   { earlier, program, configFile }: UnitOptions,
 ): string {
-  const { name, stop_timeout = DEFAULT_STOP_TIMEOUT } = jail;
+  const { name, restart = "on-failure", stop_timeout = DEFAULT_STOP_TIMEOUT } = jail;
+  const call = (action: string) =>
+    [program, action, `--config=${configFile}`, name].map(unitQuote).join(" ");
+  // Without this line, "systemctl reload-or-restart" knows to restart.
+  const reload = canReload(jail) ? `\nExecReload=${call("reload")}` : "";
   const others = earlier.map((each) => ` ${each}.service`).join("");
   return `${MARK}
 [Unit]
@@ -61,8 +66,8 @@ After=network-online.target ${FIREWALLS}${others}
 
 [Service]
 Type=notify
-ExecStart=${[program, "run", `--config=${configFile}`, name].map(unitQuote).join(" ")}
-Restart=on-failure
+ExecStart=${call("run")}${reload}
+Restart=${restart}
 RestartSec=1
 # TERM goes to firedoor-service alone, which passes it on.
 KillMode=mixed
@@ -74,9 +79,10 @@ WantedBy=multi-user.target
 }
 
 function initScript(
-  { name }: Jail,
+  jail: Jail,
   { earlier, program, configFile }: UnitOptions,
 ): string {
+  const { name } = jail;
   const needed = ["$network", "$remote_fs", ...earlier].join(" ");
   return `#!/bin/sh
 ${MARK}
@@ -92,11 +98,10 @@ ${MARK}
 jail() { ${shellQuote(program)} "$1" ${shellQuote(`--config=${configFile}`)} ${name}; }
 
 case \${1:-} in
-  start | stop | restart | status) jail "$1" ;;
-  force-reload) jail restart ;;
+  start | stop | restart | reload | status) jail "$1" ;;
+  force-reload) jail ${canReload(jail) ? "reload" : "restart"} ;;
   try-restart) ! jail status > /dev/null || jail restart ;;
-  reload) echo "$0: a jail cannot reload; use restart" >&2; exit 3 ;;
-  *) echo "Usage: $0 start|stop|restart|try-restart|force-reload|status" >&2; exit 2 ;;
+  *) echo "Usage: $0 start|stop|restart|try-restart|reload|force-reload|status" >&2; exit 2 ;;
 esac
 `;
 }

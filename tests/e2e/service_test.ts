@@ -3,7 +3,6 @@ import { exists, firejailConfig, put } from "../rig/files.ts";
 import {
   answering,
   answers,
-  BRIDGE,
   CONFIG,
   HOST,
   installLighttpd,
@@ -13,32 +12,11 @@ import {
   within,
 } from "../rig/network.ts";
 import { eventually, processes, run, sh, start, succeeded } from "../rig/process.ts";
+import { below, inside, jails, pidOf, script, service } from "../rig/service.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
 
 await surroundings();
 await installLighttpd();
-const service = (...args) => run(["firedoor-service", ...args]);
-const pidOf = async (name) => JSON.parse((await service("status", "--json", name)).stdout)[0].pid;
-const below = (pid) =>
-  processes().filter(({ parent }) => parent === pid).flatMap((
-    child,
-  ) => [child, ...below(child.pid)]);
-const inside = (name) => ["firedoor-service", "shell", name, "--"];
-
-/** Describes jails, and stops them when disposed. */
-function jails(tables) {
-  const keys = (table) =>
-    Object.entries(table).map(([key, value]) => `${key} = ${JSON.stringify(value)}\n`).join("");
-  put(
-    CONFIG,
-    typeof tables === "string" ? tables : BRIDGE +
-      Object.entries(tables).map(([name, table], index) =>
-        `[jail.${name}]\n${keys({ ip: `10.10.20.${10 + index}`, ...table })}`
-      ).join(""),
-  );
-  return { [Symbol.asyncDispose]: () => sh("firedoor-service stop; firedoor-net down") };
-}
-const script = (text) => ["sh", "-c", text];
 
 Deno.test("the lighttpd example serves a page to the outside, with three capabilities and a log that stays", async () => {
   await using _ = jails(Deno.readTextFileSync("profiles/jails-lighttpd.toml"));
@@ -188,7 +166,8 @@ Deno.test("start fails with the last output of a service that dies at once", asy
     (await service("start", "bad")).stderr,
     /status 3\n {2}\| one\n {2}\| no such config\n/,
   );
-  assertEquals(await service("status", "bad"), { status: 1, stdout: "bad: dead\n", stderr: "" });
+  const dead = await service("status", "bad");
+  assertMatch(`${dead.status} ${dead.stdout}`, /^1 bad: dead, ended at \S+ with status 3\n$/);
   refused(await service("start", "daemon"), /set forks = true/, 1);
   assertMatch((await service("start", "late")).stderr, /status 2\n {2}\| failed\n/);
 });
@@ -207,7 +186,9 @@ Deno.test("stop kills a daemon that ignores TERM, also after its supervisor and 
     const all = below(pid).map((each) => each.pid);
     if (isOrphan) Deno.kill(processes().find((each) => each.pid === pid).parent, "SIGKILL");
     refused(await service("run", "hard"), /running already/, 1);
-    succeeded(await service("stop", `--config=${isOrphan ? "/gone" : CONFIG}`));
+    if (isOrphan) Deno.renameSync(CONFIG, "/data/away.toml");
+    succeeded(await service("stop", `--config=${CONFIG}`));
+    if (isOrphan) Deno.renameSync("/data/away.toml", CONFIG);
     assertEquals(processes().filter((each) => [pid, ...all].includes(each.pid)), []);
   }
 });
@@ -299,7 +280,7 @@ Deno.test("a user gets a jail's status where /proc hides root's processes", asyn
   try {
     assertMatch(await status(), /^nap: running/);
     await sh(`kill -KILL ${below(await pidOf("nap"))[0].pid}`);
-    await eventually("the jail to be dead", async () => await status() === "nap: dead\n");
+    await eventually("the jail to be dead", async () => /^nap: dead, ended/.test(await status()));
   } finally {
     await sh("mount -o remount,hidepid=0 /proc");
   }
