@@ -101,6 +101,11 @@ export function planJoin(firejail: number, program: Program, host: Host): Launch
   return toLaunch(directives, { ...program, inherited }, host);
 }
 
+/** Has a join leave root the capability `dac_override`, which firejail would take from it. */
+export function withAllCapabilities(join: Launch): Launch {
+  return { ...join, argv: join.argv.toSpliced(1, 0, "--noprofile") };
+}
+
 /** Runs the command under a profile that is a text, and no file. */
 export function planTrialLaunch(text: string, program: Program, host: Host): Launch {
   const [, overflowPath] = OVERFLOW_PROFILE.split("=");

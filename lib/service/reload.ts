@@ -3,6 +3,7 @@
 import { Failure, quote } from "../failure.ts";
 import { type Host, inspectHost } from "../firejail/host.ts";
 import { spawnLaunch } from "../firejail/launch.ts";
+import { withAllCapabilities } from "../firejail/profile_launch.ts";
 import { sandboxedProgram } from "../firejail/running.ts";
 import { readText } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
@@ -32,7 +33,7 @@ function capabilitiesOf(pid: number): string[] {
 }
 
 /**
- * Firejail leaves all capabilities to a root that joins. The command may read what the service has
+ * Firejail does not confine a root that joins. The command may read what the service has
  * written, so it gets the service's capabilities and user, and only then its environment.
  */
 function confinedCommand(jail: Jail, service: number, host: Host): string[] {
@@ -68,7 +69,7 @@ export async function reloadJail(jail: Jail, { file }: Config): Promise<void> {
   }
 
   const host = inspectHost();
-  const launch = planShell(jail, confinedCommand(jail, service, host), host);
+  const launch = withAllCapabilities(planShell(jail, confinedCommand(jail, service, host), host));
   // In a session of its own, it has no terminal to type into.
   const status = await spawnLaunch({ ...launch, detached: true }, { stdin: "null" }).status;
   if (status !== 0) throw refusal(`${quote(program)} ended with status ${status}`);

@@ -4,6 +4,7 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { exists, firejailConfig, put } from "../rig/files.ts";
 import { BRIDGE, CONFIG, HOST, serveMirror, surroundings, within } from "../rig/network.ts";
 import { eventually, processes, run, sh, start, succeeded } from "../rig/process.ts";
+import { installRelease } from "../rig/release.ts";
 import { refused } from "../rig/user.ts";
 
 const SLOW = { timeout: 600_000 };
@@ -120,7 +121,10 @@ async function boot(root) {
       /running|degraded/.test((await inside("systemctl is-system-running --wait")).stdout),
     90,
   );
-  return Object.assign(cleanup.move(), { sh: async (script) => succeeded(await inside(script)) });
+  return Object.assign(cleanup.move(), {
+    pid: init.pid,
+    sh: async (script) => succeeded(await inside(script)),
+  });
 }
 
 Deno.test("under a real systemd, the unit verifies, starts, restarts after a crash and stops", async () => {
@@ -162,6 +166,46 @@ Deno.test("under a real systemd, the unit verifies, starts, restarts after a cra
     await box.sh(`systemctl stop firedoor-www; systemctl show -P Result firedoor-www; ${server}`),
     "success\n",
   );
+});
+
+Deno.test("under a real systemd, a released unit is taken over, and ports come back after a flush", async () => {
+  const released = await installRelease();
+  await sh(`cp -a ${released} /jail/box/usr; systemctl --root /jail/box disable firedoor-www
+    rm /jail/box/etc/systemd/system/firedoor-www.service`);
+  put(`/jail/box${CONFIG}`, Deno.readTextFileSync("profiles/jails-lighttpd.toml"));
+  await using box = await boot("/jail/box");
+  const page =
+    `timeout 1 bash -ec "exec 3<> /dev/tcp/127.0.0.1/80; printf 'GET / HTTP/1.0\\r\\n\\r\\n' >&3; grep -q '200 OK' <&3"`;
+  const show = async (key) => (await box.sh(`systemctl show -P ${key} firedoor-www`)).trim();
+  const status = () => box.sh("firedoor-service status || true");
+
+  await box.sh(`${released}/bin/firedoor-service unit www --install; systemctl start firedoor-www`);
+  const [first, running] = [await show("MainPID"), await status()];
+  await box.sh(`ln -sf /usr/local/bin/firedoor-service ${released}/bin
+    printf 'reload_signal = "HUP"\\nrestart = "always"\\n' >> ${CONFIG}
+    firedoor-net up; firedoor-service start; firedoor-service reload www; ${page}`);
+  assertMatch(running, /^www: running, process \d+\n$/);
+  assertEquals(await status(), running);
+
+  await box.sh(`firedoor-service restart; ${page}`);
+  assertEquals(await show("SubState"), "running");
+  assert(await show("MainPID") !== first);
+
+  await box.sh("firedoor-service unit www --install; systemctl reload firedoor-www");
+  assertEquals(await show("Restart"), "always");
+  const cycles = () => box.sh("grep -c 'logfiles cycled' /var/log/lighttpd/error.log || true");
+  await eventually("two reloads", async () => await cycles() === "2\n");
+
+  // The rules are looked at every 2 s; the figure is in tests/bench/service_bench.ts.
+  await sh(`nsenter -nt ${box.pid} nft flush ruleset`);
+  await box.sh(`until ${page}; do sleep 0.1; [ $SECONDS -lt 30 ]; done`);
+  await eventually(
+    "the mending in the journal",
+    async () => /mended the network/.test(await box.sh("firedoor-service logs www")),
+  );
+
+  await box.sh("firedoor-service stop; sleep 2");
+  assertEquals([await show("SubState"), await status()], ["dead", "www: stopped\n"]);
 });
 
 /** Makes the base chroot the root of a command, as firejail needs it. */

@@ -186,9 +186,9 @@ Deno.test("stop kills a daemon that ignores TERM, also after its supervisor and 
     const all = below(pid).map((each) => each.pid);
     if (isOrphan) Deno.kill(processes().find((each) => each.pid === pid).parent, "SIGKILL");
     refused(await service("run", "hard"), /running already/, 1);
-    if (isOrphan) Deno.renameSync(CONFIG, "/data/away.toml");
+    if (isOrphan) Deno.renameSync(CONFIG, `${CONFIG}.away`);
     succeeded(await service("stop", `--config=${CONFIG}`));
-    if (isOrphan) Deno.renameSync("/data/away.toml", CONFIG);
+    if (isOrphan) Deno.renameSync(`${CONFIG}.away`, CONFIG);
     assertEquals(processes().filter((each) => [pid, ...all].includes(each.pid)), []);
   }
 });
