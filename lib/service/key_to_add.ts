@@ -10,17 +10,31 @@ import type { Jail } from "../net/config.ts";
 
 const READ_ONLY = /read-only file ?system/i;
 const MISSING = /no such file or directory|(?:does not|doesn't) exist|directory nonexistent/i;
+/** The throwaway /var/log lacks the host's files, and only root can make one there. */
+const DENIED_LOG = /\/var\/log\/[\w.+@-]+[^\w.+@/-].*permission denied/i;
+/** Redis quotes its config in the line before an error, and MariaDB asks in the line after. */
+const QUOTED_SETTING = /^>>> /;
+const QUESTION_OF_SOCKET = /running on socket: /;
 const ABSOLUTE_PATH = /(?<![\w./])\/[\w.+@/-]*\w/g;
 const RUN_FOLDER = /^\/run\/[^/]+(?=\/)/;
 const LOG_FOLDER = /^\/var\/log\/[^/]+(?=\/)/;
 /** Folders of which a jail has an empty one in place of the host's. */
-const THROWAWAY = /^\/(?:run|tmp|var\/tmp|var\/log)\//;
+const THROWAWAY = /^\/(?:run|tmp|var\/tmp)\//;
 /** Folders that hold far more than one service's files. */
 const SHARED = /^\/(?:[^/]*|var\/[^/]+|usr\/.*)$/;
 
-function pathsIn(line: string = ""): string[] {
+function pathsIn(line: string): string[] {
   const paths = line.match(ABSOLUTE_PATH) ?? [];
   return paths.map((path) => normalize(path).replace(/^\/var\/run\//, "/run/"));
+}
+
+/** The path that an error is about. Of several it is the last, since a shell begins with its own. */
+function pathMeant(lines: readonly string[], index: number): string | undefined {
+  const [before = "", after = ""] = [lines[index - 1], lines[index + 1]];
+
+  if (QUOTED_SETTING.test(before)) return pathsIn(before).at(-1);
+  if (QUESTION_OF_SOCKET.test(after)) return pathsIn(after).at(-1);
+  return pathsIn(lines[index]).at(-1);
 }
 
 function kindOf(path: string, { chroot = "" }: Jail): string | undefined {
@@ -43,11 +57,12 @@ function adviceFor(path: string, isReadOnly: boolean, jail: Jail): string | unde
 
   const place = placeToWrite(path, jail);
   const exists = kindOf(place, jail) !== undefined;
-  const isCovered = THROWAWAY.test(path) && (exists || LOG_FOLDER.test(path));
+  const isCovered = isWithin(path, "/var/log") || (exists && THROWAWAY.test(path));
   if (!isReadOnly && !isCovered) return undefined;
 
   const addition = `add ${quote(place)} to writable ${section}`;
-  return exists ? addition : `create ${quote(place)}, and ${addition}`;
+  const forUser = jail.user ? ` for ${jail.user}` : "";
+  return exists ? addition : `create ${quote(place)}${forUser}, and ${addition}`;
 }
 
 /** What to add to the config, if the output tells of a path that is missing or read-only. */
@@ -56,12 +71,9 @@ export function keyToAdd(lines: readonly string[], jail: Jail): string | undefin
 
   for (const [index, line] of lines.entries()) {
     const isReadOnly = READ_ONLY.test(line);
-    if (!isReadOnly && !MISSING.test(line)) continue;
+    if (!isReadOnly && !MISSING.test(line) && !DENIED_LOG.test(line)) continue;
 
-    // Redis names the path in the line before, and MariaDB in the line after. The last one counts,
-    // since a shell begins with its own.
-    const nearby = isReadOnly ? [] : [...pathsIn(lines[index + 1]), ...pathsIn(lines[index - 1])];
-    const path = pathsIn(line).at(-1) ?? nearby.at(-1);
+    const path = pathMeant(lines, index);
     const found = path && adviceFor(path, isReadOnly, jail);
     if (found) advice.add(found);
   }

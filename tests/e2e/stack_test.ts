@@ -13,15 +13,17 @@ await surroundings();
 await sh(`ip address add ${HOST6}/64 dev eth0 nodad
   ip -n outside address add 2001:db8::9/64 dev eth0 nodad; ip -n outside route add default via ${HOST6}`);
 
-// The machine has no init system, and so starts no server that is installed.
+// The machine has no init system, so no server is started, and none has to be stopped.
 {
   await using mirror = serveMirror();
   put("/usr/sbin/policy-rc.d", "#!/bin/sh\nexit 101\n");
   put("/etc/apt/apt.conf.d/99test", `APT::Install-Recommends "false"; Acquire::Languages "none";`);
   await sh(`. /etc/os-release; rm -rf /etc/apt/sources.list.d/* /var/lib/man-db/auto-update
     echo "deb ${mirror.url} $VERSION_CODENAME main" > /etc/apt/sources.list; apt-get update`);
-  const env = { DEBIAN_FRONTEND: "noninteractive", SYSTEMD_OFFLINE: "1" };
-  succeeded(await run(["bash", "-ec", installing], { env, timeout: 600_000 }));
+  const env = { DEBIAN_FRONTEND: "noninteractive" };
+  succeeded(
+    await run(["bash", "-ec", installing.replace(" --now", "")], { env, timeout: 600_000 }),
+  );
 }
 put("/etc/nginx/sites-available/default", examples("nginx", PAGE)[0]);
 put("/var/www/html/index.php", examples("php", PAGE)[0]);
@@ -66,7 +68,7 @@ Deno.test("by the steps of its docs, the example serves a row and a key over IPv
 async function failureOf(keys) {
   put(CONFIG, `${BRIDGE}[jail.a]\nip = "10.10.20.2"\n${keys}`);
   const { status, stderr } = await run(["firedoor-service", "start"]);
-  assertEquals(status, 1, stderr);
+  assertEquals(status, 1, keys + stderr);
   assertMatch(stderr, /^firedoor-service: cannot start a: .*\n(?: {2}\| .*\n)+$/);
   return stderr;
 }
@@ -88,12 +90,21 @@ Deno.test("a real server that lacks a path is told the key to add", async () => 
   const lighttpd = `command = ["lighttpd", "-D", "-f", "/etc/lighttpd/lighttpd.conf"]`;
 
   const cases = [
-    [exampleWithout("www", /^writable.*/m), `add "/var/log/nginx" to writable`],
-    [exampleWithout("www", /^profile.*/m), `add "/var/lib/nginx" to writable`],
+    [
+      `command = ["nginx", "-g", "error_log /var/www/html/log;"]`,
+      `add "/var/www/html" to writable`,
+    ],
     [exampleWithout("php", /^run_folders.*/m), `add "/run/php" to run_folders`],
+    [
+      exampleWithout("php", /^run_folders.*/m) + `user = "www-data"`,
+      `create "/var/log/php8.2-fpm.log" for www-data, and add`,
+    ],
     [exampleWithout("db", /^run_folders.*/m), `add "/run/mysqld" to run_folders`],
     [exampleWithout("db", /^writable.*/m), `add "/var/lib/mysql" to writable`],
-    [exampleWithout("cache", /^writable.*/m), `add "/var/log/redis" to writable`],
+    [
+      exampleWithout("cache", /^writable.*/m) + `writable = ["/var/log/nginx"]`,
+      `add "/var/log/redis" to writable`,
+    ],
     [postgres, "add the folder that it writes to"],
     [`${postgres}\nwritable = ["/srv/pg"]`, `add "/run/postgresql" to run_folders`],
     [lighttpd, `add "/var/log/lighttpd" to writable`],
