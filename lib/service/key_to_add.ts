@@ -12,8 +12,9 @@ const READ_ONLY = /read-only file ?system/i;
 const MISSING = /no such file or directory|(?:does not|doesn't) exist|directory nonexistent/i;
 /** The throwaway /var/log lacks the host's files, and only root can make one there. */
 const DENIED_LOG = /\/var\/log\/[\w.+@-]+[^\w.+@/-].*permission denied/i;
-/** Redis quotes its config in the line before an error, and MariaDB asks in the line after. */
-const QUOTED_SETTING = /^>>> /;
+/** Redis does not say which. */
+const UNNAMED_LOG = /open the log file: /;
+/** MariaDB names its socket in the line after the error. */
 const QUESTION_OF_SOCKET = /running on socket: /;
 const ABSOLUTE_PATH = /(?<![\w./])\/[\w.+@/-]*\w/g;
 const RUN_FOLDER = /^\/run\/[^/]+(?=\/)/;
@@ -30,11 +31,8 @@ function pathsIn(line: string): string[] {
 
 /** The path that an error is about. Of several it is the last, since a shell begins with its own. */
 function pathMeant(lines: readonly string[], index: number): string | undefined {
-  const [before = "", after = ""] = [lines[index - 1], lines[index + 1]];
-
-  if (QUOTED_SETTING.test(before)) return pathsIn(before).at(-1);
-  if (QUESTION_OF_SOCKET.test(after)) return pathsIn(after).at(-1);
-  return pathsIn(lines[index]).at(-1);
+  const next = lines[index + 1] ?? "";
+  return pathsIn(QUESTION_OF_SOCKET.test(next) ? next : lines[index]).at(-1);
 }
 
 function kindOf(path: string, { chroot = "" }: Jail): string | undefined {
@@ -79,6 +77,8 @@ export function keyToAdd(lines: readonly string[], jail: Jail): string | undefin
   }
 
   if (advice.size > 0) return [...advice].slice(0, 3).join("; ");
-  if (!lines.some((line) => READ_ONLY.test(line))) return undefined;
-  return `add the folder that it writes to, such as its data's, to writable in [jail.${jail.name}]`;
+
+  const key = `writable in [jail.${jail.name}]`;
+  if (lines.some((line) => UNNAMED_LOG.test(line))) return `add the folder of its log to ${key}`;
+  if (lines.some((line) => READ_ONLY.test(line))) return `add the folder of its data to ${key}`;
 }

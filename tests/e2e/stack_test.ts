@@ -83,8 +83,10 @@ function exampleWithout(name, dropped) {
 Deno.test("a real server that lacks a path is told the key to add", async () => {
   await using _ = stopping();
   await unpack("lighttpd", "postgresql-15", "libpq5");
-  await sh(`install -d -o daemon /srv/pg; mkdir -p /var/cache/lighttpd/uploads /run/php
-    cd /; runuser -u daemon -- /usr/lib/postgresql/15/bin/initdb --no-sync /srv/pg`);
+  await sh(
+    `install -d -o daemon /srv/pg; mkdir -p /var/cache/lighttpd/uploads; rm -rf /var/log/lighttpd
+    cd /; runuser -u daemon -- /usr/lib/postgresql/15/bin/initdb --no-sync /srv/pg`,
+  );
   const postgres =
     `user = "daemon"\ncommand = ["/usr/lib/postgresql/15/bin/postgres", "-D/srv/pg"]`;
   const lighttpd = `command = ["lighttpd", "-D", "-f", "/etc/lighttpd/lighttpd.conf"]`;
@@ -103,11 +105,11 @@ Deno.test("a real server that lacks a path is told the key to add", async () => 
     [exampleWithout("db", /^writable.*/m), `add "/var/lib/mysql" to writable`],
     [
       exampleWithout("cache", /^writable.*/m) + `writable = ["/var/log/nginx"]`,
-      `add "/var/log/redis" to writable`,
+      "add the folder of its log to writable",
     ],
-    [postgres, "add the folder that it writes to"],
+    [postgres, "add the folder of its data to writable"],
     [`${postgres}\nwritable = ["/srv/pg"]`, `add "/run/postgresql" to run_folders`],
-    [lighttpd, `add "/var/log/lighttpd" to writable`],
+    [lighttpd, `create "/var/log/lighttpd", and add "/var/log/lighttpd" to writable`],
   ];
   for (const [keys, advice] of cases) assertStringIncludes(await failureOf(keys), advice);
 });
