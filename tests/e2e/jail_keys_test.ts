@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { exists, put } from "../rig/files.ts";
+import { exists, firejailConfig, put } from "../rig/files.ts";
 import { BRIDGE, CONFIG } from "../rig/network.ts";
 import { eventually, run, sh, succeeded } from "../rig/process.ts";
 import { refused } from "../rig/user.ts";
@@ -33,6 +33,37 @@ Deno.test("a jail starts in its cwd, with its folder in /run, and writes to sing
   assertEquals(written, `${writable.join("\n")}\n/run/app/pid\n`);
   assert(!exists("/srv/app/new"));
   assertEquals(await sh("stat -c '%U %G %a' /run/app"), "daemon daemon 755\n");
+});
+
+Deno.test("in a chroot, the cwd and the folders in /run are the chroot's", async () => {
+  using _config = firejailConfig("chroot yes");
+  await sh(`mkdir -p /jail/a/srv/own; cd /jail/a
+    for name in base-files dash coreutils util-linux libc6 libcap-ng0; do
+      dpkg-deb -x $(find /opt/mirror/pool -name "\${name}_*.deb") .
+    done
+    cp /etc/passwd /etc/group etc; touch etc/hosts etc/hostname etc/resolv.conf`);
+  await using _ = jail(
+    { chroot: "/jail/a", user: "daemon", cwd: "/srv/own", run_folders: ["/run/own"] },
+    "pwd > /run/own/cwd; exec sleep 99",
+  );
+  succeeded(await service("start"));
+
+  assertEquals(Deno.readTextFileSync("/jail/a/run/own/cwd"), "/srv/own\n");
+  assert(!exists("/run/own"));
+});
+
+Deno.test("a jail that is started again gets its folder in /run and its bound again", async () => {
+  await using _ = jail(
+    { restart: "on-failure", run_folders: ["/run/again"], throwaway_size: "2M" },
+    "echo > /run/again/up; until [ -e /tmp/end ]; do sleep 0.1; done; sleep 0.5; exit 1",
+  );
+  succeeded(await service("start"));
+  await inside("touch /tmp/end");
+  await sh("rm -r /run/again");
+
+  const size = async () => (await service("shell", "a", "--", "df", "-h", "/tmp")).stdout;
+  await eventually("the second start", () => exists("/run/again/up"));
+  await eventually("the bound", async () => (await size()).includes(" 2.0M "));
 });
 
 Deno.test("a folder in /run is taken from nobody, and a wrong path is refused", async () => {

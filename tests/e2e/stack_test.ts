@@ -56,8 +56,10 @@ Deno.test("by the steps of its docs, the example serves a row and a key over IPv
     `${HOST6}/80`,
   ]);
 
-  await sh("firedoor-service restart php");
-  assertEquals(await pageAt(HOST), "a row\na key\n");
+  for (const action of ["restart php", "reload www", "reload php"]) {
+    await sh(`firedoor-service ${action}`);
+    assertEquals(await pageAt(HOST), "a row\na key\n", action);
+  }
 
   // As after a reboot.
   await sh("firedoor-service stop; rm -rf /run/php /run/mysqld /run/redis; firedoor-service start");
@@ -76,7 +78,7 @@ async function failureOf(keys) {
 /** The keys of a jail of the example, but for its network and for what `dropped` matches. */
 function exampleWithout(name, dropped) {
   const table = EXAMPLE.split(`[jail.${name}]`)[1].split("[jail.")[0];
-  return table.replace(/^(?:ip|publish|reach|after|restart) = .*/gm, "")
+  return table.replace(/^(?:ip|publish|reach|after) = .*/gm, "")
     .replace(/10\.10\.20\.\d+/g, "10.10.20.2").replace(dropped, "");
 }
 
