@@ -21,6 +21,9 @@ import { locateProfile, profileSuggestion } from "../lib/shared/profile_reader/l
 import { buildFileTree } from "../lib/shared/sandbox_files/mounts.ts";
 import { ProfileReader } from "../lib/shared/profile_reader/reader.ts";
 import { type Profile, resolveProfile } from "../lib/shared/profile_reader/resolve.ts";
+import { commandSubject } from "../lib/profile/trials/command_subject.ts";
+import { jailSubject } from "../lib/profile/trials/jail_subject.ts";
+import type { Subject } from "../lib/profile/trials/subject.ts";
 import { tighten, type Tightening } from "../lib/profile/trials/tighten.ts";
 import { explainAccess, formatAccess } from "../lib/shared/sandbox_files/access.ts";
 
@@ -64,17 +67,19 @@ function lintAction(operands: string[], options: Options): number {
 }
 
 async function tightenAction(operands: string[], options: Options): Promise<number> {
-  const { profile, check, deadline = "10s", output } = options;
+  const { check, deadline = "10s", output } = options;
   const deadlineMs = parseDuration(deadline, "deadline");
   if (!check || deadlineMs === 0) {
     throw new UsageFailure("tighten needs --check, and a deadline above zero");
   }
 
+  const subject = chosenSubject(operands, options);
+
   const abort = new AbortController();
   const { signal } = abort;
   using _ = onTermination((signalNumber) => abort.abort(128 + signalNumber));
   try {
-    const request = { command: operands, profile, check, deadlineMs, output, signal };
+    const request = { subject, check, deadlineMs, output, signal };
     const text = await tightenWithProgress(request);
     if (output === undefined) print(text.trimEnd());
     return 0;
@@ -82,6 +87,18 @@ async function tightenAction(operands: string[], options: Options): Promise<numb
     if (signal.aborted) return signal.reason;
     throw error;
   }
+}
+
+function chosenSubject(operands: string[], { jail, config, profile }: Options): Subject {
+  if (jail === undefined) {
+    if (operands.length === 0) throw new UsageFailure("tighten takes a COMMAND, or --jail");
+    if (config !== undefined) throw new UsageFailure("--config goes only with --jail");
+    return commandSubject(operands, profile, inspectHost());
+  }
+
+  if (operands.length > 0) throw new UsageFailure("--jail does not go with a COMMAND");
+  const report = (message: string) => tell(command, message);
+  return jailSubject({ name: jail, configFile: config, profile, report }, inspectHost());
 }
 
 function chosenSetup({ "firejail-version": version }: Options): FirejailSetup {
@@ -110,7 +127,7 @@ function lintWithProgress(operands: string[], setup: FirejailSetup): Finding[] {
 
 async function tightenWithProgress(request: Omit<Tightening, "onProgress">): Promise<string> {
   using line = progress();
-  return await tighten({ ...request, onProgress: line.show }, inspectHost());
+  return await tighten({ ...request, onProgress: line.show });
 }
 
 function printJson(data: unknown): void {

@@ -1,3 +1,5 @@
+import { CONFIG_OPTION } from "../net/command.ts";
+
 /** The command line of `firedoor-profile`. */
 export const command = {
   name: "firedoor-profile",
@@ -22,15 +24,17 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
       help: "find what firejail refuses or silently skips",
     },
     tighten: {
-      operands: "COMMAND [ARG]...",
-      options: ["profile", "check", "deadline", "output"],
-      help: "find the least privileges under which a service passes --check",
+      operands: "[COMMAND]...",
+      options: ["jail", "config", "profile", "check", "deadline", "output"],
+      help: "find the least privileges under which a command, or a --jail, passes --check",
     },
   },
   options: {
+    jail: { value: "NAME", help: "try this stopped jail, on its real data; CHECK gets $JAIL_IP" },
+    config: CONFIG_OPTION,
     profile: {
       value: "NAME|FILE",
-      help: "the profile to start from (default: the one that firejail picks)",
+      help: "the profile to start from (default: the jail's, or the one that firejail picks)",
     },
     check: { value: "CHECK", help: "a shell command that succeeds when the service works" },
     deadline: {
@@ -52,6 +56,10 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
     [
       "firedoor-profile tighten --check 'curl -sf localhost' nginx",
       "Find what a web server needs.",
+    ],
+    [
+      "firedoor-profile tighten --jail www --check 'curl -sSf $JAIL_IP'",
+      "Find what a jail needs.",
     ],
   ],
   startsCommand: (operands: readonly string[]) =>

@@ -91,17 +91,34 @@ Deno.test("a check that tells nothing, a service that fails at the start, and a 
     1,
   );
   refused(
-    await checked("false", "--deadline=1h", "sh", "-c", "echo no config; exit 1"),
-    /the service ends; it said "no config"/,
-    1,
-  );
-  refused(
     await checked("sleep 99", "--deadline=0.5", "sleep", "99"),
     /the check fails for 0.5 s/,
     1,
   );
   refused(await checked("false", "--output=/etc/passwd", "true"), /no earlier result/, 1);
   refused(await run(["firedoor-profile", "tighten", "true"]), /--check/, 2);
+});
+
+Deno.test("a check that never passes shows its own lines and the service's", async () => {
+  const failure = async (check, deadline, service) => {
+    const options = [`--profile=${open}`, `--check=${check}`, `--deadline=${deadline}`];
+    const result = await run(["firedoor-profile", "tighten", ...options, "sh", "-c", service]);
+    assertEquals([result.status, result.stdout], [1, ""]);
+    return result.stderr.replace(/^firedoor-profile: cannot tighten "sh": under .*?, /, "");
+  };
+
+  assertEquals(
+    await failure("echo one; echo two >&2; false", "2", "echo three; echo four >&2; sleep 99"),
+    `the check fails for 2 s
+  | check: one
+  | check: two
+  | service: three
+  | service: four\n`,
+  );
+  assertEquals(
+    await failure("false", "1h", "echo no config; exit 1"),
+    "the service ends\n  | service: no config\n",
+  );
 });
 
 Deno.test("Ctrl-C or a kill leaves no jail running", async () => {

@@ -9,8 +9,8 @@ export const TIGHTENED = "# Written by firedoor-profile tighten";
 
 /** How a result came about. */
 export interface SearchRecord {
-  /** The service's command, quoted for a shell. */
-  commandLine: string;
+  /** What was tried. */
+  description: string;
   startsForCapabilities: number;
   starts: number;
 }
@@ -66,11 +66,11 @@ export function describeResult(
   profile: Profile,
   candidates: Candidates,
   accepted: readonly Restriction[],
-  { commandLine, startsForCapabilities, starts }: SearchRecord,
+  { description, startsForCapabilities, starts }: SearchRecord,
 ): string {
   const open = leftOpen(candidates, accepted);
   const comment = [
-    `${TIGHTENED} for: ${printable(commandLine).slice(0, 1000)}`,
+    `${TIGHTENED} for: ${printable(description).slice(0, 1000)}`,
     `# The capabilities took ${startsForCapabilities} starts, and all of it ${starts}. ` +
     "What the check does not use may be broken.",
     open.length > 0 ? "# The check fails unless these stay open:" : "# Nothing had to stay open.",

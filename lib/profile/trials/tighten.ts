@@ -1,24 +1,18 @@
 import { dirname } from "@std/path/posix";
-import { shellQuote } from "../../shared/cli/shell_quote.ts";
+import { FailureWithOutput } from "../../shared/cli/output.ts";
 import { Failure, quote } from "../../failure.ts";
-import type { Host } from "../../firejail/host.ts";
-import { requireUsable } from "../../firejail/plan.ts";
 import { Watchdog } from "../../firejail/watchdog.ts";
 import { encode } from "../../linux/bytes.ts";
 import { followLinks, may, readText } from "../../linux/files.ts";
 import { replaceFile } from "../../linux/replace_file.ts";
-import { requireProgram } from "../../shared/programs/real_program.ts";
-import { profileToRun } from "../../shared/profile_reader/load.ts";
-import type { Profile } from "../../shared/profile_reader/resolve.ts";
 import { describeResult, restrictedProfile, TIGHTENED } from "./restricted_profile.ts";
 import { type Candidates, findCandidates, narrow, type Restriction } from "./restrictions.ts";
-import { type Bench, type Outcome, passesCheck, trial } from "./trial.ts";
+import type { Subject } from "./subject.ts";
+import { type Bench, type Outcome, runCheck, trial } from "./trial.ts";
 
 /** A service to tighten. */
 export interface Tightening {
-  command: readonly string[];
-  /** Default: the program's. */
-  profile?: string;
+  subject: Subject;
   check: string;
   deadlineMs: number;
   /** A file to write the result to. */
@@ -53,14 +47,14 @@ class Search {
 
   constructor(
     private readonly request: Tightening,
-    private readonly profile: Profile,
     private readonly candidates: Candidates,
     private readonly bench: Bench,
   ) {}
 
   /** A check that passes without the service tells nothing about it. */
   async requireCheckFailsAlone(): Promise<void> {
-    if (!await passesCheck(this.bench)) return;
+    const { hasPassed } = await runCheck(this.bench);
+    if (!hasPassed) return;
     throw this.#refusal(
       "the check passes while the service is stopped; stop any other instance, or mend the check",
     );
@@ -73,8 +67,12 @@ class Search {
 
     const seconds = this.bench.deadlineMs / 1000;
     const how = hasDied ? "the service ends" : `the check fails for ${seconds} s`;
-    const lastWords = said ? `; it said ${quote(said)}` : "";
-    throw this.#refusal(`under ${what}, ${how}${lastWords}`);
+    const advice = hasDied ? this.request.subject.advise?.(said.service) : undefined;
+    const why = `under ${what}, ${how}`;
+    throw this.#refusal(advice ? `${why}; ${advice}` : why, [
+      ...said.check.map((line) => `check: ${line}`),
+      ...said.service.map((line) => `service: ${line}`),
+    ]);
   }
 
   /** Accepts as much of each group as the service bears. */
@@ -90,27 +88,28 @@ class Search {
   #start(restrictions: readonly Restriction[], what: string): Promise<Outcome> {
     this.starts++;
     this.request.onProgress(`start ${this.starts}: ${what}`);
-    return trial(restrictedProfile(this.profile, this.candidates, restrictions), this.bench);
+    const { profile } = this.request.subject;
+    return trial(restrictedProfile(profile, this.candidates, restrictions), this.bench);
   }
 
-  #refusal(why: string): Failure {
-    return new Failure(`cannot tighten ${quote(this.request.command[0])}: ${why}`);
+  #refusal(why: string, lines: readonly string[] = []): Failure {
+    const { name } = this.request.subject;
+    return new FailureWithOutput(`cannot tighten ${quote(name)}: ${why}`, lines);
   }
 }
 
 /** Finds the tightest profile under which a service passes its check, and gives its text. */
-export async function tighten(request: Tightening, host: Host): Promise<string> {
-  const { check, deadlineMs, output, signal, command: [name, ...args] } = request;
-  requireUsable(host);
-  const command = [requireProgram(name, host), ...args];
-  const profile = profileToRun(name, request.profile, host);
+export async function tighten(request: Tightening): Promise<string> {
+  const { subject, check, deadlineMs, output, signal } = request;
+  const { profile, description } = subject;
   if (output !== undefined) requireOutput(output, profile.files);
   const candidates = findCandidates(profile);
 
-  await using watchdog = new Watchdog();
+  using _prepared = subject.prepare?.();
+  await using watchdog = new Watchdog(subject.scratchFile);
   watchdog.guard();
-  const bench = { host, command, cwd: profile.context.cwd, check, deadlineMs, watchdog, signal };
-  const search = new Search(request, profile, candidates, bench);
+  const bench = { subject, check, deadlineMs, watchdog, signal };
+  const search = new Search(request, candidates, bench);
 
   await search.requireCheckFailsAlone();
   await search.requireWorking(`the starting profile ${profile.path}`);
@@ -122,7 +121,7 @@ export async function tighten(request: Tightening, host: Host): Promise<string> 
   await search.requireWorking("the result");
 
   const text = describeResult(profile, candidates, search.accepted, {
-    commandLine: command.map(shellQuote).join(" "),
+    description,
     startsForCapabilities,
     starts: search.starts,
   });

@@ -1,24 +1,21 @@
 // One start of a service under a profile, judged by the user's check.
 
-import type { Host } from "../../firejail/host.ts";
-import { spawnLaunch } from "../../firejail/launch.ts";
 import { sandboxedProgram } from "../../firejail/running.ts";
 import { shutDown } from "../../firejail/shut_down.ts";
-import { planTrialLaunch } from "../../firejail/profile_launch.ts";
 import type { Watchdog } from "../../firejail/watchdog.ts";
 import { decode } from "../../linux/bytes.ts";
-import { type Descriptor, pipe } from "../../linux/descriptor.ts";
+import { type Descriptor, memoryFile, pipe } from "../../linux/descriptor.ts";
 import { whenReady } from "../../linux/poll.ts";
 import { spawn } from "../../linux/process.ts";
 import { signalProcess } from "../../linux/process_tree.ts";
 import { environment } from "../../linux/self.ts";
 import { waitUntil } from "../../linux/wait.ts";
+import { lastOutput } from "../../service/ended_at_once.ts";
+import type { Start, Subject } from "./subject.ts";
 
 /** What every trial shares. */
 export interface Bench {
-  host: Host;
-  command: readonly string[];
-  cwd: string;
+  subject: Subject;
   /** A shell command that succeeds when the service works. */
   check: string;
   deadlineMs: number;
@@ -30,34 +27,41 @@ export interface Bench {
 export interface Outcome {
   works: boolean;
   hasDied: boolean;
-  /** The service's last output. */
-  said: string;
+  /** The last lines of the service, and of the check. */
+  said: { service: string[]; check: string[] };
 }
 
-interface StartedService {
-  pid: number;
-  hasEnded(): boolean;
-  said: Promise<string>;
+/** How a check went. */
+export interface Verdict {
+  hasPassed: boolean;
+  said: string[];
 }
 
 const PAUSE_BETWEEN_CHECKS_MS = 50;
 /** A service may answer once, and then die of what it lacks. */
 const MUST_SURVIVE_MS = 100;
-const SHUTDOWN_GRACE_MS = 3000;
 
-const KEPT_CHARACTERS = 500;
-const KEPT_LINES = 3;
+const KEPT_CHARACTERS = 4000;
+const KEPT_LINES = 10;
+
+function lastLines(text: string): string[] {
+  const lines = text.slice(-KEPT_CHARACTERS).split(/\r?\n/);
+  return lines.filter((line) => line.trim() !== "").slice(-KEPT_LINES);
+}
 
 /** Runs the check once, and ends it with all that it has started if `mustEnd` comes true first. */
-export async function passesCheck(
-  { check, deadlineMs, signal }: Bench,
+export async function runCheck(
+  { subject, check, deadlineMs, signal }: Bench,
   mustEnd: () => boolean = () => false,
-): Promise<boolean> {
-  const child = spawn({ argv: ["/bin/sh", "-c", check], env: environment(), detached: true }, {
-    stdin: "null",
-    stdout: "null",
-    stderr: "null",
-  });
+): Promise<Verdict> {
+  // A pipe would be held open by whatever the check leaves in the background.
+  using output = memoryFile("check", new Uint8Array());
+  const env = { ...environment(), ...subject.checkEnv };
+  const child = spawn(
+    { argv: ["/bin/sh", "-c", check], env, detached: true },
+    { stdin: "null", stdout: output, stderr: output },
+  );
+
   let status: number | undefined;
   const ended = child.status.then((code) => {
     status = code;
@@ -68,11 +72,11 @@ export async function passesCheck(
   await ended;
 
   signal.throwIfAborted();
-  return status === 0;
+  return { hasPassed: status === 0, said: lastLines(lastOutput(output, 0)) };
 }
 
 /** Reads to the end, and closes the descriptor. */
-async function lastLines(source: Descriptor): Promise<string> {
+async function readTail(source: Descriptor): Promise<string> {
   using reader = source;
   const buffer = new Uint8Array(64 * 1024);
   let tail: string = "";
@@ -83,59 +87,74 @@ async function lastLines(source: Descriptor): Promise<string> {
     if (chunk.length === 0) break;
     tail = (tail + decode(chunk)).slice(-KEPT_CHARACTERS);
   }
-  return tail.trim().split("\n").slice(-KEPT_LINES).join("\n");
-}
-
-function startService(lines: readonly string[], { host, command, cwd }: Bench): StartedService {
-  const profileText = lines.join("\n") + "\n";
-  const launch = planTrialLaunch(profileText, { command, inherited: environment(), cwd }, host);
-
-  const { reader, writer } = pipe();
-  using output = writer;
-  const said = lastLines(reader);
-  const child = spawnLaunch(
-    { ...launch, detached: true },
-    { stdin: "null", stdout: output, stderr: output },
-  );
-
-  let hasEnded: boolean = false;
-  child.status.then(() => {
-    hasEnded = true;
-  });
-  return { pid: child.pid, hasEnded: () => hasEnded, said };
+  return tail;
 }
 
 /** Repeats the check until it passes, the service ends, or the time is up. */
-async function passesInTime(service: StartedService, bench: Bench): Promise<boolean> {
+async function checkInTime(hasEnded: () => boolean, bench: Bench): Promise<Verdict> {
   const deadline = performance.now() + bench.deadlineMs;
-  const isOver = () => service.hasEnded() || performance.now() > deadline;
+  const isOver = () => hasEnded() || performance.now() > deadline;
+  let said: string[] = [];
 
   while (!isOver()) {
-    if (await passesCheck(bench, isOver)) return true;
+    const verdict = await runCheck(bench, isOver);
+    if (verdict.hasPassed) return verdict;
+
+    // The last run is often cut short, and has less to say than the one before.
+    const wasCutShort = isOver() && said.length > 0;
+    if (!wasCutShort) said = verdict.said;
     await waitUntil(isOver, PAUSE_BETWEEN_CHECKS_MS);
   }
-  return false;
+  return { hasPassed: false, said };
+}
+
+/** Checks a service that has been started, and stops it. */
+async function checkAndStop(start: Start, bench: Bench): Promise<Verdict & { hasDied: boolean }> {
+  const { subject, deadlineMs, watchdog, signal } = bench;
+  const { pid, status } = start.firejail;
+  watchdog.guard(pid);
+
+  let isGone: boolean = false;
+  const hasEnded = () => isGone;
+  status.then(() => {
+    isGone = true;
+  });
+
+  try {
+    await waitUntil(() => hasEnded() || signal.aborted || sandboxedProgram(pid), deadlineMs);
+    if (!hasEnded()) watchdog.noteStarted(pid);
+    await start.finish?.(hasEnded);
+
+    const verdict = await checkInTime(hasEnded, bench);
+    const hasDied = await waitUntil(hasEnded, verdict.hasPassed ? MUST_SURVIVE_MS : 0);
+    return { ...verdict, hasDied };
+  } finally {
+    await shutDown(pid, subject.graceMs, hasEnded);
+    watchdog.guard();
+  }
+}
+
+function startService(
+  lines: readonly string[],
+  subject: Subject,
+  writer: Descriptor,
+): Start | undefined {
+  using output = writer;
+  return subject.start(lines.join("\n") + "\n", output);
 }
 
 /** Starts the service under a profile's lines, checks it, and stops it. */
 export async function trial(lines: readonly string[], bench: Bench): Promise<Outcome> {
-  const { deadlineMs, watchdog, signal } = bench;
-  const service = startService(lines, bench);
-  const { pid, hasEnded } = service;
-  watchdog.guard(pid);
+  const { reader, writer } = pipe();
+  const tail = readTail(reader);
+  using start = startService(lines, bench.subject, writer);
+  if (!start) return { works: false, hasDied: true, said: { service: [], check: [] } };
 
-  let hasPassed: boolean;
-  let hasDied: boolean;
-  try {
-    await waitUntil(() => hasEnded() || signal.aborted || sandboxedProgram(pid), deadlineMs);
-    if (!hasEnded()) watchdog.noteStarted(pid);
-    hasPassed = await passesInTime(service, bench);
-    hasDied = await waitUntil(hasEnded, hasPassed ? MUST_SURVIVE_MS : 0);
-  } finally {
-    await shutDown(pid, SHUTDOWN_GRACE_MS, hasEnded);
-    watchdog.guard();
-  }
-
-  signal.throwIfAborted();
-  return { works: hasPassed && !hasDied, hasDied, said: await service.said };
+  const { hasPassed, hasDied, said } = await checkAndStop(start, bench);
+  bench.signal.throwIfAborted();
+  return {
+    works: hasPassed && !hasDied,
+    hasDied,
+    said: { service: lastLines(await tail), check: hasPassed ? [] : said },
+  };
 }
