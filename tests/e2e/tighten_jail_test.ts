@@ -30,7 +30,8 @@ Deno.test("the result for Debian's nginx, which forks, works as its jail's profi
   await sh(`ln -sf ../sites-available/default /etc/nginx/sites-enabled/
     mkdir -p /var/log/nginx /var/lib/nginx
     for log in access error; do install -m640 -o www-data -g adm /dev/null /var/log/nginx/$log.log; done`);
-  const keys = `command = ["/usr/sbin/nginx"]\nforks = true\nwritable = ["/var/log/nginx"]`;
+  const keys =
+    `command = ["/usr/sbin/nginx"]\nforks = true\npublish = ["80"]\nwritable = ["/var/log/nginx"]`;
   configure(`${keys}\nprofile = "nginx"`);
 
   const words = tighten(`--check=${FETCH}`, "--deadline=2", "--output=tight.profile");
@@ -51,11 +52,11 @@ Deno.test("a jail is tried with its user, folders and environment, and checked f
     exec /usr/bin/python3 -m http.server 80`,
   );
   const keys = `command = ["sh", "${script}"]\nuser = "daemon"\nenv = ["WORD=set"]
-    cwd = "/var/www/html"\nrun_folders = ["/run/site"]`;
+    cwd = "/var/www/html"\nrun_folders = ["/run/site"]\nfrom_host = [80]`;
   configure(keys);
 
   const check = "--check=firedoor-service shell a -- curl -sSf 127.0.0.1";
-  succeeded(await run(tighten(check, `--output=${RESULT}`), { timeout: 180_000 }));
+  succeeded(await run(tighten(check, "--deadline=3", `--output=${RESULT}`), { timeout: 180_000 }));
   assertMatch(Deno.readTextFileSync(RESULT), /^caps.keep setgid,setuid$/m);
   assertEquals(await pageUnderResult(keys), "hello\n");
 });
@@ -76,11 +77,15 @@ Deno.test("a jail that runs is left alone, and other mistakes are named", async 
   assertEquals(await sh("firedoor-service status"), before);
 });
 
-Deno.test("a jail that cannot write is told the key to add", async () => {
+Deno.test("a jail that cannot write, or that the check cannot reach, is told the key to add", async () => {
   configure(`command = ["touch", "/var/www/html/new"]`);
   const { status, stderr } = await run(tighten("--check=false"));
   assertEquals(status, 1);
   assertMatch(stderr, /add "\/var\/www\/html" to writable.*\n {2}\| service: touch: /);
+
+  configure(SLEEPER);
+  const unreached = await run(tighten(`--check=${FETCH}`, "--deadline=2"));
+  assertMatch(unreached.stderr, /name one in from_host.*\n {2}\| check: curl: /);
 });
 
 Deno.test("Ctrl-C and stop leave no process, record or network", async () => {

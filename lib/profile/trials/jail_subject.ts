@@ -88,6 +88,17 @@ function takeOver(setting: Setting): Disposable {
   return held.move();
 }
 
+function likelyCause(jail: Jail, lines: readonly string[], hasDied: boolean): string | undefined {
+  if (hasDied) {
+    const mayHaveForked = !jail.forks && lines.length === 0;
+    return mayHaveForked ? "if it leaves a daemon, set forks = true" : undefined;
+  }
+
+  if (jail.publish.length > 0 || jail.from_host.length > 0) return undefined;
+  return "the host reaches no port of this jail, so name one in from_host, " +
+    `or begin the check with "firedoor-service shell ${jail.name} --"`;
+}
+
 /** A `--profile` as the `profile` key would name it. */
 function asKey(profile: string): string {
   const isFile = profile.includes("/") || (profile.endsWith(".profile") && stat(profile));
@@ -118,9 +129,6 @@ export function jailSubject(
       const plan = planTrial(profileText, setting);
       return plan && startTrial(plan, output, setting);
     },
-    advise(lines) {
-      const forking = jail.forks ? undefined : "if it leaves a daemon, set forks = true";
-      return lines.length === 0 ? forking : keyToAdd(lines, jail);
-    },
+    advise: (lines, hasDied) => keyToAdd(lines, jail) ?? likelyCause(jail, lines, hasDied),
   };
 }

@@ -29,6 +29,6 @@ export interface Subject {
   prepare?(): Disposable;
   /** Starts it under a profile. Gives undefined if that is known not to do. */
   start(profileText: string, output: Descriptor): Start | undefined;
-  /** What may mend a service that has ended with those lines. */
-  advise?(lines: readonly string[]): string | undefined;
+  /** What may mend a failed trial in which the service has written those lines. */
+  advise?(lines: readonly string[], hasDied: boolean): string | undefined;
 }

@@ -67,7 +67,7 @@ class Search {
 
     const seconds = this.bench.deadlineMs / 1000;
     const how = hasDied ? "the service ends" : `the check fails for ${seconds} s`;
-    const advice = hasDied ? this.request.subject.advise?.(said.service) : undefined;
+    const advice = this.request.subject.advise?.(said.service, hasDied);
     const why = `under ${what}, ${how}`;
     throw this.#refusal(advice ? `${why}; ${advice}` : why, [
       ...said.check.map((line) => `check: ${line}`),
