@@ -3,7 +3,7 @@ import { decode } from "./bytes.ts";
 import { type Descriptor, O, open } from "./descriptor.ts";
 import { readDir, remove, rename, symlink, uniqueName } from "./files.ts";
 import { attempt, checked, cString, libc } from "./libc.ts";
-import { type Stat, stat } from "./stat.ts";
+import { lstat, type Stat, stat } from "./stat.ts";
 
 const c = {
   fchmod: libc("fchmod", { parameters: ["i32", "u32"], result: "i32" }),
@@ -26,6 +26,19 @@ function temporaryBeside(path: string): string {
   return `${dirname(path)}/.firedoor-${uniqueName()}`;
 }
 
+/** Makes a file beside `path`, with a lock that tells a sweep that it is no leftover. */
+function openTemporary(path: string, mode: number): Descriptor {
+  while (true) {
+    const file = open(temporaryBeside(path), O.WRONLY | O.CREAT | O.EXCL, mode);
+    // Not every file system has locks.
+    attempt(() => file.lock());
+
+    const wasSweptFirst = lstat(file.name) === undefined;
+    if (!wasSweptFirst) return file;
+    file[Symbol.dispose]();
+  }
+}
+
 function keepOwner(
   file: Descriptor,
   { old, made, path }: { old: Stat; made: Stat; path: string },
@@ -44,12 +57,9 @@ export function replaceFile(path: string, fill: (file: Descriptor) => void, mode
   // New content does not inherit setuid or setgid.
   const wantedMode = old ? old.mode & 0o777 : mode;
 
-  const temporary = temporaryBeside(path);
-  const firstMode = wantedMode === undefined ? 0o666 : 0o600;
-  using file = open(temporary, O.WRONLY | O.CREAT | O.EXCL, firstMode);
+  using file = openTemporary(path, wantedMode === undefined ? 0o666 : 0o600);
+  const temporary = file.name;
   try {
-    // The lock tells a sweep that this is no leftover. Not every file system has locks.
-    attempt(() => file.lock());
     fill(file);
 
     const made = file.stat();

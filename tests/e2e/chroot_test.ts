@@ -83,7 +83,7 @@ Deno.test("Apache in one chroot serves a row from PostgreSQL in another, which n
 /** Boots systemd in a root folder, and runs shell scripts there. */
 async function boot(root) {
   const group = `/sys/fs/cgroup/firedoor-test-${Deno.pid}`;
-  await sh(`mount -t cgroup2 none /sys/fs/cgroup; mkdir ${group}`);
+  await sh(`mountpoint -q /sys/fs/cgroup || mount -t cgroup2 none /sys/fs/cgroup; mkdir ${group}`);
   // The container goes with its control group, also when it has failed to boot.
   await using cleanup = new AsyncDisposableStack();
   cleanup.defer(async () => {
