@@ -239,7 +239,7 @@ export const JAIL_KEYS = {
   },
   restart: {
     ...matching(`"no", "on-failure" or "always"`, RESTART_POLICY),
-    help: "when it is started again after it has ended",
+    help: "when it is started again after it has ended (default: no; in its unit, on-failure)",
   },
   stop_timeout: { ...seconds, help: "how long it gets between TERM and KILL (default: 10)" },
 } as const;
