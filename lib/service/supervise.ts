@@ -81,7 +81,7 @@ interface Life {
 }
 
 /** Taking the address would cut off the jail that has it. */
-function requireFreeAddress({ name, ip }: Jail): void {
+export function requireFreeAddress({ name, ip }: Jail): void {
   const holder = recordedJails().find((other) => runningJail(other)?.ip === ip);
   if (holder === undefined) return;
   throw new Failure(`cannot start ${name}: ${holder} still runs at ${ip}; stop or restart it`);

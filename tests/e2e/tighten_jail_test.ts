@@ -5,7 +5,7 @@ import { eventually, run, sh, start, succeeded } from "../rig/process.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
 
 const IP = "10.10.20.2";
-const RESULT = "/data/tight.profile";
+const RESULT = "/etc/firedoor/tight.profile";
 const FETCH = "curl -sSf -m2 $JAIL_IP";
 const SLEEPER = `command = ["sleep", "987"]`;
 
@@ -31,17 +31,17 @@ Deno.test("the result for Debian's nginx, which forks, works as its jail's profi
     mkdir -p /var/log/nginx /var/lib/nginx
     for log in access error; do install -m640 -o www-data -g adm /dev/null /var/log/nginx/$log.log; done`);
   const keys =
-    `command = ["/usr/sbin/nginx"]\nforks = true\npublish = ["80"]\nwritable = ["/var/log/nginx"]`;
+    `command = ["/usr/sbin/nginx"]\nforks = true\nreload_signal = "HUP"\npublish = ["80"]\nwritable = ["/var/log/nginx"]`;
   configure(`${keys}\nprofile = "nginx"`);
 
   const words = tighten(`--check=${FETCH}`, "--deadline=2", "--output=tight.profile");
-  const result = await run(words, { cwd: "/data", timeout: 180_000 });
+  const result = await run(words, { cwd: "/etc/firedoor", timeout: 180_000 });
   succeeded(result);
   assertMatch(result.stderr, /on its real data in \/var\/log\/nginx\n/);
-  assertMatch(
-    Deno.readTextFileSync(RESULT),
-    /^caps.keep chown,dac_override,net_bind_service,setgid,setuid$/m,
-  );
+  const text = Deno.readTextFileSync(RESULT);
+  assertMatch(text, /capabilities: chown, dac_override, net_bind_service, setgid, setuid$/m);
+  assertMatch(text, /^# Kept for the jail's keys: kill$/m);
+  assertMatch(text, /^protocol inet,inet6$[^]*^memory-deny-write-execute$/m);
   assertEquals(await pageUnderResult(keys), "hello\n");
 });
 

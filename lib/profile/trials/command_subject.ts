@@ -27,6 +27,7 @@ export function commandSubject(
     name,
     description: command.map(shellQuote).join(" "),
     profile,
+    keeps: [],
     checkEnv: {},
     graceMs: SHUTDOWN_GRACE_MS,
     start(profileText, output) {

@@ -13,8 +13,9 @@ import { mendNetwork, type Report } from "../../net/watch.ts";
 import { readJailProfile } from "../../service/jail_profile.ts";
 import { keyToAdd } from "../../service/key_to_add.ts";
 import { planJail } from "../../service/plan.ts";
-import { readJail, stateOf } from "../../service/record.ts";
+import { runningJail, writeJail } from "../../service/record.ts";
 import { jailsToStart, requireJail } from "../../service/select.ts";
+import { requireFreeAddress } from "../../service/supervise.ts";
 import {
   planTrial,
   type Setting,
@@ -38,7 +39,7 @@ function refusal({ name }: Jail, why: string): Failure {
 }
 
 function isRunning(name: string): boolean {
-  return stateOf(readJail(name)) === "running";
+  return runningJail(name) !== undefined;
 }
 
 function requireEarlierJails({ jail, config }: Setting): void {
@@ -80,12 +81,22 @@ function takeOver(setting: Setting): Disposable {
   if (isRunning(jail.name) || !lock.tryLock()) {
     throw refusal(jail, "it is running, and the trials need its address and files; stop it first");
   }
+  requireFreeAddress(jail);
   requireEarlierJails(setting);
 
   held.defer(borrowNetwork(setting));
+  held.defer(() => writeJail(jail.name, undefined));
   held.defer(() => attempt(() => remove(trialProfilePath(jail)), Errno.ENOENT));
   warnOfRealFiles(setting);
   return held.move();
+}
+
+function capabilitiesOfKeys({ user, reload_signal, reload_command }: Jail): string[] {
+  if (user !== undefined && user !== "root") return ["setuid", "setgid"];
+
+  // Without this, a server reloads and cannot end its old workers, which no request shows.
+  const reloads = reload_signal !== undefined || reload_command.length > 0;
+  return reloads ? ["kill"] : [];
 }
 
 function likelyCause(jail: Jail, lines: readonly string[], hasDied: boolean): string | undefined {
@@ -121,6 +132,7 @@ export function jailSubject(
     name,
     description: `the jail ${name} of ${config.file}`,
     profile: readJailProfile(jail, host),
+    keeps: capabilitiesOfKeys(jail),
     checkEnv: { JAIL_IP: jail.ip },
     graceMs: stopTimeoutOf(jail) * 1000,
     scratchFile: trialProfilePath(jail),

@@ -12,6 +12,7 @@ import type { Child } from "../../linux/process.ts";
 import { replaceFile } from "../../linux/replace_file.ts";
 import type { Config, Jail } from "../../net/config.ts";
 import { connect, disconnect } from "../../net/connect.ts";
+import { configIdentity } from "../../net/converge.ts";
 import { DEFAULT_STOP_TIMEOUT } from "../../net/keys.ts";
 import { stateFolder } from "../../net/state.ts";
 import { mendNetwork, type Report } from "../../net/watch.ts";
@@ -75,7 +76,6 @@ export function startTrial(plan: JailPlan, output: Descriptor, setting: Setting)
 
   using held = new DisposableStack();
   const namespace = held.use(connect(jail, config.bridge, plan.filter));
-  held.defer(() => writeJail(jail.name, undefined));
   held.defer(() => disconnect(jail.ip));
   const firejail = spawnInJail(plan, namespace, output);
 
@@ -86,6 +86,10 @@ export function startTrial(plan: JailPlan, output: Descriptor, setting: Setting)
       firejail: processOf(firejail.pid),
       stopTimeout: stopTimeoutOf(jail),
       isReady: true,
+      config: configIdentity(config.file),
+      ip: jail.ip,
+      command: jail.command,
+      after: jail.after,
     });
     await boundThrowawayFolders(jail, firejail.pid, hasEnded);
     mendNetwork(report);

@@ -11,6 +11,8 @@ export const TIGHTENED = "# Written by firedoor-profile tighten";
 export interface SearchRecord {
   /** What was tried. */
   description: string;
+  /** What was left open without a trial. */
+  untried: readonly Restriction[];
   startsForCapabilities: number;
   starts: number;
 }
@@ -66,18 +68,23 @@ export function describeResult(
   profile: Profile,
   candidates: Candidates,
   accepted: readonly Restriction[],
-  { description, startsForCapabilities, starts }: SearchRecord,
+  { description, untried, startsForCapabilities, starts }: SearchRecord,
 ): string {
-  const open = leftOpen(candidates, accepted);
+  const open = leftOpen(candidates, [...accepted, ...untried]);
   const comment = [
     `${TIGHTENED} for: ${printable(description).slice(0, 1000)}`,
     `# The capabilities took ${startsForCapabilities} starts, and all of it ${starts}. ` +
     "What the check does not use may be broken.",
-    open.length > 0 ? "# The check fails unless these stay open:" : "# Nothing had to stay open.",
+    open.length > 0
+      ? "# The check fails unless these stay open:"
+      : "# Nothing had to stay open for the check.",
   ];
   for (const { kind, heading } of HEADINGS) {
     const names = namesOf(kind, open).sort();
     if (names.length > 0) comment.push(`#   ${heading}: ${names.join(", ")}`);
+  }
+  if (untried.length > 0) {
+    comment.push(`# Kept for the jail's keys: ${namesOf("capability", untried).sort().join(", ")}`);
   }
 
   return [...comment, "", ...restrictedProfile(profile, candidates, accepted)].join("\n") + "\n";

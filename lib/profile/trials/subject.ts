@@ -19,6 +19,8 @@ export interface Subject {
   description: string;
   /** The profile to start from. */
   profile: Profile;
+  /** Capabilities that it is known to need, whatever the check shows. */
+  keeps: readonly string[];
   /** What the check gets in its environment. */
   checkEnv: Record<string, string>;
   /** How long the service gets to end after TERM. */

@@ -115,13 +115,16 @@ export async function tighten(request: Tightening): Promise<string> {
   await search.requireWorking(`the starting profile ${profile.path}`);
   await search.requireCheckFailsAlone();
 
-  await search.tryGroups(candidates.capabilities);
+  const isKept = ({ name }: Restriction) => subject.keeps.includes(name);
+  const toTry = candidates.capabilities.filter((group) => !group.some(isKept));
+  await search.tryGroups(toTry);
   const startsForCapabilities = search.starts;
   await search.tryGroups(candidates.others);
   await search.requireWorking("the result");
 
   const text = describeResult(profile, candidates, search.accepted, {
     description,
+    untried: candidates.capabilities.flat().filter(isKept),
     startsForCapabilities,
     starts: search.starts,
   });
