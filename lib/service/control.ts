@@ -105,6 +105,6 @@ export async function stopJail(name: string): Promise<void> {
   const hasTidiedUp = readJail(name) === undefined && record.config !== undefined;
   if (hasTidiedUp) return;
   if (ip !== undefined) disconnect(ip);
-  followLink((message) => tell(command, message));
+  await followLink((message) => tell(command, message));
   writeJail(name, undefined);
 }

@@ -1,5 +1,6 @@
 // The published ports follow a jail's link: they refuse while it is absent.
 
+import { waitUntil } from "../linux/wait.ts";
 import { openLock, readRecord, writeRecord } from "../net/state.ts";
 import { mendNetwork, type Report } from "../net/watch.ts";
 
@@ -11,10 +12,10 @@ function countOfMends(): number {
  * Mends the network after a link has come or gone. Any mending that begins after that will do, so
  * jails that start or stop together share one.
  */
-export function followLink(report: Report): void {
+export async function followLink(report: Report): Promise<void> {
   const seen = countOfMends();
   using turn = openLock("mends");
-  turn.lock();
+  await waitUntil(() => turn.tryLock());
   if (countOfMends() !== seen) return;
 
   writeRecord("mends", { begun: seen + 1 });

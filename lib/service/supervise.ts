@@ -115,9 +115,8 @@ async function runOnce({ jail, config, plan, lock, log, stopping }: Charge): Pro
   };
   writeJail(jail.name, record);
   await boundThrowawayFolders(jail, child.pid, () => hasEnded);
-  followLink(report);
 
-  await whenSettled(jail, child.pid, () => hasEnded);
+  await Promise.all([whenSettled(jail, child.pid, () => hasEnded), followLink(report)]);
   if (!hasEnded && !stopping.aborted) {
     record.isReady = true;
     writeJail(jail.name, record);
@@ -131,12 +130,16 @@ async function runOnce({ jail, config, plan, lock, log, stopping }: Charge): Pro
 }
 
 /** Records an end, and makes the jail's ports refuse. Only a failure leaves a record behind. */
-function bury({ name, ip }: Jail, { record, ended }: Life, restartsAt?: string): void {
+async function bury(
+  { name, ip }: Jail,
+  { record, ended }: Life,
+  restartsAt?: string,
+): Promise<void> {
   const isDead = ended !== undefined && (ended.status !== 0 || restartsAt !== undefined);
   if (isDead) writeJail(name, { ...record, ended, restartsAt });
 
   disconnect(ip);
-  followLink(report);
+  await followLink(report);
   if (!isDead) writeJail(name, undefined);
 }
 
@@ -173,13 +176,13 @@ export async function supervise(
     const failsStart = log !== undefined && pauseMs === undefined && !life.record.isReady;
     if (!ended || failsStart || !restartsAfter(ended, policy)) {
       if (ended && !failsStart) report(`${jail.name} ${describeEnding(ended)}`);
-      bury(jail, life);
+      await bury(jail, life);
       return ended ? ended.status ?? 1 : 0;
     }
 
     pauseMs = nextPause(pauseMs, performance.now() - began);
     report(`${jail.name} ${describeEnding(ended)}; it starts again in ${pauseMs / 1000} s`);
-    bury(jail, life, timeIn(pauseMs));
+    await bury(jail, life, timeIn(pauseMs));
     await waitUntil(() => stop.signal.aborted, pauseMs);
   }
 

@@ -17,10 +17,17 @@ const ENDING_MS = 2000;
 
 /** A row of /proc/net/tcp in the state LISTEN. */
 const LISTENING_SOCKET = /^ *\d+: \S+ \S+ 0A /m;
+/** A row of /proc/net/sockstat. */
+const NO_SOCKETS = /^TCP6?: inuse 0\b/m;
 
 function listens(firejail: number): boolean {
   const read = (table: string) => attempt(() => readText(`/proc/${firejail}/net/${table}`));
-  return LISTENING_SOCKET.test(["tcp", "tcp6"].map(read).join("\n"));
+
+  // To list a namespace's sockets, the kernel goes through all the machine's. Its count is cheap.
+  return ["", "6"].some((version) =>
+    !NO_SOCKETS.test(read(`sockstat${version}`) ?? "") &&
+    LISTENING_SOCKET.test(read(`tcp${version}`) ?? "")
+  );
 }
 
 function runsCommand(firejail: number, command: readonly string[]): boolean {

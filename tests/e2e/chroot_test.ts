@@ -197,7 +197,7 @@ Deno.test("under a real systemd, a released unit is taken over, and ports come b
   await eventually("two reloads", async () => await cycles() === "2\n");
 
   // The rules are looked at every 2 s; the figure is in tests/bench/service_bench.ts.
-  await sh(`nsenter -nt ${box.pid} nft flush ruleset`);
+  await sh(`nsenter --net --target ${box.pid} nft flush ruleset`);
   await box.sh(`until ${page}; do sleep 0.1; [ $SECONDS -lt 30 ]; done`);
   await eventually(
     "the mending in the journal",
