@@ -17,14 +17,16 @@ export function hasUnit(name: string): boolean {
   return Boolean(stat("/run/systemd/system") && stat(`/etc/systemd/system/${unitName(name)}`));
 }
 
-/** Whether the jail with that record has been started by its unit. Only root can tell. */
+/** Whether the jail with that record has been started by its unit. */
 export function runsUnderUnit(name: string, record: JailRecord | undefined): boolean {
   if (!record || !isAlive(record.supervisor)) return false;
   const read = (file: string) => attempt(() => readText(`/proc/${record.supervisor.pid}/${file}`));
 
-  // Systemd gives an init script's unit the same name, but no socket.
-  const isInUnit = read("cgroup")?.includes(`/${unitName(name)}\n`) ?? false;
-  return isInUnit && `\0${read("environ")}`.includes("\0NOTIFY_SOCKET=");
+  if (!read("cgroup")?.includes(`/${unitName(name)}\n`)) return false;
+
+  // Systemd gives an init script's unit the same name. That one uses `start`, and has no socket.
+  if (record.config !== undefined) return record.log === undefined;
+  return `\0${read("environ")}`.includes("\0NOTIFY_SOCKET=");
 }
 
 function systemctl(...words: string[]): void {

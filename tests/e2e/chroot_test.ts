@@ -187,8 +187,10 @@ Deno.test("under a real systemd, a released unit is taken over, and ports come b
   assertMatch(running, /^www: running, process \d+\n$/);
   assertEquals(await status(), running);
 
-  await box.sh(`firedoor-service restart; ${page}`);
-  assertEquals(await show("SubState"), "running");
+  for (const _ofTheRelease of [true, false]) {
+    await box.sh(`firedoor-service restart; ${page}`);
+    assertEquals(await show("SubState"), "running");
+  }
   assert(await show("MainPID") !== first);
 
   await box.sh("firedoor-service unit www --install; systemctl reload firedoor-www");
