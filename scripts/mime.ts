@@ -84,6 +84,8 @@ function wrapProgram([program]: string[], options: Options, host: Host): void {
 
 function unwrapProgram([program]: string[], options: Options, host: Host): void {
   const wrappers = findWrappers(program, host, options);
+  const isOnlyLooking = options.system && host.user.uid !== 0;
+  if (isOnlyLooking && wrappers.length === 0) return;
 
   // The menu comes first, so that no entry names a wrapper that is gone.
   const desktop = inspectDesktop(host, options);

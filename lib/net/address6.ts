@@ -24,6 +24,16 @@ export function isIpv6(block: string): boolean {
   return block.includes(":");
 }
 
+/** Whether a block of `parseBlock6` has a bit set beyond its prefix. */
+export function hasHostBits6(block: string): boolean {
+  const [address, length = "128"] = block.split("/");
+  const [before, after = []] = address.split("::").map((part) => part.split(":").filter(Boolean));
+  const zeros = Array<string>(8 - before.length - after.length).fill("0");
+
+  const digits = [...before, ...zeros, ...after].map((group) => group.padStart(4, "0")).join("");
+  return BigInt(`0x${digits}`) % 2n ** BigInt(128 - Number(length)) !== 0n;
+}
+
 /** Whether a block of `parseBlock6` is one that no packet is routed to from elsewhere. */
 export function isUnrouted6(block: string): boolean {
   return UNROUTED.test(block);

@@ -2,8 +2,8 @@
 
 import { type Failure, quote } from "../failure.ts";
 import { suggestion } from "../shared/config/nearest.ts";
-import { isHostOf, isInside, isLoopback, LINK_LOCAL } from "./address.ts";
-import { isIpv6, isUnrouted6 } from "./address6.ts";
+import { isHostOf, isInside, isLoopback, LINK_LOCAL, networkOf, parseBlock } from "./address.ts";
+import { hasHostBits6, isIpv6, isUnrouted6 } from "./address6.ts";
 import { Claims } from "./claims.ts";
 import type { Bridge, Jail } from "./config.ts";
 import { MAX_NAME_SERVERS } from "./keys.ts";
@@ -41,7 +41,14 @@ function checkPublishedAddresses(
   }
 }
 
+/** As in 192.0.2.7/24, which may mean one host, and would open all of its subnet. */
+function hasHostBits(block: string): boolean {
+  if (isIpv6(block)) return hasHostBits6(block);
+  return block.includes("/") && networkOf(parseBlock(block)!) !== block;
+}
+
 function whyNotOutside(block: string, { network }: Bridge): string | undefined {
+  if (hasHostBits(block)) return "write one address without a length, or the first of a subnet";
   if (isIpv6(block)) return isUnrouted6(block) ? "no packet is routed there" : undefined;
 
   if (isInside(block, network)) return `it is on the bridge; name the jail, or "host"`;

@@ -152,12 +152,15 @@ export const BRIDGE_KEYS = {
 export const JAIL_KEYS = {
   ip: { ...address, help: "the jail's address; required" },
   publish: {
-    ...portList(`"[ADDRESS:][HOST_PORTS:]PORTS[/udp]" with ranges of one length`, parsePublished),
+    ...portList(
+      `"[ADDRESS:][HOST_PORTS:]PORTS[/udp]" with ranges of one length, IPv6 in brackets`,
+      parsePublished,
+    ),
     help: `ports that answer on the host's IPv4 addresses, or on ADDRESS; "[::]" is all of IPv6`,
   },
   reach: {
     ...portList(
-      `"JAIL:PORTS[/udp]", "host:PORTS[/udp]" or "ADDRESS[/LENGTH][:PORTS[/udp]]"`,
+      `"JAIL:PORTS[/udp]", "host:PORTS[/udp]" or "ADDRESS[/LENGTH][:PORTS[/udp]]", IPv6 in brackets`,
       parseReach,
     ),
     help: "what it may connect to, of other jails, the host and the outside (default: nothing)",

@@ -1,7 +1,7 @@
 // The items of `publish`, `reach` and `from_host`. Each parser gives undefined for what is not of
 // its form.
 
-import { networkOf, parseBlock } from "./address.ts";
+import { parseBlock } from "./address.ts";
 import { parseBlock6 } from "./address6.ts";
 
 /** A port with its protocol, or a range of them. */
@@ -67,9 +67,7 @@ export function parsePort(text: string): Port | undefined {
 /** Parses an IPv4 address or subnet, or one of IPv6 in brackets. */
 function parsePlace(text: string): string | undefined {
   if (text.startsWith("[") && text.endsWith("]")) return parseBlock6(text.slice(1, -1));
-
-  const block = parseBlock(text);
-  return block && (text.includes("/") ? networkOf(block) : text);
+  return parseBlock(text) && text;
 }
 
 /** Parses `[ADDRESS:][HOST_PORTS:]PORTS[/PROTOCOL]`. */

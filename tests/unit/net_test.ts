@@ -1,4 +1,4 @@
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, assertThrows } from "@std/assert";
 import { parseToml } from "../../lib/shared/config/toml.ts";
 import { Failure } from "../../lib/failure.ts";
 import { hardwareAddress, portName } from "../../lib/net/address.ts";
@@ -103,6 +103,24 @@ Deno.test("a published range comes back as it was written, and one that does not
       assertEquals(parsePublished(written(span + 1)), undefined);
     },
   );
+});
+
+Deno.test("an address with the length of its subnet is refused, as it would open all of that", () => {
+  const reaching = (place) => () => rulesOf(EVERY_FORM.replace("198.51.100.7", place));
+  for (const place of ["192.0.2.7/24", "[2001:db8::7/64]", "[2001:db8:0:1::/48]"]) {
+    assertThrows(reaching(place), Failure, "one address without a length");
+  }
+  for (
+    const place of [
+      "192.0.2.7/32",
+      "0.0.0.0/0",
+      "[::/0]",
+      "[2001:db8:0:1::/64]",
+      "[2001:1:2:3:4:5:6:7/128]",
+    ]
+  ) {
+    reaching(place)();
+  }
 });
 
 Deno.test("what is no port or address is refused", () => {
