@@ -14,10 +14,10 @@ export interface Sandbox {
   /** Files and folders of the user's own to show writable, each at its real path. Default: none. */
   write?: readonly string[];
   /**
-   * Whether `/tmp` is a throwaway folder too. It stays read-only if a file that lies right in it is
-   * shown. Default: false.
+   * Whether `/tmp` is a throwaway folder too. Unless this is `"writable"`, it stays read-only if a
+   * file that lies right in it is shown. Default: false.
    */
-  privateTmp?: boolean;
+  privateTmp?: boolean | "writable";
   /** The folder that the program starts in, which it must be able to see. Default: home. */
   workIn?: string;
   /** Paths to hide even though firejail or a profile would show them. Default: none. */

@@ -155,7 +155,7 @@ function closeFolders(openings: Opening[], layout: Layout, host: Host): Directiv
 function letIn(
   { path, glob, top, writable }: Opening,
   { whole, scratch }: Layout,
-  { env }: Sandbox,
+  { env, privateTmp }: Sandbox,
 ): Directive[] {
   const whitelist: Directive[] = whole.includes(top) ? [] : [["whitelist", glob]];
   if (writable) return [...whitelist, ["read-write", glob]];
@@ -163,7 +163,8 @@ function letIn(
   // "Save as" starts in the file's folder, so that must refuse too. Sockets and cookies are opened
   // by no dialog, and KDE programs cannot save without a runtime folder that takes their sockets.
   const isInScratch = scratch.some((folder) => isWithin(path, folder)) && !scratch.includes(path);
-  const guardsFolder = isInScratch && path !== env?.XAUTHORITY && stat(path)?.kind === "file";
+  const isExempt = path === env?.XAUTHORITY || (top === "/tmp" && privateTmp === "writable");
+  const guardsFolder = isInScratch && !isExempt && stat(path)?.kind === "file";
   return [...whitelist, ["read-only", guardsFolder ? dirname(glob) : glob]];
 }
 

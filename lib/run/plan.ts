@@ -9,6 +9,7 @@ import { environment } from "../linux/self.ts";
 import { stat } from "../linux/stat.ts";
 import { grantsOf, requireProgram } from "../shared/programs/real_program.ts";
 import { policyEnvironment } from "./environment.ts";
+import { tmpVariables } from "./jobs/private_tmp.ts";
 import type { Policy } from "./policy.ts";
 import { EXTRA_PROCESSES, STARTER_FDS, starterCommand } from "./starter.ts";
 
@@ -77,7 +78,8 @@ export function planPolicy(
     command: starterCommand(cwd, [program.path, ...args]),
     read: [...read, ...program.read, ...resolver],
     write: workDir ? [...write, workDir] : write,
-    env: policyEnvironment(policy, environment()),
+    privateTmp: policy.tmp ? "writable" : false,
+    env: { ...tmpVariables(policy, granted), ...policyEnvironment(policy, environment()) },
     network: policy.net ? "host" : "none",
     limits: limitsOf(policy),
     // Firejail would give the other processes a tenth of a second between TERM and KILL. They are

@@ -13,6 +13,8 @@ export interface Policy {
   baseDir?: string;
   /** A granted folder to work in, in place of a fresh one. */
   cwd?: string;
+  /** Whether it gets a private, writable `/tmp`, which is thrown away. Default: false. */
+  tmp?: boolean;
   /** Whether it shares the host's network. Default: false. */
   net?: boolean;
   /** Variables to set. Default: none. */
@@ -88,7 +90,7 @@ const RANGES = {
 
 type Limit = keyof typeof RANGES;
 
-const OTHER_KEYS = ["read", "write", "baseDir", "cwd", "net", "env", "inheritEnv", "lock"];
+const OTHER_KEYS = ["read", "write", "baseDir", "cwd", "tmp", "net", "env", "inheritEnv", "lock"];
 
 function isKnownKey(key: string): boolean {
   return Object.hasOwn(RANGES, key) || OTHER_KEYS.includes(key);
