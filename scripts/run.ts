@@ -5,6 +5,7 @@ import { TIMED_OUT } from "../lib/failure.ts";
 import { describeLaunch } from "../lib/firejail/describe.ts";
 import { relaySignals } from "../lib/linux/signals.ts";
 import { command, policyOf, type RunFlags } from "../lib/run/command.ts";
+import { describeBlocked, describeDiscarded, hintAfterFailure } from "../lib/run/explain/report.ts";
 import type { Policy } from "../lib/run/policy.ts";
 import type { Outcome } from "../lib/run/result.ts";
 import { execute, previewRun } from "../lib/run/run.ts";
@@ -41,12 +42,24 @@ function tellEnding({ result, status }: Outcome, options: RunFlags): void {
   }
 }
 
+/** What the walls have done to the run. Without --explain, that is only for a terminal. */
+function tellFindings({ result, status, view }: Outcome, options: RunFlags): void {
+  if (!options.explain && !Deno.stderr.isTerminal()) return;
+
+  const lines = describeDiscarded(result);
+  const hasFailedByItself = status !== 0 && !result.timedOut && result.signal === null;
+  if (options.explain) lines.push(...describeBlocked(result));
+  else if (hasFailedByItself) lines.push(hintAfterFailure(view));
+  for (const line of lines) tell(command, line);
+}
+
 async function run(policy: Policy, words: readonly string[], options: RunFlags): Promise<number> {
   using signals = new DisposableStack();
   const outcome = await execute(policy, words, {
     input: { inherit: true },
     maxOutput: maxOutputOf(options),
     inheritOutput: !keepsOutput(options),
+    skipDiscarded: !options.json && !Deno.stderr.isTerminal(),
     onStart: (kill) => signals.use(relaySignals(kill)),
   });
 
@@ -58,6 +71,7 @@ async function run(policy: Policy, words: readonly string[], options: RunFlags):
   } else {
     if (options["silent-ok"]) await printKeptOutput(outcome);
     tellEnding(outcome, options);
+    tellFindings(outcome, options);
   }
   return status;
 }

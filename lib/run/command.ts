@@ -28,6 +28,7 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
     "cpu-time": { value: "TIME", help: "limit each process's CPU time" },
     "file-size": { value: "SIZE", help: "limit the size of each file that it writes" },
     processes: { value: "N", help: "limit its processes and threads" },
+    explain: { help: "afterwards, list what was blocked and the options that would allow it" },
     json: { help: "print one result as JSON, with the output in it" },
     "max-output": {
       value: "SIZE",
@@ -82,5 +83,6 @@ export function policyOf(options: RunFlags): Policy {
     fileSize: value("file-size", parseSize),
     processes: value("processes", parseCount),
     lock: options.lock,
+    explain: options.explain,
   };
 }

@@ -32,6 +32,10 @@ export interface ExecutionSetup {
   launch: Launch;
   /** The command's own streams. */
   streams: Record<"stdin" | "stdout" | "stderr", Descriptor>;
+  /** Further descriptors for the sandbox, by number. */
+  more?: ReadonlyMap<number, Descriptor>;
+  /** Whether the tracer of `explain` stands between firejail and the starter. */
+  isTraced?: boolean;
   /** Firejail holds these too, so that they last as long as the sandbox. */
   locks: readonly Descriptor[];
   watchdog: Watchdog;
@@ -84,11 +88,14 @@ export class Execution {
   readonly settled: Promise<unknown>;
   readonly #firejail: Child;
   readonly #killAfterMs: number;
+  readonly #isTraced: boolean;
   #hasEnded = false;
   #stopping: Promise<void> | undefined;
 
   /** Starts firejail, under the watchdog's guard. */
-  constructor({ launch, streams, locks, watchdog, killAfterMs }: ExecutionSetup) {
+  constructor(setup: ExecutionSetup) {
+    const { launch, streams, more = [], isTraced = false, locks, watchdog, killAfterMs } = setup;
+    this.#isTraced = isTraced;
     this.#killAfterMs = killAfterMs;
 
     const { reader, writer } = pipe();
@@ -99,6 +106,7 @@ export class Execution {
       [STARTER_FDS.stdout, streams.stdout],
       [STARTER_FDS.stderr, streams.stderr],
       [STARTER_FDS.report, report],
+      ...more,
     ]);
 
     // In a session of its own, the command cannot type into the caller's terminal.
@@ -162,7 +170,8 @@ export class Execution {
     await this.started;
     if (this.#hasEnded) return;
 
-    const starter = sandboxedProgram(this.#firejail.pid);
+    const first = sandboxedProgram(this.#firejail.pid);
+    const starter = first && this.#isTraced ? childrenOf(first)[0] : first;
     const endsJob = !FOR_FIRST_PROCESS.includes(signal);
     if (starter) {
       const receivers = endsJob ? descendantsOf(starter) : childrenOf(starter);

@@ -9,9 +9,11 @@ import { environment } from "../linux/self.ts";
 import { stat } from "../linux/stat.ts";
 import { grantsOf, requireProgram } from "../shared/programs/real_program.ts";
 import { policyEnvironment } from "./environment.ts";
+import { placesToSearch } from "./explain/discarded.ts";
+import { withTracer } from "./explain/tracer.ts";
 import { tmpVariables } from "./jobs/private_tmp.ts";
 import type { Policy } from "./policy.ts";
-import { EXTRA_PROCESSES, STARTER_FDS, starterCommand } from "./starter.ts";
+import { EXTRA_PROCESSES, NOTES_FD, STARTER_FDS, starterCommand } from "./starter.ts";
 
 /** Whether the sandbox sees a path, given the real paths that the policy grants. */
 function isShown(path: string, granted: readonly string[]): boolean {
@@ -57,12 +59,12 @@ function limitsOf({ memory, cpuSeconds, fileSize, processes }: Policy): Sandbox[
 
 /**
  * The sandbox in which a policy runs a command. `workDir` is the fresh folder, unless the policy
- * names a `cwd`.
+ * names a `cwd`. A sandbox that `isWatched` notes what it throws away.
  */
 export function planPolicy(
   policy: Policy,
   [name = "", ...args]: readonly string[],
-  { workDir, host }: { workDir: string | undefined; host: Host },
+  { workDir, host, isWatched }: { workDir: string | undefined; host: Host; isWatched?: boolean },
 ): Sandbox {
   const { read: readPaths = [], write: writePaths = [] } = policy;
   const read = readPaths.map(realPath);
@@ -73,9 +75,10 @@ export function planPolicy(
   const wanted = workDir ? name : preferInFolder(name, cwd);
   const program = planProgram(requireProgram(wanted, host, policy.env?.PATH), granted);
   const resolver = policy.net ? resolverGrants(granted) : [];
+  const places = isWatched ? placesToSearch({ policy, host, args, read, write, workDir }) : [];
 
-  return {
-    command: starterCommand(cwd, [program.path, ...args]),
+  const sandbox: Sandbox = {
+    command: starterCommand(cwd, [program.path, ...args], places),
     read: [...read, ...program.read, ...resolver],
     write: workDir ? [...write, workDir] : write,
     privateTmp: policy.tmp ? "writable" : false,
@@ -85,6 +88,7 @@ export function planPolicy(
     // Firejail would give the other processes a tenth of a second between TERM and KILL. They are
     // ended by `Execution` instead.
     lingers: true,
-    descriptors: Object.values(STARTER_FDS),
+    descriptors: [...Object.values(STARTER_FDS), ...isWatched ? [NOTES_FD] : []],
   };
+  return policy.explain ? withTracer(sandbox) : sandbox;
 }

@@ -37,6 +37,8 @@ export interface Policy {
   processes?: number;
   /** A name that no two runs of this user hold at once. Default: none. */
   lock?: string;
+  /** Whether the result says what was `blocked`. That allows nothing. Default: false. */
+  explain?: boolean;
 }
 
 /** The time between TERM and KILL, unless the policy names one. */
@@ -90,7 +92,18 @@ const RANGES = {
 
 type Limit = keyof typeof RANGES;
 
-const OTHER_KEYS = ["read", "write", "baseDir", "cwd", "tmp", "net", "env", "inheritEnv", "lock"];
+const OTHER_KEYS = [
+  "read",
+  "write",
+  "baseDir",
+  "cwd",
+  "tmp",
+  "net",
+  "env",
+  "inheritEnv",
+  "lock",
+  "explain",
+];
 
 function isKnownKey(key: string): boolean {
   return Object.hasOwn(RANGES, key) || OTHER_KEYS.includes(key);

@@ -1,10 +1,12 @@
 import { signalName } from "../linux/signals.ts";
+import type { Findings } from "./explain/blocked.ts";
+import type { View } from "./explain/view.ts";
 import type { Stream } from "./options.ts";
 import { type Ending, SIGNAL_BASE } from "./starter.ts";
 import type { Tail } from "./tail.ts";
 
 /** How a run has ended. */
-export interface RunResult {
+export interface RunResult extends Findings {
   /** Null if a signal has ended the command. */
   exitCode: number | null;
   /** That signal's name, such as `SIGKILL`. */
@@ -25,6 +27,7 @@ export interface Outcome {
   status: number;
   /** The output that is kept, as bytes. */
   tails: Record<Stream, Tail>;
+  view: View;
 }
 
 function textOf(tail: Tail): string {
@@ -34,9 +37,10 @@ function textOf(tail: Tail): string {
 /** Puts together how the command has ended and what was seen of it. */
 export function outcomeOf(
   { status, isSignal }: Ending,
-  observed: Pick<RunResult, "timedOut" | "durationMs"> & Pick<Outcome, "tails">,
+  observed: Pick<RunResult, "timedOut" | "durationMs"> & Pick<Outcome, "tails" | "view">,
+  findings: Findings = { discarded: [] },
 ): Outcome {
-  const { timedOut, durationMs, tails } = observed;
+  const { timedOut, durationMs, tails, view } = observed;
   const result: RunResult = {
     exitCode: isSignal ? null : status,
     signal: isSignal ? signalName(status - SIGNAL_BASE) : null,
@@ -46,6 +50,7 @@ export function outcomeOf(
     stderr: textOf(tails.stderr),
     stdoutTruncated: tails.stdout.isTruncated,
     stderrTruncated: tails.stderr.isTruncated,
+    ...findings,
   };
-  return { result, status, tails };
+  return { result, status, tails, view };
 }

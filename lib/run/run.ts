@@ -26,6 +26,8 @@ import type { Launch } from "../firejail/sandbox.ts";
 import { Watchdog } from "../firejail/watchdog.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { Execution, type ExecutionSetup } from "./execution.ts";
+import type { View } from "./explain/view.ts";
+import { Watch } from "./explain/watch.ts";
 import { openInput } from "./input.ts";
 import { takeLock } from "./lock.ts";
 import { type RunOptions, validateOptions } from "./options.ts";
@@ -40,8 +42,17 @@ import { makeWorkDir, workDirIn } from "./work_dir.ts";
 interface PreparedRun extends Pick<ExecutionSetup, "launch" | "locks" | "watchdog"> {
   policy: Policy;
   options: RunOptions;
+  view: View;
+  isWatched: boolean;
   /** Is disposed when the run is over. */
   cleanup: DisposableStack;
+}
+
+/** A run that has started. */
+interface StartedRun {
+  execution: Execution;
+  pipes?: OutputPipes;
+  watch?: Watch;
 }
 
 /** The path of the fresh working directory, unless the policy names a folder to work in. */
@@ -61,7 +72,7 @@ function acquire(
 }
 
 /** Opens the command's streams, and starts firejail. */
-function start(run: PreparedRun): { execution: Execution; pipes?: OutputPipes } {
+function start(run: PreparedRun): StartedRun {
   const { policy, options, cleanup, launch, locks, watchdog } = run;
   const { killAfterMs = DEFAULT_KILL_AFTER_MS } = policy;
 
@@ -69,15 +80,18 @@ function start(run: PreparedRun): { execution: Execution; pipes?: OutputPipes } 
   using handedOver = new DisposableStack();
   const { stdout, stderr, pipes } = openOutput(policy, options, { handedOver, cleanup });
   const stdin = openInput(options.input, { handedOver, cleanup });
+  const watch = run.isWatched ? new Watch(run.view, handedOver) : undefined;
 
   const execution = new Execution({
     launch,
     streams: { stdin, stdout, stderr },
+    more: watch?.passed,
+    isTraced: policy.explain,
     locks,
     watchdog,
     killAfterMs,
   });
-  return { execution, pipes };
+  return { execution, pipes, watch };
 }
 
 /** Lets the caller end the command, and send it signals. */
@@ -94,9 +108,8 @@ function giveControl(execution: Execution, { options, cleanup }: PreparedRun): v
 
 /** Times the command and moves its output, until no process of it is left. */
 async function supervise(
-  execution: Execution,
-  pipes: OutputPipes | undefined,
-  { policy, options }: PreparedRun,
+  { execution, pipes, watch }: StartedRun,
+  { policy, options, view }: PreparedRun,
 ): Promise<Outcome> {
   const stop = () => execution.stop();
 
@@ -115,17 +128,19 @@ async function supervise(
   options.signal?.throwIfAborted();
   if (errors.length > 0) throw errors[0];
 
-  return outcomeOf(ending, { timedOut: timeouts.expired, durationMs, tails });
+  const findings = await watch?.findings();
+  return outcomeOf(ending, { timedOut: timeouts.expired, durationMs, tails, view }, findings);
 }
 
 /**
  * Like `runUnderPolicy`, and also gives the status as a shell has it, and the output's bytes. The
- * buffer of a chunk that `onOutput` gets is used again.
+ * buffer of a chunk that `onOutput` gets is used again. With `skipDiscarded`, the result does not
+ * name what was thrown away, which spares the search for it.
  */
 export async function execute(
   policy: Policy,
   command: readonly string[],
-  options: RunOptions,
+  options: RunOptions & { skipDiscarded?: boolean },
 ): Promise<Outcome> {
   options.signal?.throwIfAborted();
   const host = inspectHost();
@@ -136,12 +151,16 @@ export async function execute(
   await using watchdog = new Watchdog(workDir);
   using cleanup = new DisposableStack();
   const locks = acquire(policy, { workDir, host, cleanup });
-  const launch = planLaunch(planPolicy(policy, command, { workDir, host }), host);
+  const isWatched = policy.explain || !options.skipDiscarded;
+  const sandbox = planPolicy(policy, command, { workDir, host, isWatched });
+  const launch = planLaunch(sandbox, host);
 
-  const run: PreparedRun = { policy, options, launch, locks, watchdog, cleanup };
-  const { execution, pipes } = start(run);
-  giveControl(execution, run);
-  return await supervise(execution, pipes, run);
+  const { read = [], write = [] } = sandbox;
+  const view: View = { policy, host, args: command.slice(1), read, write, workDir };
+  const run: PreparedRun = { policy, options, view, isWatched, launch, locks, watchdog, cleanup };
+  const started = start(run);
+  giveControl(started.execution, run);
+  return await supervise(started, run);
 }
 
 /** The launch that a run would use, with a working directory that is gone again. */
@@ -152,7 +171,8 @@ export function previewRun(policy: Policy, command: readonly string[]): Launch {
   using cleanup = new DisposableStack();
   const workDir = freshWorkDir(policy);
   if (workDir) makeWorkDir(workDir, cleanup);
-  return planLaunch(planPolicy(policy, command, { workDir, host }), host);
+  const isWatched = policy.explain;
+  return planLaunch(planPolicy(policy, command, { workDir, host, isWatched }), host);
 }
 
 /**

@@ -9,6 +9,9 @@
 /** The descriptors that the starter gets. A shell can name only one digit. */
 export const STARTER_FDS = { stdin: 3, stdout: 4, stderr: 5, report: 6 } as const;
 
+/** Where the starter lists the files in the places that it is to search. See explain/notes.ts. */
+export const NOTES_FD = 8;
+
 const SCRIPT = [
   'cd -P -- "$1" || exit',
   "shift",
@@ -18,8 +21,12 @@ const SCRIPT = [
   "exec 2>&6",
   // The command's own process reports, so that a signal sent upon the report finds it. The report
   // fails if the caller has died before its watchdog was up.
-  '(echo started >&6 && exec "$@" <&3 >&4 2>&5 3<&- 4>&- 5>&- 6>&-)',
-  'echo "status $?" >&6',
+  '(shift; echo started >&6 && exec "$@" <&3 >&4 2>&5 3<&- 4>&- 5>&- 6>&- 8>&- 9>&-)',
+  'set -- "$1" "$?"',
+  // The places are separated by colons. Another file system among them is a grant.
+  "set -f; IFS=:",
+  '[ "$1" = - ] || { command -p find $1 -xdev -type f -print0; } 2>/dev/null >&8',
+  'echo "status $2" >&6',
 ].join("; ");
 
 const LAST_TWO_LINES = /(?:^|\n)(?<lineBefore>.*)\nstatus (?<digits>\d+)\n$/;
@@ -41,9 +48,15 @@ export interface Ending {
 /** The processes that a sandbox has besides the command's: firejail's first, and the starter. */
 export const EXTRA_PROCESSES = 2;
 
-/** The command that runs `command` in `cwd`. */
-export function starterCommand(cwd: string, command: readonly string[]): string[] {
-  return ["/bin/sh", "-c", SCRIPT, "firedoor-run", cwd, ...command];
+/** The command that runs `command` in `cwd`, and then lists the files in `places`. */
+export function starterCommand(
+  cwd: string,
+  command: readonly string[],
+  places: readonly string[] = [],
+): string[] {
+  // Firejail takes no empty argument.
+  const list = places.length > 0 ? places.join(":") : "-";
+  return ["/bin/sh", "-c", SCRIPT, "firedoor-run", cwd, list, ...command];
 }
 
 /** Whether the report says that the sandbox stands. */

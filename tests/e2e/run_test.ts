@@ -208,6 +208,7 @@ Deno.test("--json keeps each stream's end, and tells a signal from a status", as
     stderr: "é\ufffd",
     stdoutTruncated: true,
     stderrTruncated: false,
+    discarded: [],
   });
   assert(Number.isInteger(durationMs));
   const killed = await json(user, "", "kill -SEGV $$");
