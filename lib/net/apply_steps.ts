@@ -31,6 +31,8 @@ export interface Change {
   state: State;
   /** Each program that changes the network holds it too. */
   lock: Descriptor;
+  /** Work that does not depend on the change. It is called while each firewall script runs. */
+  meanwhile?: () => void;
 }
 
 function requireBridgeFilter(): void {
@@ -49,14 +51,19 @@ function requireBridgeFilter(): void {
   }
 }
 
-function runScripts(scripts: readonly FirewallScript[], { plan, lock }: Change): void {
+function runScripts(scripts: readonly FirewallScript[], { plan, lock, meanwhile }: Change): void {
   // The new back end gets its walls before the old one loses them.
   const planned = scripts.filter(({ backEnd }) => backEnd === plan?.backEnd);
   const others = scripts.filter(({ backEnd }) => backEnd !== plan?.backEnd);
 
   // One at a time: with the nft back end, two that delete rules at once make each other fail.
   for (const { script, ...firewall } of [...planned, ...others]) {
-    startRestore(firewall, script, { keep: [lock] })();
+    const finish = startRestore(firewall, script, { keep: [lock] });
+    try {
+      meanwhile?.();
+    } finally {
+      finish();
+    }
   }
 }
 
@@ -82,9 +89,9 @@ function addLinksAndReadRules(
   lock: Descriptor,
 ): Partial<ByFamily<Saved>> {
   const firewalls = firewallsOf([plan.backEnd]);
-  const [, ...outputs] = finishTools([
-    startIp(steps.additions, { keep: [lock] }),
+  const outputs = finishTools([
     ...firewalls.map(startSave),
+    startIp(steps.additions, { keep: [lock] }),
   ]);
 
   const saved: Partial<ByFamily<Saved>> = {};

@@ -185,8 +185,12 @@ export function converge(goal: Goal): Outcome {
 
   const comparison = compare(goal, state);
   const { own, plan, steps } = comparison;
+  // The notes take as long to find as the rules take to load, so both happen at once.
+  let outcome: Outcome | undefined;
+  const findOutcome = () => outcome ??= outcomeOf(comparison, state.applied?.plan);
+
   try {
-    applySteps(steps, { plan, state, lock });
+    applySteps(steps, { plan, state, lock, meanwhile: findOutcome });
   } catch (error) {
     if (!(error instanceof Failure) || !own) throw error;
     const aftermath = rollBack(state, lock)
@@ -195,5 +199,5 @@ export function converge(goal: Goal): Outcome {
     throw new Failure(`cannot set up ${own.bridge}: ${error.message}; ${aftermath}`);
   }
 
-  return outcomeOf(comparison, state.applied?.plan);
+  return findOutcome();
 }
