@@ -105,8 +105,7 @@ function canShowWhole(path: string, { user: { home }, runtimeDir }: Host): boole
 
 function isOtherUsers(path: string, top: string, { user }: Host): boolean {
   if (top === "/root") return user.uid !== 0;
-  if (top === "/run") return isWithin(path, "/run/user");
-  return top === "/home";
+  return top === "/run" && isWithin(path, "/run/user");
 }
 
 function whyConfigHides(path: string, top: string, { config }: Host): string | undefined {
@@ -119,7 +118,11 @@ function whyConfigHides(path: string, top: string, { config }: Host): string | u
   if (barred?.includes(top)) return "firejail.config forbids whitelisting there";
 }
 
-function whyHidden(path: string, top: string, host: Host): string | undefined {
+function whyHidden(
+  path: string,
+  top: string,
+  { host, othersFiles }: { host: Host; othersFiles: boolean },
+): string | undefined {
   if (isOnPrivateFuse(path, host)) return "it is on a FUSE mount that firejail may not enter";
   if (isCovered(path, top, host)) return "firejail covers that place";
   if (SYSTEM_FOLDERS.includes(top)) return undefined;
@@ -127,15 +130,16 @@ function whyHidden(path: string, top: string, host: Host): string | undefined {
   if (!canShowWhole(path, host) && path === top) {
     return "firejail cannot show that top-level entry as a whole";
   }
-  if (isOtherUsers(path, top, host)) return "firejail hides other users' folders";
+  const isInOtherHome = top === "/home" && !othersFiles;
+  if (isInOtherHome || isOtherUsers(path, top, host)) return "firejail hides other users' folders";
   return whyConfigHides(path, top, host);
 }
 
 /**
  * Returns a function that tells how a real path can be granted on this host. It lists each folder
- * at most once.
+ * at most once. `othersFiles` is as for a `Sandbox`.
  */
-export function grantFinder(host: Host): (path: string) => Grant {
+export function grantFinder(host: Host, { othersFiles = false } = {}): (path: string) => Grant {
   const listings = new Map<string, string[] | undefined>();
   const list = (folder: string) => {
     if (!listings.has(folder)) listings.set(folder, attempt(() => readDir(folder)));
@@ -144,7 +148,7 @@ export function grantFinder(host: Host): (path: string) => Grant {
 
   return (path) => {
     const top = topFolder(path, host);
-    const refusal = whyHidden(path, top, host);
+    const refusal = whyHidden(path, top, { host, othersFiles });
     if (refusal) return { refusal };
     if (SYSTEM_FOLDERS.includes(top)) return { glob: path, top: undefined };
 

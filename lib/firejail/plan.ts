@@ -6,6 +6,7 @@ import { fitCommand, fits, requireEnvironment } from "./capacity.ts";
 import { type Directive, each, flag, setVariables } from "./directive.ts";
 import { ALWAYS_CONFINE, type Host } from "./host.ts";
 import { findObstacles } from "./obstacles.ts";
+import type { KeptPrivileges } from "./others_files.ts";
 import { type Launch, OVERFLOW_PROFILE, type Sandbox } from "./sandbox.ts";
 import { validateSandbox } from "./validate_sandbox.ts";
 import { planWalls } from "./walls.ts";
@@ -16,7 +17,7 @@ type Variables = Record<string, string>;
  * The variables that the C library takes out of a setuid program's environment. They travel as
  * options, which also keeps them from acting on firejail itself when root runs it.
  */
-const STRIPPED_VARIABLE = new RegExp(
+export const STRIPPED_VARIABLE: RegExp = new RegExp(
   "^(?:LD_.*|MALLOC_.*|TMPDIR|TZDIR|LOCPATH|NLSPATH|NIS_PATH|GCONV_PATH|GETCONF_DIR" +
     "|GLIBC_TUNABLES|HOSTALIASES|LOCALDOMAIN|RES_OPTIONS|RESOLV_HOST_CONF)$",
 );
@@ -88,17 +89,32 @@ function planVariables(
   };
 }
 
+/** `NO_PRIVILEGES`, but for what the sandbox has to keep. */
+function dropPrivileges(
+  { shareIpc }: Sandbox,
+  { groups, capabilities }: KeptPrivileges,
+): Directive[] {
+  const waived: string[] = shareIpc ? ["ipc-namespace"] : [];
+  const instead: Directive[] = [];
+
+  // The user namespace of `noroot` knows no other user, and none of the user's further groups.
+  if (groups) waived.push("noroot", "nogroups");
+  if (capabilities.length > 0) {
+    waived.push("noroot", "caps.drop");
+    instead.push(["caps.keep", capabilities.join()]);
+  }
+  return [...instead, ...NO_PRIVILEGES.filter(([name]) => !waived.includes(name))];
+}
+
 /** All that a sandbox restricts besides files: network, privileges, resources and descriptors. */
-function planRestrictions(sandbox: Sandbox): Directive[] {
+function planRestrictions(sandbox: Sandbox, kept: KeptPrivileges): Directive[] {
   const { network, privileges, shareIpc, limits, descriptors } = sandbox;
   const directives: Directive[] = [];
 
   if (network !== "host" && network !== "profile") directives.push(["net", "none"]);
 
   if (shareIpc) directives.push(["ignore", "ipc-namespace"]);
-  if (privileges !== "profile") {
-    directives.push(...NO_PRIVILEGES.filter(([name]) => !shareIpc || name !== "ipc-namespace"));
-  }
+  if (privileges !== "profile") directives.push(...dropPrivileges(sandbox, kept));
 
   for (const [name, value] of Object.entries(limits ?? {})) {
     if (value !== undefined) directives.push([LIMITS[name], String(value)]);
@@ -139,7 +155,7 @@ export function planLaunch(sandbox: Sandbox, host: Host): Launch {
   const head = [...ALWAYS];
   if (!sandbox.lingers) head.push(["deterministic-shutdown"]);
   head.push(...setVariables(variables.asOptions), ["private-cwd", workIn]);
-  head.push(...planRestrictions(sandbox), ...walls.before);
+  head.push(...planRestrictions(sandbox, walls.kept), ...walls.before);
   if (!wallsHoldProfiles) head.push(...each("profile", profiles));
 
   // The rest of the walls can shrink to one option, which names a profile that holds them.

@@ -1,5 +1,5 @@
 import { Failure, quote } from "../failure.ts";
-import { realPath } from "../linux/files.ts";
+import { may, realPath } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
 import { grantFinder } from "./grants.ts";
 import type { Host } from "./host.ts";
@@ -17,8 +17,8 @@ export interface GrantedPath {
 }
 
 /** What a sandbox may read and write. Throws a `Failure` for a path that it cannot get as asked. */
-export function resolveGrants({ read, write }: Sandbox, host: Host): GrantedPath[] {
-  const findGrant = grantFinder(host);
+export function resolveGrants({ read, write, othersFiles }: Sandbox, host: Host): GrantedPath[] {
+  const findGrant = grantFinder(host, { othersFiles });
   const { uid } = host.user;
 
   function resolve(given: string, { writable }: { writable: boolean }): GrantedPath {
@@ -31,7 +31,8 @@ export function resolveGrants({ read, write }: Sandbox, host: Host): GrantedPath
 
     if (writable && grant.top === undefined) throw refusal("system folders stay read-only");
     if (writable && uid !== 0 && stat(path)?.uid !== uid) {
-      throw refusal("firejail makes only the user's own files writable");
+      if (!othersFiles) throw refusal("firejail makes only the user's own files writable");
+      if (!may("write", path)) throw refusal("you may not write to it");
     }
     return { path, writable, ...grant };
   }
@@ -40,4 +41,17 @@ export function resolveGrants({ read, write }: Sandbox, host: Host): GrantedPath
     ...[...new Set(read)].map((path) => resolve(path, { writable: false })),
     ...[...new Set(write)].map((path) => resolve(path, { writable: true })),
   ];
+}
+
+/** A sandbox's `links`. Throws a `Failure` for one that cannot be shown. */
+export function resolveLinks({ links = [], othersFiles }: Sandbox, host: Host): GrantedPath[] {
+  const findGrant = grantFinder(host, { othersFiles });
+
+  return links.map((path) => {
+    const grant = findGrant(path);
+    if ("refusal" in grant) {
+      throw new Failure(`cannot show the link ${quote(path)} in the sandbox: ${grant.refusal}`);
+    }
+    return { path, writable: false, ...grant };
+  });
 }

@@ -14,6 +14,22 @@ export interface Sandbox {
   /** Files and folders of the user's own to show writable, each at its real path. Default: none. */
   write?: readonly string[];
   /**
+   * Symlinks to show, each in its real folder. Each leads straight to its real target, which has to
+   * be shown too. Default: none.
+   */
+  links?: readonly string[];
+  /**
+   * Whether `read` and `write` may name what is not the user's own, also elsewhere in `/home`. The
+   * program then keeps the user's groups if a path needs them, and root's keeps the right to read
+   * another user's files. Default: false.
+   */
+  othersFiles?: boolean;
+  /**
+   * For root, whose `command` makes that home folder and then becomes another user. It keeps the
+   * capabilities for that, and must give them up itself. Default: it stays root.
+   */
+  becomesUser?: { home: string };
+  /**
    * Whether `/tmp` is a throwaway folder too. Unless this is `"writable"`, it stays read-only if a
    * file that lies right in it is shown. Default: false.
    */

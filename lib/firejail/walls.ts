@@ -3,6 +3,7 @@
 
 import { dirname } from "@std/path/posix";
 import { isWithin, readDir } from "../linux/files.ts";
+import { attempt } from "../linux/libc.ts";
 import { lstat, stat } from "../linux/stat.ts";
 import { accountNames } from "./account_names.ts";
 import { ignoreBlanketLines } from "./blanket_lines.ts";
@@ -10,7 +11,8 @@ import { type Directive, each } from "./directive.ts";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
 import type { Host } from "./host.ts";
 import { isLostWithHomes, planLinkedHome } from "./linked_home.ts";
-import { type GrantedPath, resolveGrants } from "./resolve_grants.ts";
+import { type KeptPrivileges, keptPrivileges, unguardedFolders } from "./others_files.ts";
+import { type GrantedPath, resolveGrants, resolveLinks } from "./resolve_grants.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { looseGlob } from "./spelling.ts";
 import { CLOSE_STAND_INS, COVERED_EARLY } from "./stand_ins.ts";
@@ -19,6 +21,8 @@ import { CLOSE_STAND_INS, COVERED_EARLY } from "./stand_ins.ts";
 export interface Walls {
   before: Directive[];
   after: Directive[];
+  /** What the program needs to use its grants. */
+  kept: KeptPrivileges;
 }
 
 /** A granted path outside the system's folders. */
@@ -38,6 +42,10 @@ interface Layout {
   scratchInHome: string[];
   /** Those, the runtime folder and any private /tmp. */
   scratch: string[];
+  /** Emptied, but closed by their mode alone. */
+  unguarded: string[];
+  /** Whether anything is shown or made in /home, besides the user's own home. */
+  usesHomes: boolean;
 }
 
 /** The folders in home where programs keep their state. File dialogs do not show them. */
@@ -58,7 +66,7 @@ function privateEntries(folder: string): string[] {
     const entry = lstat(path);
     if (!entry) return [];
     if ((entry.mode & OTHERS_MAY_READ) === 0) return [path];
-    return entry.kind === "directory" ? privateEntries(path) : [];
+    return entry.kind === "directory" ? attempt(() => privateEntries(path)) ?? [path] : [];
   });
 }
 
@@ -75,9 +83,9 @@ export function maskedFolders({ user: { home }, linkedHome, runtimeDir }: Host):
 }
 
 function planLayout(
-  { privateTmp }: Sandbox,
-  openings: Opening[],
-  emptiedForLink: string[],
+  sandbox: Sandbox,
+  { openings, links }: { openings: Opening[]; links: Opening[] },
+  emptiedForHome: string[],
   host: Host,
 ): Layout {
   const { user: { home }, linkedHome, runtimeDir } = host;
@@ -87,28 +95,36 @@ function planLayout(
   const whole = openings
     .filter(({ path, top }) => path === top && countsAsTop(path))
     .map(({ path }) => path);
-  const tmp = privateTmp && !whole.includes("/tmp") ? ["/tmp"] : [];
-  const masked = [...new Set([...maskedFolders(host), ...tmp])].filter((folder) =>
-    !whole.includes(folder)
-  );
-  const emptied = [...new Set([...masked, ...emptiedForLink, ...openings.map(({ top }) => top)])];
+  const tmp = sandbox.privateTmp && !whole.includes("/tmp") ? ["/tmp"] : [];
 
   const homeHasScratch = !whole.includes(home) && !linkedHome;
   const scratchInHome = homeHasScratch ? SCRATCH_IN_HOME.map((name) => `${home}/${name}`) : [];
   const scratch = [...scratchInHome, ...tmp];
   if (runtimeDir) scratch.push(runtimeDir);
-  return { whole, masked, emptied, scratchInHome, scratch };
+
+  const unguarded = unguardedFolders(sandbox, { granted: openings, scratch }, host);
+  const aboveOtherHome = sandbox.becomesUser ? unguarded : [];
+  const masked = [...new Set([...maskedFolders(host), ...tmp, ...aboveOtherHome])]
+    .filter((folder) => !whole.includes(folder));
+  const tops = [...openings, ...links].map(({ top }) => top);
+  const emptied = [...new Set([...masked, ...emptiedForHome, ...tops])];
+  const usesHomes = [...tops, ...aboveOtherHome].includes("/home");
+  return { whole, masked, emptied, scratchInHome, scratch, unguarded, usesHomes };
 }
 
 /** What to blacklist: the other top folders, and what would show in the system's own. */
-function coveredPaths(granted: GrantedPath[], { emptied }: Layout, host: Host): string[] {
+function coveredPaths(
+  { granted, kept }: { granted: GrantedPath[]; kept: KeptPrivileges },
+  { emptied }: Layout,
+  host: Host,
+): string[] {
   const visible = [...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS, ...emptied];
   const covered = host.topLevel.filter((path) =>
     !visible.includes(path) && !isWithin(host.user.home, path)
   );
   covered.push("/dev/log");
   if (host.hasJack) covered.push("/dev/shm");
-  if (host.user.uid !== 0) return covered;
+  if (host.user.uid !== 0 && !kept.groups) return covered;
 
   const overlapsGrant = (entry: string) =>
     granted.some(({ path }) => isWithin(entry, path) || isWithin(path, entry));
@@ -123,9 +139,10 @@ function coveredPaths(granted: GrantedPath[], { emptied }: Layout, host: Host): 
  * An emptied folder keeps its owner and mode, so what is saved there would vanish with the sandbox.
  * Firejail goes on writing below /run, which only root may write to anyway.
  */
-function readOnlyFolders({ emptied, scratch }: Layout, host: Host): string[] {
+function readOnlyFolders({ emptied, scratch, unguarded }: Layout, host: Host): string[] {
+  const exempt = ["/run", ...scratch, ...unguarded];
   const folders = [
-    ...emptied.filter((folder) => folder !== "/run" && !scratch.includes(folder)),
+    ...emptied.filter((folder) => !exempt.includes(folder)),
     ...host.topLevel.filter((path) => path === "/nix" || path === "/gnu"),
   ];
   return host.user.uid === 0 ? ["/", ...folders] : folders;
@@ -138,7 +155,8 @@ function closeFolders(openings: Opening[], layout: Layout, host: Host): Directiv
   // Firejail would put an empty folder there.
   const showsLogs = openings.some(({ path }) => isWithin(path, "/var/log"));
   if (showsLogs) directives.push(["writable-var-log"]);
-  if (isLostWithHomes(host)) directives.push(["allusers"]);
+  if (layout.unguarded.includes("/var")) directives.push(["writable-var"]);
+  if (isLostWithHomes(host) || layout.usesHomes) directives.push(["allusers"]);
 
   directives.push(...each("whitelist", layout.masked.map((folder) => `${folder}/${NO_FILE}`)));
   if (host.user.uid === 0) directives.push(...CLOSE_STAND_INS);
@@ -180,9 +198,13 @@ export function planWalls(sandbox: Sandbox, host: Host): Walls {
     .sort((a, b) => a.path.length - b.path.length);
 
   const linked = planLinkedHome(sandbox, host);
-  const layout = planLayout(sandbox, openings, linked.emptied, host);
+  const links = resolveLinks(sandbox, host).filter((link): link is Opening =>
+    link.top !== undefined
+  );
+  const layout = planLayout(sandbox, { openings, links }, linked.emptied, host);
+  const kept = keptPrivileges(sandbox, granted, host);
   const hidden = sandbox.hide?.filter((path) => path !== undefined) ?? [];
-  const covered = [...coveredPaths(granted, layout, host), ...hidden].map(looseGlob);
+  const covered = [...coveredPaths({ granted, kept }, layout, host), ...hidden].map(looseGlob);
   const shown = openings.flatMap((opening) => letIn(opening, layout, sandbox));
 
   return {
@@ -194,8 +216,10 @@ export function planWalls(sandbox: Sandbox, host: Host): Walls {
     after: [
       ...linked.profiles,
       ...shown,
+      ...each("whitelist", links.map(({ glob }) => glob)),
       ...accountNames(sandbox, host),
       ...each("blacklist", covered),
     ],
+    kept,
   };
 }

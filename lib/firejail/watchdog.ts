@@ -20,7 +20,7 @@ if [ -n "$last" ]; then
   kill -KILL $init $(cat "/proc/$last/task/$last/children") || kill "$last"
   for try in $(seq 120); do kill -0 "$last" || break; sleep 0.1; done
 fi
-[ -z "$1" ] || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }`;
+[ -z "$1" ] || { [ "$(id -u)" = 0 ] || chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }`;
 
 /**
  * From its first `guard` until it is disposed, this ends a sandbox and removes a folder if this

@@ -1,6 +1,7 @@
 import { Failure } from "../failure.ts";
 import { decode } from "./bytes.ts";
-import { libc } from "./libc.ts";
+import type { Identity } from "./identity.ts";
+import { cString, libc } from "./libc.ts";
 
 /** An entry of the user database. */
 export interface Account {
@@ -10,10 +11,21 @@ export interface Account {
 }
 
 const getpwuid = libc("getpwuid", { parameters: ["u32"], result: "pointer" });
+const getpwnam = libc("getpwnam", { parameters: ["buffer"], result: "pointer" });
+const getgrouplist = libc("getgrouplist", {
+  parameters: ["buffer", "u32", "buffer", "buffer"],
+  result: "i32",
+});
 const getgrgid = libc("getgrgid", { parameters: ["u32"], result: "pointer" });
 
 /** The offsets of texts in `struct passwd`. `struct group` has its name at the same place. */
 const [NAME, FULL_NAME, HOME, SHELL] = [0, 24, 32, 40];
+
+/** The offsets of its numbers. */
+const [UID, GID] = [16, 20];
+
+/** The kernel's limit. */
+const MAX_GROUPS = 65536;
 
 function textField(entry: Deno.PointerObject, offset: number): string {
   const text = new Deno.UnsafePointerView(entry).getPointer(offset);
@@ -44,6 +56,21 @@ export function currentAccount(): Account {
   const entry = findUser(uid);
   const home = withoutSpareSlashes(textField(entry, HOME));
   return { uid, name: textField(entry, NAME), home };
+}
+
+/** The account of that name with its groups, if there is one. */
+export function findAccount(name: string): (Account & Identity) | undefined {
+  const entry = getpwnam(cString(name));
+  if (entry === null) return undefined;
+
+  const view = new Deno.UnsafePointerView(entry);
+  const [uid, gid] = [view.getUint32(UID), view.getUint32(GID)];
+  const home = withoutSpareSlashes(textField(entry, HOME));
+
+  const groups = new Uint32Array(MAX_GROUPS);
+  const count = Int32Array.of(groups.length);
+  getgrouplist(cString(name), gid, groups, count);
+  return { uid, gid, name, home, groups: [...groups.subarray(0, count[0])] };
 }
 
 /**

@@ -1,24 +1,21 @@
 import { resolve } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
-import { SYSTEM_FOLDERS } from "../firejail/grants.ts";
 import type { Host } from "../firejail/host.ts";
 import type { Sandbox } from "../firejail/sandbox.ts";
-import { isWithin, realPath } from "../linux/files.ts";
+import { realPath } from "../linux/files.ts";
+import { actAs } from "../linux/identity.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
 import { stat } from "../linux/stat.ts";
-import { grantsOf, requireProgram } from "../shared/programs/real_program.ts";
+import { requireProgram } from "../shared/programs/real_program.ts";
 import { policyEnvironment } from "./environment.ts";
 import { placesToSearch } from "./explain/discarded.ts";
 import { withTracer } from "./explain/tracer.ts";
+import { handOver, type OtherUser, requireAccess } from "./jobs/other_user.ts";
 import { tmpVariables } from "./jobs/private_tmp.ts";
+import { isShown, planProgram } from "./jobs/program.ts";
 import type { Policy } from "./policy.ts";
 import { EXTRA_PROCESSES, NOTES_FD, STARTER_FDS, starterCommand } from "./starter.ts";
-
-/** Whether the sandbox sees a path, given the real paths that the policy grants. */
-function isShown(path: string, granted: readonly string[]): boolean {
-  return [...granted, ...SYSTEM_FOLDERS].some((folder) => isWithin(path, folder));
-}
 
 /** The real path of a folder that the policy names to work in. */
 function requireGrantedFolder(path: string, granted: readonly string[]): string {
@@ -36,15 +33,6 @@ function preferInFolder(name: string, cwd: string): string {
   return stat(path) ? path : name;
 }
 
-/** The path to start a program by, and what must be shown for that besides `granted`. */
-function planProgram(found: string, granted: readonly string[]): { path: string; read: string[] } {
-  const real = realPath(found);
-  if (!isShown(real, granted)) return { path: real, read: grantsOf(real) };
-
-  // A program may go by the name that it is called by, so a link that the sandbox sees stays one.
-  return { path: isShown(found, granted) ? found : real, read: [] };
-}
-
 /** What must be shown for names to resolve. */
 function resolverGrants(granted: readonly string[]): string[] {
   // With systemd-resolved or NetworkManager, this leads into /run.
@@ -57,14 +45,21 @@ function limitsOf({ memory, cpuSeconds, fileSize, processes }: Policy): Sandbox[
   return { memory, cpuSeconds, fileSize, processes: allProcesses };
 }
 
-/**
- * The sandbox in which a policy runs a command. `workDir` is the fresh folder, unless the policy
- * names a `cwd`. A sandbox that `isWatched` notes what it throws away.
- */
-export function planPolicy(
+/** What a run's sandbox depends on, besides its policy and its command. */
+export interface Setting {
+  /** The fresh folder, unless the policy names a `cwd`. */
+  workDir: string | undefined;
+  /** Whom the command runs as, if not as the caller. */
+  user: OtherUser | undefined;
+  host: Host;
+  /** Whether the sandbox notes what it throws away. */
+  isWatched?: boolean;
+}
+
+function planSandbox(
   policy: Policy,
   [name = "", ...args]: readonly string[],
-  { workDir, host, isWatched }: { workDir: string | undefined; host: Host; isWatched?: boolean },
+  { workDir, host, isWatched }: Setting,
 ): Sandbox {
   const { read: readPaths = [], write: writePaths = [] } = policy;
   const read = readPaths.map(realPath);
@@ -73,7 +68,9 @@ export function planPolicy(
   const cwd = workDir ?? requireGrantedFolder(policy.cwd!, granted);
 
   const wanted = workDir ? name : preferInFolder(name, cwd);
-  const program = planProgram(requireProgram(wanted, host, policy.env?.PATH), granted);
+  const env = policyEnvironment(policy, environment());
+  const called = requireProgram(wanted, host, policy.env?.PATH);
+  const program = planProgram(called, { granted, searchPath: env.PATH, host });
   const resolver = policy.net ? resolverGrants(granted) : [];
   const places = isWatched ? placesToSearch({ policy, host, args, read, write, workDir }) : [];
 
@@ -81,8 +78,10 @@ export function planPolicy(
     command: starterCommand(cwd, [program.path, ...args], places),
     read: [...read, ...program.read, ...resolver],
     write: workDir ? [...write, workDir] : write,
+    links: program.links,
+    othersFiles: true,
     privateTmp: policy.tmp ? "writable" : false,
-    env: { ...tmpVariables(policy, granted), ...policyEnvironment(policy, environment()) },
+    env: { ...tmpVariables(policy, granted), ...program.env, ...env },
     network: policy.net ? "host" : "none",
     limits: limitsOf(policy),
     // Firejail would give the other processes a tenth of a second between TERM and KILL. They are
@@ -91,4 +90,18 @@ export function planPolicy(
     descriptors: [...Object.values(STARTER_FDS), ...isWatched ? [NOTES_FD] : []],
   };
   return policy.explain ? withTracer(sandbox) : sandbox;
+}
+
+/** The sandbox in which a policy runs a command. */
+export function planPolicy(policy: Policy, command: readonly string[], setting: Setting): Sandbox {
+  const { user, workDir } = setting;
+  if (!user) return planSandbox(policy, command, setting);
+
+  // Root would follow the user's links to places that are closed to the user.
+  const sandbox = actAs(user, () => {
+    const planned = planSandbox(policy, command, setting);
+    requireAccess(user, policy);
+    return planned;
+  });
+  return handOver(sandbox, user, workDir);
 }

@@ -7,7 +7,7 @@ import { Failure } from "../failure.ts";
 export interface Policy {
   /** Files and folders to show read-only, each at its real path. Default: none. */
   read?: readonly string[];
-  /** Files and folders of the user's own to show writable. Default: none. */
+  /** Files and folders to show writable. A missing file is made. Default: none. */
   write?: readonly string[];
   /** Where the working directory is made. Default: `/tmp`. */
   baseDir?: string;
@@ -15,6 +15,8 @@ export interface Policy {
   cwd?: string;
   /** Whether it gets a private, writable `/tmp`, which is thrown away. Default: false. */
   tmp?: boolean;
+  /** The account that it runs as. Only root can name another. Default: the caller's. */
+  user?: string;
   /** Whether it shares the host's network. Default: false. */
   net?: boolean;
   /** Variables to set. Default: none. */
@@ -98,6 +100,7 @@ const OTHER_KEYS = [
   "baseDir",
   "cwd",
   "tmp",
+  "user",
   "net",
   "env",
   "inheritEnv",
@@ -136,7 +139,7 @@ export function validatePolicy(policy: Policy, uid: number): void {
 
   if (policy.processes !== undefined && uid === 0) {
     throw new Failure(
-      "cannot limit the number of processes: the kernel exempts root; run this as another user",
+      "cannot limit the number of processes: the kernel exempts root; name another user to run it as",
     );
   }
   if (policy.cwd !== undefined && policy.baseDir !== undefined) {

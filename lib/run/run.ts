@@ -29,6 +29,8 @@ import { Execution, type ExecutionSetup } from "./execution.ts";
 import type { View } from "./explain/view.ts";
 import { Watch } from "./explain/watch.ts";
 import { openInput } from "./input.ts";
+import { makeNewFiles } from "./jobs/new_files.ts";
+import { otherUserOf } from "./jobs/other_user.ts";
 import { takeLock } from "./lock.ts";
 import { type RunOptions, validateOptions } from "./options.ts";
 import { drainOutput, openOutput, type OutputPipes } from "./output.ts";
@@ -144,15 +146,17 @@ export async function execute(
 ): Promise<Outcome> {
   options.signal?.throwIfAborted();
   const host = inspectHost();
-  validatePolicy(policy, host.user.uid);
+  const user = otherUserOf(policy, host);
+  validatePolicy(policy, (user ?? host.user).uid);
   validateOptions(options);
 
   const workDir = freshWorkDir(policy);
   await using watchdog = new Watchdog(workDir);
   using cleanup = new DisposableStack();
   const locks = acquire(policy, { workDir, host, cleanup });
+  makeNewFiles(policy.write ?? [], { owner: user, cleanup });
   const isWatched = policy.explain || !options.skipDiscarded;
-  const sandbox = planPolicy(policy, command, { workDir, host, isWatched });
+  const sandbox = planPolicy(policy, command, { workDir, user, host, isWatched });
   const launch = planLaunch(sandbox, host);
 
   const { read = [], write = [] } = sandbox;
@@ -166,13 +170,15 @@ export async function execute(
 /** The launch that a run would use, with a working directory that is gone again. */
 export function previewRun(policy: Policy, command: readonly string[]): Launch {
   const host = inspectHost();
-  validatePolicy(policy, host.user.uid);
+  const user = otherUserOf(policy, host);
+  validatePolicy(policy, (user ?? host.user).uid);
 
   using cleanup = new DisposableStack();
   const workDir = freshWorkDir(policy);
   if (workDir) makeWorkDir(workDir, cleanup);
+  makeNewFiles(policy.write ?? [], { owner: user, cleanup });
   const isWatched = policy.explain;
-  return planLaunch(planPolicy(policy, command, { workDir, host, isWatched }), host);
+  return planLaunch(planPolicy(policy, command, { workDir, user, host, isWatched }), host);
 }
 
 /**

@@ -5,6 +5,8 @@ import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { chmod, makeDir, readDir, realPath, removeTree, uniqueName } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { startTimeOf } from "../linux/process_tree.ts";
+import { lstat } from "../linux/stat.ts";
+import { requireTool, startTool } from "../linux/tool.ts";
 
 const PREFIX = "firedoor-run-";
 const WORK_DIR_NAME = /^firedoor-run-(?<pid>\d+)-[\da-f]{12}$/;
@@ -35,10 +37,16 @@ function sweep(base: string): void {
   }
 }
 
+/** A user who owns a tree may swap a link into it meanwhile, which `rm` is proof against. */
+function removeWorkDir(path: string): void {
+  if (lstat(path)?.uid === Deno.uid()) removeTree(path);
+  else startTool([requireTool("rm", "coreutils"), "-rf", "--", path])();
+}
+
 /** Makes a working directory, and returns its lock. `cleanup` removes it. */
 export function makeWorkDir(path: string, cleanup: DisposableStack): Descriptor {
   makeDir(path);
-  cleanup.defer(() => removeTree(path));
+  cleanup.defer(() => removeWorkDir(path));
   // The umask may have taken some of the owner's rights.
   chmod(path, 0o700);
 

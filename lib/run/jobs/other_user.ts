@@ -1,0 +1,106 @@
+// A policy's `user`. Firejail serves no account without a home of its own, nor `nobody`, nor one
+// that firejail.users leaves out. So root builds the sandbox, and a fixed script in it makes the
+// account's throwaway folders and then becomes that account, for good.
+
+import { dirname } from "@std/path/posix";
+import { Failure, quote } from "../../failure.ts";
+import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../firejail/grants.ts";
+import type { Host } from "../../firejail/host.ts";
+import { STRIPPED_VARIABLE } from "../../firejail/plan.ts";
+import type { Sandbox } from "../../firejail/sandbox.ts";
+import { SCRATCH_IN_HOME } from "../../firejail/walls.ts";
+import { type Account, findAccount } from "../../linux/account.ts";
+import { isWithin, may, realPath } from "../../linux/files.ts";
+import type { Identity } from "../../linux/identity.ts";
+import { stat } from "../../linux/stat.ts";
+import type { Policy } from "../policy.ts";
+
+/** The account that a command runs as, in place of root. */
+export type OtherUser = Account & Identity;
+
+/** The home of an account that owns none. It exists only in the sandbox. */
+const SPARE_HOME = "/run/firedoor-home";
+
+/** The top folders in which root cannot make a home for the sandbox alone. */
+const UNFIT_FOR_HOME = [...SYSTEM_FOLDERS, ...VIRTUAL_FOLDERS, "/tmp", "/root"];
+
+/**
+ * Its arguments are the owner, the folders to give to that, "--" and the command. It runs as root,
+ * so it takes no program from the command's `PATH`.
+ */
+const HAND_OVER = [
+  "firedoor_owner=$1",
+  "shift",
+  'while [ "$1" != -- ]',
+  'do (umask 022; PATH=/usr/bin:/bin; mkdir -p "$1" && chown -h "$firedoor_owner" "$1") || exit',
+  "shift",
+  "done",
+  "shift",
+  'exec "$@"',
+].join("; ");
+
+const SETPRIV = ["/usr/bin/setpriv", "/bin/setpriv"];
+
+/** The account that a policy names, unless that is the caller's own. */
+export function otherUserOf({ user: name }: Policy, { user: caller }: Host): OtherUser | undefined {
+  if (name === undefined) return undefined;
+
+  const account = findAccount(name);
+  if (!account) throw new Failure(`cannot run as ${quote(name)}: there is no such user`);
+  if (account.uid === caller.uid) return undefined;
+  if (caller.uid !== 0) throw new Failure(`cannot run as ${quote(name)}: only root can do that`);
+  return account;
+}
+
+/** Refuses a grant that the user could not use. To be called while acting as that user. */
+export function requireAccess({ name }: OtherUser, { read = [], write = [] }: Policy): void {
+  for (const [what, paths] of [["read", read], ["write", write]] as const) {
+    const closed = paths.find((path) => !may(what, path));
+    if (closed) throw new Failure(`cannot grant ${quote(closed)}: ${name} may not ${what} it`);
+  }
+}
+
+function homeOf({ home, uid }: OtherUser): string {
+  const found = home.startsWith("/") ? stat(home) : undefined;
+  if (found?.kind !== "directory" || found.uid !== uid) return SPARE_HOME;
+
+  const real = realPath(home);
+  const isFit = dirname(real) !== "/" && !UNFIT_FOR_HOME.some((top) => isWithin(real, top));
+  return isFit ? real : SPARE_HOME;
+}
+
+function becomeCommand({ uid, gid, groups }: OtherUser): string[] {
+  const setpriv = SETPRIV.find((path) => may("execute", path));
+  if (!setpriv) throw new Failure("cannot find setpriv: install the util-linux package");
+
+  const ids = [`--reuid=${uid}`, `--regid=${gid}`, `--groups=${groups.join()}`];
+  return [setpriv, ...ids, "--inh-caps=-all", "--bounding-set=-all", "--"];
+}
+
+/** Root's sandbox, changed so that its command runs as `user`, who gets `workDir` too. */
+export function handOver(sandbox: Sandbox, user: OtherUser, workDir: string | undefined): Sandbox {
+  const { read = [], write = [] } = sandbox;
+  const home = homeOf(user);
+  const isGranted = (path: string) => [...read, ...write].some((folder) => isWithin(path, folder));
+  const scratch = SCRATCH_IN_HOME.map((name) => `${home}/${name}`).filter((path) =>
+    !isGranted(path)
+  );
+  const owned = workDir ? [...scratch, workDir] : scratch;
+
+  const TMPDIR = scratch.find((path) => path === `${home}/.cache`) ?? "/dev/shm";
+  const defaults = { HOME: home, USER: user.name, LOGNAME: user.name, TMPDIR };
+  const variables = Object.entries({ ...defaults, ...sandbox.env });
+
+  // A loader's variables may name files of the user's, so they are set only once root is gone.
+  const early = variables.filter(([name]) => !STRIPPED_VARIABLE.test(name));
+  const late = variables.filter(([name]) => STRIPPED_VARIABLE.test(name));
+  const withoutRoots = sandbox.env?.XDG_RUNTIME_DIR ? [] : ["-u", "XDG_RUNTIME_DIR"];
+
+  const command = [
+    ...["/bin/sh", "-c", HAND_OVER, "firedoor-run", `${user.uid}:${user.gid}`, ...owned, "--"],
+    ...becomeCommand(user),
+    ...["/usr/bin/env", ...withoutRoots, ...late.map((variable) => variable.join("="))],
+    ...sandbox.command,
+  ];
+  return { ...sandbox, command, env: Object.fromEntries(early), becomesUser: { home } };
+}
