@@ -54,17 +54,25 @@ function tellFindings({ result, status, view }: Outcome, options: RunFlags): voi
 }
 
 async function run(policy: Policy, words: readonly string[], options: RunFlags): Promise<number> {
+  const heldMessages: string[] = [];
+  const tellOrHold = (message: string) => {
+    if (options["silent-ok"]) heldMessages.push(message);
+    else tell(command, message);
+  };
+
   using signals = new DisposableStack();
   const outcome = await execute(policy, words, {
     input: { inherit: true },
     maxOutput: maxOutputOf(options),
     inheritOutput: !keepsOutput(options),
     skipDiscarded: !options.json && !Deno.stderr.isTerminal(),
+    onProxyMessage: tellOrHold,
     onStart: (kill) => signals.use(relaySignals(kill)),
   });
 
   const status = outcome.result.timedOut ? TIMED_OUT : outcome.status;
   if (options["silent-ok"] && status === 0) return 0;
+  for (const message of heldMessages) tell(command, message);
 
   if (options.json) {
     print(JSON.stringify(outcome.result));

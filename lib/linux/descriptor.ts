@@ -171,6 +171,12 @@ export function open(path: string, flags: number = O.RDONLY, mode: number = 0o60
   return new Descriptor(checked(fd, flags & O.CREAT ? "create" : "open", path), path);
 }
 
+/** A second descriptor for the same open file, with a number of at least `lowest`. */
+export function duplicate({ fd, name }: Descriptor, lowest: number = 0): Descriptor {
+  const F_DUPFD_CLOEXEC = 1030;
+  return new Descriptor(checked(c.fcntl(fd, F_DUPFD_CLOEXEC, lowest), "pass on", name), name);
+}
+
 /** What a pipe for a stream of data holds, where the user's quota allows. */
 export const PIPE_SIZE = 1 << 20;
 

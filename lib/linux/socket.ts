@@ -9,6 +9,7 @@ export { receive, send } from "./socket_message.ts";
 
 const c = {
   socket: libc("socket", { parameters: ["i32", "i32", "i32"], result: "i32" }),
+  socketpair: libc("socketpair", { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" }),
   bind: libc("bind", { parameters: ["i32", "buffer", "u32"], result: "i32" }),
   listen: libc("listen", { parameters: ["i32", "i32"], result: "i32" }),
   accept: libc("accept4", { parameters: ["i32", "pointer", "pointer", "i32"], result: "i32" }),
@@ -80,6 +81,14 @@ export function connect(path: string, kind: "stream" | "datagram" = "stream"): D
 /** Connects, or fails where the server's queue is full. The socket never blocks. */
 export function connectAtOnce(path: string): Descriptor {
   return connectAs(path, SOCK_STREAM | SOCK_NONBLOCK);
+}
+
+/** Two sockets that are connected to each other, and never block. */
+export function socketPair(): [Descriptor, Descriptor] {
+  const fds = new Int32Array(2);
+  const type = SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK;
+  checked(c.socketpair(AF_UNIX, type, 0, fds), "create", "a pair of sockets");
+  return [new Descriptor(fds[0], "a socket"), new Descriptor(fds[1], "a socket")];
 }
 
 /** Whether a path is there, and nothing listens on it. */

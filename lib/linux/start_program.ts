@@ -1,6 +1,6 @@
 // Starting a program, as a child or in this process's place. process.ts waits for children.
 
-import { Descriptor, O } from "./descriptor.ts";
+import { type Descriptor, duplicate, O } from "./descriptor.ts";
 import { checked, cString, errno, libc, SystemError } from "./libc.ts";
 
 /** A program to start. Unlike with `Deno.Command`, any bytes work and descriptors can be passed. */
@@ -98,10 +98,9 @@ function spawnAttributes({ detached }: Invocation): Uint32Array<ArrayBuffer> {
 }
 
 /** A copy with a high number, which is safe from being overwritten before its turn. */
-function highCopy({ fd, name }: Descriptor): Descriptor {
-  const F_DUPFD_CLOEXEC = 1030;
+function highCopy(file: Descriptor): Descriptor {
   const LOWEST = 10;
-  return new Descriptor(checked(c.fcntl(fd, F_DUPFD_CLOEXEC, LOWEST), "pass on", name), name);
+  return duplicate(file, LOWEST);
 }
 
 /** A `posix_spawn_file_actions_t`, which the caller frees. Glibc's is initialised by zeroing. */

@@ -19,6 +19,8 @@ export interface RunOptions {
   maxOutput?: number;
   /** Whether the command writes to this process's streams, not to the result. Default: false. */
   inheritOutput?: boolean;
+  /** Gets a line on each connection that the proxy has refused or could not make, at once. */
+  onProxyMessage?: (message: string) => void;
   /** Gets a function that passes a signal on to the command. */
   onStart?: (kill: (signal: Deno.Signal) => void) => void;
 }

@@ -12,6 +12,7 @@ import { policyEnvironment } from "./environment.ts";
 import { placesToSearch } from "./explain/discarded.ts";
 import { withTracer } from "./explain/tracer.ts";
 import { handOver, type OtherUser, requireAccess } from "./jobs/other_user.ts";
+import { withProxy } from "./hosts.ts";
 import { tmpVariables } from "./jobs/private_tmp.ts";
 import { isShown, planProgram } from "./jobs/program.ts";
 import type { Policy } from "./policy.ts";
@@ -89,7 +90,7 @@ function planSandbox(
     lingers: true,
     descriptors: [...Object.values(STARTER_FDS), ...isWatched ? [NOTES_FD] : []],
   };
-  return policy.explain ? withTracer(sandbox) : sandbox;
+  return withProxy(policy.explain ? withTracer(sandbox) : sandbox, policy);
 }
 
 /** The sandbox in which a policy runs a command. */

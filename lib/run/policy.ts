@@ -19,6 +19,11 @@ export interface Policy {
   user?: string;
   /** Whether it shares the host's network. Default: false. */
   net?: boolean;
+  /**
+   * Each `HOST[:PORT]` that it may reach through a proxy. With an empty list, the proxy refuses
+   * all. Default: no proxy.
+   */
+  allowHosts?: readonly string[];
   /** Variables to set. Default: none. */
   env?: Readonly<Record<string, string>>;
   /** Whether it gets this process's variables, but no loader hook or credential. Default: false. */
@@ -102,6 +107,7 @@ const OTHER_KEYS = [
   "tmp",
   "user",
   "net",
+  "allowHosts",
   "env",
   "inheritEnv",
   "lock",

@@ -1,6 +1,7 @@
 import { signalName } from "../linux/signals.ts";
 import type { Findings } from "./explain/blocked.ts";
 import type { View } from "./explain/view.ts";
+import type { HostRefusal } from "../shared/proxy/gate.ts";
 import type { Stream } from "./options.ts";
 import { type Ending, SIGNAL_BASE } from "./starter.ts";
 import type { Tail } from "./tail.ts";
@@ -18,6 +19,8 @@ export interface RunResult extends Findings {
   stderr: string;
   stdoutTruncated: boolean;
   stderrTruncated: boolean;
+  /** With `allowHosts`: the connections that were refused, each once, and 100 at most. */
+  refusedHosts?: HostRefusal[];
 }
 
 /** A result, with what `firedoor-run` needs besides. */

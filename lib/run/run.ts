@@ -28,6 +28,7 @@ import type { Descriptor } from "../linux/descriptor.ts";
 import { Execution, type ExecutionSetup } from "./execution.ts";
 import type { View } from "./explain/view.ts";
 import { Watch } from "./explain/watch.ts";
+import { type RunProxy, startProxy } from "./hosts.ts";
 import { openInput } from "./input.ts";
 import { makeNewFiles } from "./jobs/new_files.ts";
 import { otherUserOf } from "./jobs/other_user.ts";
@@ -46,6 +47,7 @@ interface PreparedRun extends Pick<ExecutionSetup, "launch" | "locks" | "watchdo
   options: RunOptions;
   view: View;
   isWatched: boolean;
+  proxy?: RunProxy;
   /** Is disposed when the run is over. */
   cleanup: DisposableStack;
 }
@@ -87,7 +89,7 @@ function start(run: PreparedRun): StartedRun {
   const execution = new Execution({
     launch,
     streams: { stdin, stdout, stderr },
-    more: watch?.passed,
+    more: new Map([...watch?.passed ?? [], ...run.proxy?.passed ?? []]),
     isTraced: policy.explain,
     locks,
     watchdog,
@@ -111,7 +113,7 @@ function giveControl(execution: Execution, { options, cleanup }: PreparedRun): v
 /** Times the command and moves its output, until no process of it is left. */
 async function supervise(
   { execution, pipes, watch }: StartedRun,
-  { policy, options, view }: PreparedRun,
+  { policy, options, view, proxy }: PreparedRun,
 ): Promise<Outcome> {
   const stop = () => execution.stop();
 
@@ -130,8 +132,15 @@ async function supervise(
   options.signal?.throwIfAborted();
   if (errors.length > 0) throw errors[0];
 
+  const refusedHosts = await proxy?.finish();
   const findings = await watch?.findings();
-  return outcomeOf(ending, { timedOut: timeouts.expired, durationMs, tails, view }, findings);
+  const outcome = outcomeOf(
+    ending,
+    { timedOut: timeouts.expired, durationMs, tails, view },
+    findings,
+  );
+  if (refusedHosts) outcome.result.refusedHosts = refusedHosts;
+  return outcome;
 }
 
 /**
@@ -161,7 +170,18 @@ export async function execute(
 
   const { read = [], write = [] } = sandbox;
   const view: View = { policy, host, args: command.slice(1), read, write, workDir };
-  const run: PreparedRun = { policy, options, view, isWatched, launch, locks, watchdog, cleanup };
+  await using proxy = startProxy(policy, options);
+  const run: PreparedRun = {
+    policy,
+    options,
+    view,
+    isWatched,
+    proxy,
+    launch,
+    locks,
+    watchdog,
+    cleanup,
+  };
   const started = start(run);
   giveControl(started.execution, run);
   return await supervise(started, run);

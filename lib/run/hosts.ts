@@ -1,0 +1,116 @@
+// A policy's `allowHosts`: what the sandbox needs for the proxy, and what the run keeps of it.
+
+import { Failure } from "../failure.ts";
+import type { Sandbox } from "../firejail/sandbox.ts";
+import type { Descriptor } from "../linux/descriptor.ts";
+import { stat } from "../linux/stat.ts";
+import { BACKLOG } from "../linux/tcp.ts";
+import { requireAllowedHosts } from "../shared/proxy/allowed_hosts.ts";
+import { planProxy, type ProxyPlan, socketAddressOf } from "../shared/proxy/entrances.ts";
+import type { HostRefusal } from "../shared/proxy/gate.ts";
+import { HostProxy } from "../shared/proxy/proxy.ts";
+import type { RunOptions } from "./options.ts";
+import type { Policy } from "./policy.ts";
+
+/** The descriptor under which the sandbox gets the proxy's line. */
+const PROXY_FD = 9;
+
+/** How many different refusals and failures a run reports. A command can cause any number. */
+const MAX_REPORTS = 100;
+
+/**
+ * A shell cannot listen, and Deno cannot start under a memory limit. Perl can do both, and is part
+ * of every Debian.
+ */
+const PERL = "/usr/bin/perl";
+
+const SYS_SENDMSG = Deno.build.arch === "aarch64" ? 211 : 46;
+
+/** Listens on each `struct sockaddr` that is given in hex, and sends the socket down the line. */
+const LISTEN = [
+  "for (@ARGV) {",
+  '  my $address = pack "H*", $_;',
+  "  my $socket;",
+  // SOCK_STREAM | SOCK_NONBLOCK
+  '  socket($socket, unpack("S", $address), 2049, 0) && bind($socket, $address)',
+  `    && listen($socket, ${BACKLOG}) or die "cannot listen for the proxy: $!\\n";`,
+  // `struct iovec`, `struct cmsghdr` with SOL_SOCKET and SCM_RIGHTS, and `struct msghdr`.
+  '  my $data = pack "P Q", $address, 1;',
+  '  my $rights = pack "Q i i i x4", 20, 1, 1, fileno $socket;',
+  '  my $message = pack "x16 P Q P Q x8", $data, 1, $rights, 24;',
+  `  syscall(${SYS_SENDMSG}, ${PROXY_FD}, $message, 0) == 1 or die "cannot reach the proxy: $!\\n";`,
+  "}",
+].map((line) => line.trim()).join(" ");
+
+/** Perl gets none of the command's variables, and the command does not get the line. */
+const LISTEN_THEN_RUN = [
+  `/usr/bin/env -i ${PERL} -e "$1" $2 || exit`,
+  "shift 2",
+  `exec "$@" ${PROXY_FD}>&-`,
+].join("; ");
+
+/** The proxy that a policy asks for, if any. */
+function proxyPlanOf({ allowHosts, net }: Policy): ProxyPlan | undefined {
+  if (allowHosts === undefined) return undefined;
+
+  if (!Array.isArray(allowHosts)) throw new Failure("cannot use the policy: allowHosts is no list");
+  if (net) throw new Failure("cannot allow both single hosts and the whole network: choose one");
+  const allowed = requireAllowedHosts(allowHosts);
+  if (!stat(PERL)) throw new Failure(`cannot set up the proxy: ${PERL} is missing; install perl`);
+  return planProxy(allowed);
+}
+
+function inHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+/** The sandbox with the policy's proxy in it. `env` outranks its variables; inherited ones do not. */
+export function withProxy(sandbox: Sandbox, policy: Policy): Sandbox {
+  const plan = proxyPlanOf(policy);
+  if (!plan) return sandbox;
+
+  const addresses = plan.entrances.map(({ inside }) => inHex(socketAddressOf(inside)));
+  const prefix = ["/bin/sh", "-c", LISTEN_THEN_RUN, "firedoor-run", LISTEN, addresses.join(" ")];
+  return {
+    ...sandbox,
+    command: [...prefix, ...sandbox.command],
+    env: { ...sandbox.env, ...plan.env, ...policy.env },
+    descriptors: [...sandbox.descriptors ?? [], PROXY_FD],
+  };
+}
+
+/** A run's proxy. */
+export interface RunProxy extends AsyncDisposable {
+  /** What the sandbox has to get, by its number there. */
+  passed: ReadonlyMap<number, Descriptor>;
+  /** Ends the proxy once the sandbox has ended, and gives what it has refused. */
+  finish(): Promise<HostRefusal[]>;
+}
+
+/** Starts the policy's proxy, if it has one. Each different message is reported once. */
+export function startProxy(policy: Policy, { onProxyMessage }: RunOptions): RunProxy | undefined {
+  const plan = proxyPlanOf(policy);
+  if (!plan) return undefined;
+
+  const refusals: HostRefusal[] = [];
+  const reported = new Set<string>();
+  const report = (message: string, refusal?: HostRefusal) => {
+    if (reported.has(message) || reported.size >= MAX_REPORTS) return;
+
+    reported.add(message);
+    if (refusal) refusals.push(refusal);
+    onProxyMessage?.(message);
+  };
+
+  const proxy = new HostProxy(plan, {
+    optionName: "--allow-host",
+    onRefusal: (refusal) => report(refusal.message, refusal),
+    onFailure: report,
+  });
+  const stop = () => proxy[Symbol.asyncDispose]();
+  return {
+    passed: new Map([[PROXY_FD, proxy.line]]),
+    finish: () => stop().then(() => refusals),
+    [Symbol.asyncDispose]: stop,
+  };
+}

@@ -1,0 +1,161 @@
+// The one way out of a sandbox with an empty network namespace.
+//
+//  1. The sandbox is started with one end of a socket pair, the line. Before the program runs, a
+//     step of ours listens on the sandbox's own loopback (entrances.ts), sends those sockets down
+//     the line, and closes it. So nothing listens outside, and no other process can use the proxy.
+//  2. This process accepts their connections. A client names its target in HTTP or SOCKS5
+//     (handshake.ts), or by the port that it has connected to.
+//  3. The target is checked, resolved, checked again and connected to (gate.ts).
+//  4. The bytes are passed on (relay.ts).
+
+import { Failure } from "../../failure.ts";
+import type { Descriptor } from "../../linux/descriptor.ts";
+import { becomesReadable, whenReady } from "../../linux/poll.ts";
+import { accept, receive, socketPair } from "../../linux/socket.ts";
+import { SocketStream } from "../../linux/socket_stream.ts";
+import { endWriting, resetOnClose } from "../../linux/tcp.ts";
+import type { Entrance, ProxyPlan } from "./entrances.ts";
+import { type Gate, type HostRefusal, passGate, Refused } from "./gate.ts";
+import { type Fault, type Handshake, noHandshake, parseProtocol } from "./handshake.ts";
+import { HungUp, Malformed, Peer } from "./peer.ts";
+import { type Lifetime, relay } from "./relay.ts";
+
+/** How a proxy speaks of what it does. */
+export interface ProxyOptions extends Pick<Gate, "optionName"> {
+  /** Gets each connection that is not allowed. */
+  onRefusal(refusal: HostRefusal): void;
+  /** Gets the reason why another connection was not made. */
+  onFailure(message: string): void;
+}
+
+/** Further ones wait until one of these has ended. Each takes eight descriptors. */
+export const MAX_CONNECTIONS = 256;
+
+/** How long the last bytes of a sandbox that has ended may take. */
+const LAST_BYTES_MS = 2000;
+
+/** The pause after a connection that could not be accepted, as for want of descriptors. */
+const RETRY_MS = 50;
+
+function faultOf(error: Failure): Fault {
+  if (error instanceof Refused) return "refused";
+  return error instanceof Malformed ? "malformed" : "unreachable";
+}
+
+/** Closing with bytes unread would reset the connection, and the client might lose the answer. */
+async function sayLastWords(
+  socket: Descriptor,
+  words: Uint8Array<ArrayBuffer>,
+  closing: AbortSignal,
+): Promise<void> {
+  const patience = AbortSignal.any([closing, AbortSignal.timeout(LAST_BYTES_MS)]);
+  const stream = new SocketStream(socket, patience);
+  await new Peer(stream).write(words).catch(() => {});
+  endWriting(socket);
+
+  const discarded = new Uint8Array(64 << 10);
+  while (await stream.read(discarded) !== null);
+}
+
+/** Serves one sandbox, from its making until it is disposed. */
+export class HostProxy implements AsyncDisposable {
+  /** The sandbox's end of the line. */
+  readonly line: Descriptor;
+  readonly #gate: Gate;
+  readonly #closing = new AbortController();
+  readonly #end = new AbortController();
+  readonly #lifetime: Lifetime = { closing: this.#closing.signal, end: this.#end.signal };
+  readonly #connections = new Set<Promise<void>>();
+  readonly #listening: Promise<void>;
+
+  constructor({ allowed, entrances }: ProxyPlan, private options: ProxyOptions) {
+    const [ours, theirs] = socketPair();
+    this.line = theirs;
+    this.#gate = { allowed, optionName: options.optionName };
+    this.#listening = this.#listen(ours, entrances);
+  }
+
+  /** Takes one listener for each entrance, in their order, and serves them all. */
+  async #listen(ours: Descriptor, entrances: readonly Entrance[]): Promise<void> {
+    using line = ours;
+    const loops: Promise<void>[] = [];
+
+    for (const entrance of entrances) {
+      await whenReady(line.fd, this.#lifetime.closing);
+      const [listener] = receive(line)?.descriptors ?? [];
+      if (!listener) break;
+      loops.push(this.#acceptUntilClosed(listener, entrance));
+    }
+    await Promise.all(loops);
+  }
+
+  async #acceptUntilClosed(socket: Descriptor, entrance: Entrance): Promise<void> {
+    using listener = socket;
+    const { closing, end } = this.#lifetime;
+
+    // A program may connect, write and exit before its connection is accepted.
+    const isWanted = () => !closing.aborted || (!end.aborted && becomesReadable(listener.fd, 0));
+    while (isWanted()) {
+      await whenReady(listener.fd, closing);
+      while (this.#connections.size >= MAX_CONNECTIONS) await Promise.race(this.#connections);
+
+      const client = accept(listener);
+      if (client) this.#track(this.#serve(client, entrance));
+      else if (isWanted()) await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    }
+  }
+
+  #track(serving: Promise<void>): void {
+    const connection: Promise<void> = serving
+      .catch((error) => this.options.onFailure(`unexpected error: ${error}`))
+      .finally(() => this.#connections.delete(connection));
+    this.#connections.add(connection);
+  }
+
+  async #serve(socket: Descriptor, { target }: Entrance): Promise<void> {
+    using client = socket;
+    const { closing, end } = this.#lifetime;
+    const peer = new Peer(new SocketStream(client, end));
+
+    let handshake: Handshake | undefined;
+    try {
+      handshake = target ? noHandshake(target) : await peer.read(parseProtocol);
+      const wish = await handshake.readWish(peer);
+
+      // A client that waits for an answer has sent nothing that could be lost.
+      const { confirmation, httpHead } = wish;
+      using server = await passGate(wish.target, this.#gate, confirmation ? closing : end);
+      if (confirmation) await peer.write(confirmation);
+
+      const opening = httpHead ? [httpHead, peer.unread] : [peer.unread];
+      await relay({ client, server, opening, isHttp: httpHead !== undefined }, this.#lifetime);
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      this.#report(error);
+
+      const words = handshake?.decline?.(faultOf(error), error.message);
+      if (words) await sayLastWords(client, words, closing);
+      else resetOnClose(client);
+    }
+  }
+
+  #report(error: Failure): void {
+    const { onRefusal, onFailure } = this.options;
+    if (error instanceof Refused) onRefusal(error.refusal);
+    else if (error instanceof Malformed) onFailure(`cannot serve a connection: ${error.message}`);
+    else if (!(error instanceof HungUp) && !this.#lifetime.closing.aborted) {
+      onFailure(error.message);
+    }
+  }
+
+  /** To be called once the sandbox has ended. Every refusal has been reported when this resolves. */
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.line[Symbol.dispose]();
+    this.#closing.abort();
+    const timer = setTimeout(() => this.#end.abort(), LAST_BYTES_MS);
+
+    await this.#listening;
+    await Promise.all(this.#connections);
+    clearTimeout(timer);
+  }
+}
