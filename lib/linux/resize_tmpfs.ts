@@ -18,7 +18,7 @@ const FSCONFIG_SET_STRING = 1;
 const FSCONFIG_CMD_RECONFIGURE = 7;
 
 /** An empty file takes the kernel's memory too, so their number is bounded with the size. */
-const BYTES_PER_FILE = 4096;
+export const BYTES_PER_FILE = 4096;
 
 /** Sets the size of the tmpfs whose top folder is open. Fails if it holds more already. */
 export function resizeTmpfs(top: Descriptor, bytes: number, name: string): void {

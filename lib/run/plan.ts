@@ -100,7 +100,7 @@ export function planPolicy(policy: Policy, command: readonly string[], setting: 
 
   // Root would follow the user's links to places that are closed to the user.
   const sandbox = actAs(user, () => {
-    const planned = planSandbox(policy, command, setting);
+    const planned = planSandbox(policy, command, { ...setting, host: { ...setting.host, user } });
     requireAccess(user, policy);
     return planned;
   });

@@ -169,7 +169,8 @@ export async function execute(
   const launch = planLaunch(sandbox, host);
 
   const { read = [], write = [] } = sandbox;
-  const view: View = { policy, host, args: command.slice(1), read, write, workDir };
+  const seenBy: Host = { ...host, user: user ?? host.user };
+  const view: View = { policy, host: seenBy, args: command.slice(1), read, write, workDir };
   await using proxy = startProxy(policy, options);
   const run: PreparedRun = {
     policy,

@@ -29,8 +29,8 @@ export function placesToSearch(view: View): string[] {
 function leftInWorkDir(workDir: string | undefined): string[] {
   if (workDir === undefined) return [];
 
-  // The command may have closed it.
-  attempt(() => chmod(workDir, 0o700));
+  // The command may have closed it. Root needs no leave, and must not follow another user's link.
+  if (Deno.uid() !== 0) attempt(() => chmod(workDir, 0o700));
   return attempt(() => readDir(workDir, "", MOST_NAMES)) ?? [];
 }
 

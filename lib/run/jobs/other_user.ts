@@ -15,7 +15,7 @@ import type { Identity } from "../../linux/identity.ts";
 import { stat } from "../../linux/stat.ts";
 import type { Policy } from "../policy.ts";
 
-/** The account that a command runs as, in place of root. */
+/** The account that a command runs as, in place of root. Its `home` is the one that it has inside. */
 export type OtherUser = Account & Identity;
 
 /** The home of an account that owns none. It exists only in the sandbox. */
@@ -41,6 +41,15 @@ const HAND_OVER = [
 
 const SETPRIV = ["/usr/bin/setpriv", "/bin/setpriv"];
 
+function homeOf({ home, uid }: Account): string {
+  const found = home.startsWith("/") ? stat(home) : undefined;
+  if (found?.kind !== "directory" || found.uid !== uid) return SPARE_HOME;
+
+  const real = realPath(home);
+  const isFit = dirname(real) !== "/" && !UNFIT_FOR_HOME.some((top) => isWithin(real, top));
+  return isFit ? real : SPARE_HOME;
+}
+
 /** The account that a policy names, unless that is the caller's own. */
 export function otherUserOf({ user: name }: Policy, { user: caller }: Host): OtherUser | undefined {
   if (name === undefined) return undefined;
@@ -49,7 +58,7 @@ export function otherUserOf({ user: name }: Policy, { user: caller }: Host): Oth
   if (!account) throw new Failure(`cannot run as ${quote(name)}: there is no such user`);
   if (account.uid === caller.uid) return undefined;
   if (caller.uid !== 0) throw new Failure(`cannot run as ${quote(name)}: only root can do that`);
-  return account;
+  return { ...account, home: homeOf(account) };
 }
 
 /** Refuses a grant that the user could not use. To be called while acting as that user. */
@@ -58,15 +67,6 @@ export function requireAccess({ name }: OtherUser, { read = [], write = [] }: Po
     const closed = paths.find((path) => !may(what, path));
     if (closed) throw new Failure(`cannot grant ${quote(closed)}: ${name} may not ${what} it`);
   }
-}
-
-function homeOf({ home, uid }: OtherUser): string {
-  const found = home.startsWith("/") ? stat(home) : undefined;
-  if (found?.kind !== "directory" || found.uid !== uid) return SPARE_HOME;
-
-  const real = realPath(home);
-  const isFit = dirname(real) !== "/" && !UNFIT_FOR_HOME.some((top) => isWithin(real, top));
-  return isFit ? real : SPARE_HOME;
 }
 
 function becomeCommand({ uid, gid, groups }: OtherUser): string[] {
@@ -80,7 +80,7 @@ function becomeCommand({ uid, gid, groups }: OtherUser): string[] {
 /** Root's sandbox, changed so that its command runs as `user`, who gets `workDir` too. */
 export function handOver(sandbox: Sandbox, user: OtherUser, workDir: string | undefined): Sandbox {
   const { read = [], write = [] } = sandbox;
-  const home = homeOf(user);
+  const { home } = user;
   const isGranted = (path: string) => [...read, ...write].some((folder) => isWithin(path, folder));
   const scratch = SCRATCH_IN_HOME.map((name) => `${home}/${name}`).filter((path) =>
     !isGranted(path)
