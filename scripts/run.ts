@@ -36,6 +36,8 @@ function tellEnding({ result, status }: Outcome, options: RunFlags): void {
     tell(command, `the command was ended after ${options.timeout}`);
   } else if (result.timedOut === "idle") {
     tell(command, `the command was ended after ${options["idle-timeout"]} without output`);
+  } else if (result.tmpOverflowed) {
+    tell(command, "the command was ended because its /tmp had grown too large; see --tmp-size");
   } else if (options["silent-ok"]) {
     const ending = result.signal ?? `status ${status}`;
     tell(command, `the command ended with ${ending}`);

@@ -27,7 +27,8 @@ TEST_NEEDS="$RUN_NEEDS iproute2 procps strace perl bindfs fuse3 dbus imagemagick
   git binutils man-db zsh fish lintian mmdebstrap libnss-extrausers libnss-wrapper
   cups cups-client cups-ipp-utils mutt mailcap sway xwayland
   logrotate nftables ufw qtwayland5 grim wtype openbox gwenview gimp vlc pulseaudio pulseaudio-utils
-  libreoffice-writer libreoffice-calc libreoffice-gtk3 atril eog mousepad file-roller unzip dconf-cli"
+  libreoffice-writer libreoffice-calc libreoffice-gtk3 atril eog mousepad file-roller unzip dconf-cli
+  python3-venv"
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin

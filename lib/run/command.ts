@@ -22,6 +22,7 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
     "base-dir": { value: "DIR", help: "where the working directory is made (default: /tmp)" },
     cwd: { value: "DIR", help: "work in this granted folder instead" },
     tmp: { help: "give it a private, writable /tmp that is thrown away" },
+    "tmp-size": { value: "SIZE", help: "how much that may hold (default: 1G)" },
     user: { value: "NAME", help: "run it as this account; for root" },
     net: { help: "allow the network" },
     "allow-host": {
@@ -82,6 +83,7 @@ export function policyOf(options: RunFlags): Policy {
     baseDir: options["base-dir"],
     cwd: options.cwd,
     tmp: options.tmp,
+    tmpSize: value("tmp-size", parseSize),
     user: options.user,
     net: options.net,
     allowHosts: options["allow-host"].length > 0 ? options["allow-host"] : undefined,

@@ -15,6 +15,7 @@ import { handOver, type OtherUser, requireAccess } from "./jobs/other_user.ts";
 import { withProxy } from "./hosts.ts";
 import { tmpVariables } from "./jobs/private_tmp.ts";
 import { isShown, planProgram } from "./jobs/program.ts";
+import { withTmpBound } from "./jobs/tmp_bound.ts";
 import type { Policy } from "./policy.ts";
 import { EXTRA_PROCESSES, NOTES_FD, STARTER_FDS, starterCommand } from "./starter.ts";
 
@@ -90,7 +91,8 @@ function planSandbox(
     lingers: true,
     descriptors: [...Object.values(STARTER_FDS), ...isWatched ? [NOTES_FD] : []],
   };
-  return withProxy(policy.explain ? withTracer(sandbox) : sandbox, policy);
+  const traced = policy.explain ? withTracer(sandbox) : sandbox;
+  return withProxy(policy.tmp ? withTmpBound(traced) : traced, policy);
 }
 
 /** The sandbox in which a policy runs a command. */

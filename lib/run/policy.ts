@@ -15,6 +15,8 @@ export interface Policy {
   cwd?: string;
   /** Whether it gets a private, writable `/tmp`, which is thrown away. Default: false. */
   tmp?: boolean;
+  /** How many bytes that may hold. Default: 1 GiB. */
+  tmpSize?: number;
   /** The account that it runs as. Only root can name another. Default: the caller's. */
   user?: string;
   /** Whether it shares the host's network. Default: false. */
@@ -88,6 +90,7 @@ const RANGES = {
     most: LONGEST,
     inWords: "a whole number of seconds, from 1",
   },
+  tmpSize: { what: "the size of /tmp", least: 1 << 20, most: 2 ** 53, inWords: "1M or more" },
   fileSize: { what: "the file size", least: 1024, most: 2 ** 53, inWords: "1K or more" },
   processes: {
     what: "the number of processes",
@@ -147,6 +150,9 @@ export function validatePolicy(policy: Policy, uid: number): void {
     throw new Failure(
       "cannot limit the number of processes: the kernel exempts root; name another user to run it as",
     );
+  }
+  if (policy.tmpSize !== undefined && !policy.tmp) {
+    throw new Failure("cannot use the size of /tmp: the command has no private /tmp; give it one");
   }
   if (policy.cwd !== undefined && policy.baseDir !== undefined) {
     throw new Failure(

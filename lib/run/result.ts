@@ -19,6 +19,8 @@ export interface RunResult extends Findings {
   stderr: string;
   stdoutTruncated: boolean;
   stderrTruncated: boolean;
+  /** With `tmp`: whether the command was killed because `/tmp` had outgrown `tmpSize`. */
+  tmpOverflowed?: boolean;
   /** With `allowHosts`: the connections that were refused, each once, and 100 at most. */
   refusedHosts?: HostRefusal[];
 }

@@ -32,6 +32,7 @@ import { type RunProxy, startProxy } from "./hosts.ts";
 import { openInput } from "./input.ts";
 import { makeNewFiles } from "./jobs/new_files.ts";
 import { otherUserOf } from "./jobs/other_user.ts";
+import { TmpBound } from "./jobs/tmp_bound.ts";
 import { takeLock } from "./lock.ts";
 import { type RunOptions, validateOptions } from "./options.ts";
 import { drainOutput, openOutput, type OutputPipes } from "./output.ts";
@@ -57,6 +58,7 @@ interface StartedRun {
   execution: Execution;
   pipes?: OutputPipes;
   watch?: Watch;
+  tmp?: TmpBound;
 }
 
 /** The path of the fresh working directory, unless the policy names a folder to work in. */
@@ -85,17 +87,18 @@ function start(run: PreparedRun): StartedRun {
   const { stdout, stderr, pipes } = openOutput(policy, options, { handedOver, cleanup });
   const stdin = openInput(options.input, { handedOver, cleanup });
   const watch = run.isWatched ? new Watch(run.view, handedOver) : undefined;
+  const tmp = policy.tmp ? new TmpBound(policy, handedOver) : undefined;
 
   const execution = new Execution({
     launch,
     streams: { stdin, stdout, stderr },
-    more: new Map([...watch?.passed ?? [], ...run.proxy?.passed ?? []]),
+    more: new Map([...watch?.passed ?? [], ...run.proxy?.passed ?? [], ...tmp?.passed ?? []]),
     isTraced: policy.explain,
     locks,
     watchdog,
     killAfterMs,
   });
-  return { execution, pipes, watch };
+  return { execution, pipes, watch, tmp };
 }
 
 /** Lets the caller end the command, and send it signals. */
@@ -112,11 +115,12 @@ function giveControl(execution: Execution, { options, cleanup }: PreparedRun): v
 
 /** Times the command and moves its output, until no process of it is left. */
 async function supervise(
-  { execution, pipes, watch }: StartedRun,
-  { policy, options, view, proxy }: PreparedRun,
+  { execution, pipes, watch, tmp }: StartedRun,
+  { policy, options, view, proxy, cleanup }: PreparedRun,
 ): Promise<Outcome> {
   const stop = () => execution.stop();
 
+  await tmp?.begin(() => execution.signal("SIGKILL"), cleanup);
   await execution.started;
   const began = performance.now();
   const timeouts = new Timeouts(policy, stop);
@@ -140,6 +144,7 @@ async function supervise(
     findings,
   );
   if (refusedHosts) outcome.result.refusedHosts = refusedHosts;
+  if (tmp) outcome.result.tmpOverflowed = tmp.hasOverflowed;
   return outcome;
 }
 

@@ -1,5 +1,6 @@
 import { installLighttpd } from "../rig/network.ts";
 import { sh } from "../rig/process.ts";
+import { installRelease } from "../rig/release.ts";
 import { throwawayUser } from "../rig/user.ts";
 import { bareFirejail, denoScript, report, sideBySide, timed } from "./measure.ts";
 
@@ -24,6 +25,18 @@ report({
   ours: ms.ours,
   baseline: ms.empty + ms.bare,
   atMost: 1.15,
+});
+
+const released = `${await installRelease()}/bin/firedoor-run`;
+const starts = await sideBySide({
+  ours: () => timed(user, ["/usr/local/bin/firedoor-run", "echo"], { until: "output" }),
+  released: () => timed(user, [released, "echo"], { until: "output" }),
+}, 81);
+report({
+  name: "a run without the new options / the released commit's",
+  ours: starts.ours,
+  baseline: starts.released,
+  atMost: 1,
 });
 
 // The clock starts at the first byte, so that this is the stream's speed alone.

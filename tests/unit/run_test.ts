@@ -1,5 +1,6 @@
 import { assert, assertEquals } from "@std/assert";
 import { UsageFailure } from "../../lib/shared/cli/options.ts";
+import { parseShebang } from "../../lib/run/jobs/shebang.ts";
 import { Tail } from "../../lib/run/tail.ts";
 import { parseDuration, parseSize } from "../../lib/shared/cli/units.ts";
 import { narrow } from "../../lib/profile/trials/restrictions.ts";
@@ -56,4 +57,17 @@ Deno.test("the search leaves open exactly what is needed", async () => {
     );
     assertEquals(all.filter((each) => !accepted.includes(each)), needed);
   }
+});
+
+Deno.test("a script's first line names its interpreter, and the program that env is to find", () => {
+  const viaEnv = (line) => parseShebang(`#!/usr/bin/env ${line}\nrest`).viaEnv;
+  const lines = ["python3", "-S deno run -A", "-S A=b node", "-S PATH=/x node", "-i sh", "sh\r"];
+  assertEquals(lines.map(viaEnv), ["python3", "deno", "node", undefined, undefined, "sh\r"]);
+
+  const blanks = textOf([" ", "\t"], 3);
+  const path = textOf([..."ab/.-\r#!é"]).map((text) => `/${text}`);
+  holds(2000, blanks, path, textOf([..." \ta-\n\0#!"]), (before, interpreter, rest) => {
+    assertEquals(parseShebang(`#!${before}${interpreter} ${rest}`), { interpreter });
+    assertEquals(parseShebang(`${before} #!${interpreter}`), undefined);
+  });
 });
