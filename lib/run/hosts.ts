@@ -13,7 +13,7 @@ import type { RunOptions } from "./options.ts";
 import type { Policy } from "./policy.ts";
 
 /** The descriptor under which the sandbox gets the proxy's line. */
-const PROXY_FD = 9;
+const PROXY_FD = 7;
 
 /** How many different refusals and failures a run reports. A command can cause any number. */
 const MAX_REPORTS = 100;
