@@ -25,7 +25,12 @@ function parseMount(line: string): Mount {
   };
 }
 
+/** The mounts in the text of a `mountinfo` file, earliest first. */
+export function parseMounts(text: string): Mount[] {
+  return text.split("\n").filter(Boolean).map(parseMount);
+}
+
 /** The mounts that a process sees, earliest first. */
 export function readMounts(pid: number | "self" = "self"): Mount[] {
-  return (readText(`/proc/${pid}/mountinfo`) ?? "").split("\n").filter(Boolean).map(parseMount);
+  return parseMounts(readText(`/proc/${pid}/mountinfo`) ?? "");
 }

@@ -1,0 +1,116 @@
+// From outside, a user may read neither which pages a sandbox's processes share, nor how full its
+// throwaway folders are. So this fixed script stays inside, and runs one tool for each question.
+//
+// It talks over a socket, which the command cannot reopen through /proc as it could a pipe. A
+// question is a word, then any paths, then an empty line. An answer ends with "end STATUS".
+
+import { Failure } from "../../failure.ts";
+import { decode, encode } from "../../linux/bytes.ts";
+import type { Descriptor } from "../../linux/descriptor.ts";
+import { SYSTEM_PATH } from "../../linux/find_program.ts";
+import { attempt } from "../../linux/libc.ts";
+import { whenReady } from "../../linux/poll.ts";
+
+/** The descriptor that the meter gets. */
+export const METER_FD = 9;
+
+/** The meter's loop, and the child that waits for the next question. */
+export const METER_PROCESSES = 2;
+
+const QUESTIONS = {
+  self: "cat /proc/self/stat",
+  mounts: "cat /proc/self/mountinfo",
+  devices: 'stat -c "%d %n" -- "$@"',
+  fileSystems: 'stat -f -c "%S %b %f" -- "$@"',
+  tree: 'du -skx -- "$@"',
+  processes:
+    'grep -saHE "^(RssAnon|RssShmem|VmSwap|VmPTE):|\\) . [0-9]" /proc/[0-9]*/stat /proc/[0-9]*/status',
+  shares: 'grep -saHE "^(Pss_Anon|Pss_Shmem|SwapPss):" /proc/[0-9]*/smaps_rollup',
+  mappings: 'grep -sahE "^([0-9a-f]+-|Pss:)" "$@"',
+};
+
+/** What the meter can be asked. */
+export type Question = keyof typeof QUESTIONS;
+
+const HUNG_UP = 99;
+
+const ANSWER_ONE = [
+  `read -r question || exit ${HUNG_UP}`,
+  'while IFS= read -r path && [ -n "$path" ]; do set -- "$@" "$path"; done',
+  `case $question in ${
+    Object.entries(QUESTIONS).map(([word, tool]) => `${word}) exec ${tool};;`).join(" ")
+  } esac`,
+].join("; ");
+
+const LOOP = [
+  "set --",
+  "cd /",
+  `export PATH=${SYSTEM_PATH} LC_ALL=C`,
+  "unset LD_PRELOAD LD_LIBRARY_PATH",
+  // The child is made ahead of the question, so that it has its place under a limit on processes.
+  `while (${ANSWER_ONE}); status=$?; [ $status != ${HUNG_UP} ]; do echo "end $status"; done`,
+].join("; ");
+
+const STREAMS = `<&${METER_FD} >&${METER_FD} 2>/dev/null 3<&- 4<&- 5<&- 6<&- 7<&- 8<&-`;
+
+// The meter is left as an orphan, so that the command does not find it among its children.
+const SCRIPT = [
+  `(exec ${STREAMS}; trap "" HUP INT QUIT TERM USR1 USR2; { ${LOOP}; } <&${METER_FD} &) || exit`,
+  `exec "$@" ${METER_FD}<&-`,
+].join("; ");
+
+/** The words that start the meter, and then become the program that follows them. */
+export const METER_PREFIX: readonly string[] = ["/bin/sh", "-c", SCRIPT, "firedoor-meter"];
+
+const PATIENCE_SECONDS = 10;
+const ANSWER_LIMIT = 64 << 20;
+const LAST_LINE = /(?:^|\n)end (?<status>\d+)\n$/;
+
+/** Up to this status, a tool has only missed a file, such as that of a process which has gone. */
+const MISSED_A_FILE = 2;
+
+/** The error for a meter that does not do its job. */
+export function meterFailure(cause: string): Failure {
+  return new Failure(`cannot measure the command's memory, so it was ended: ${cause}`);
+}
+
+/** Our end of the talk with a meter. One question is open at a time. */
+export class Meter {
+  readonly #buffer = new Uint8Array(64 << 10);
+
+  constructor(private socket: Descriptor) {}
+
+  async #readAnswer(patience: AbortSignal): Promise<{ text: string; status: number }> {
+    let text: string = "";
+    let tail: string = "";
+
+    while (text.length < ANSWER_LIMIT) {
+      await whenReady(this.socket.fd, patience);
+      if (patience.aborted) throw meterFailure(`the meter was silent for ${PATIENCE_SECONDS} s`);
+
+      const chunk = decode(attempt(() => this.socket.read(this.#buffer)) ?? new Uint8Array());
+      if (chunk === "") throw meterFailure("the meter in the sandbox was killed, or cannot fork");
+      text += chunk;
+      tail = (tail + chunk).slice(-16);
+
+      const last = LAST_LINE.exec(tail);
+      if (last) return { text: text.slice(0, -last[0].length), status: Number(last[1]) };
+    }
+    throw meterFailure("the meter's answer is too long");
+  }
+
+  /** What the tool for that question prints. Throws a `Failure` if there is no whole answer. */
+  async ask(question: Question, paths: readonly string[] = []): Promise<string> {
+    // If the meter is gone, reading will tell.
+    attempt(() => this.socket.write(encode([question, ...paths, "\n"].join("\n"))));
+
+    const patience = new AbortController();
+    const timer = setTimeout(() => patience.abort(), PATIENCE_SECONDS * 1000);
+    const { text, status } = await this.#readAnswer(patience.signal)
+      .finally(() => clearTimeout(timer));
+    if (status <= MISSED_A_FILE) return text;
+
+    const [tool] = QUESTIONS[question].split(" ");
+    throw meterFailure(`${tool} ended with status ${status} in the sandbox`);
+  }
+}
