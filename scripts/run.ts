@@ -32,7 +32,9 @@ async function printKeptOutput({ tails: { stdout, stderr } }: Outcome): Promise<
 }
 
 function tellEnding({ result, status }: Outcome, options: RunFlags): void {
-  if (result.timedOut === "wall") {
+  if (result.outOfMemory) {
+    tell(command, `the command was ended for using more than ${options["total-memory"]} of memory`);
+  } else if (result.timedOut === "wall") {
     tell(command, `the command was ended after ${options.timeout}`);
   } else if (result.timedOut === "idle") {
     tell(command, `the command was ended after ${options["idle-timeout"]} without output`);

@@ -36,6 +36,13 @@ export function sandboxedProgram(firejail: number): number | undefined {
   return childrenOf(init).find((pid) => !isFirejailProcess(pid, init));
 }
 
+/** Whether a sandbox is found, and its first process has no child with that id inside. */
+export function lacksOrphan(firejail: number, innerPid: number): boolean {
+  const init = sandboxInit(firejail);
+  if (init === undefined) return false;
+  return !childrenOf(init).some((pid) => namespaceIdsOf(pid).at(-1) === innerPid);
+}
+
 /** The options that give a sandbox a home, a network or a display of its own. */
 const SETS_APART = /^--(?:private(?:$|=|-home)|net|chroot|overlay|x11)/;
 

@@ -83,10 +83,10 @@ export function connectAtOnce(path: string): Descriptor {
   return connectAs(path, SOCK_STREAM | SOCK_NONBLOCK);
 }
 
-/** Two sockets that are connected to each other, and never block. */
-export function socketPair(): [Descriptor, Descriptor] {
+/** Two sockets that are connected to each other. Unless they are to, they never block. */
+export function socketPair({ blocks = false } = {}): [Descriptor, Descriptor] {
   const fds = new Int32Array(2);
-  const type = SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK;
+  const type = SOCK_STREAM | SOCK_CLOEXEC | (blocks ? 0 : SOCK_NONBLOCK);
   checked(c.socketpair(AF_UNIX, type, 0, fds), "create", "a pair of sockets");
   return [new Descriptor(fds[0], "a socket"), new Descriptor(fds[1], "a socket")];
 }

@@ -36,6 +36,10 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
     "idle-timeout": { value: "TIME", help: "end it after this time without output" },
     "kill-after": { value: "TIME", help: "the time between TERM and KILL (default: 2s)" },
     memory: { value: "SIZE", help: "limit each process's address space, such as 256M" },
+    "total-memory": {
+      value: "SIZE",
+      help: "end it if its processes and throwaway folders use more, together",
+    },
     "cpu-time": { value: "TIME", help: "limit each process's CPU time" },
     "file-size": { value: "SIZE", help: "limit the size of each file that it writes" },
     processes: { value: "N", help: "limit its processes and threads" },
@@ -93,6 +97,7 @@ export function policyOf(options: RunFlags): Policy {
     idleTimeoutMs: value("idle-timeout", parseDuration),
     killAfterMs: value("kill-after", parseDuration),
     memory: value("memory", parseSize),
+    totalMemory: value("total-memory", parseSize),
     cpuSeconds: value("cpu-time", parseSeconds),
     fileSize: value("file-size", parseSize),
     processes: value("processes", parseCount),

@@ -3,7 +3,7 @@
 
 import { Failure, quote } from "../failure.ts";
 import { spawnLaunch } from "../firejail/launch.ts";
-import { sandboxedProgram } from "../firejail/running.ts";
+import { lacksOrphan, sandboxedProgram } from "../firejail/running.ts";
 import type { Launch } from "../firejail/sandbox.ts";
 import { childrenOf, descendantsOf } from "../firejail/sandbox_processes.ts";
 import { killSandbox, shutDown } from "../firejail/shut_down.ts";
@@ -13,6 +13,7 @@ import { type Descriptor, memoryFile, pipe } from "../linux/descriptor.ts";
 import { whenReady } from "../linux/poll.ts";
 import type { Child } from "../linux/process.ts";
 import { signalProcess } from "../linux/process_tree.ts";
+import type { MemoryLimit } from "./memory/limit.ts";
 import { type Ending, endingOf, hasStarted, SIGNAL_BASE, STARTER_FDS } from "./starter.ts";
 
 /** The signals that go to the command's first process alone, and do not ask it to end. */
@@ -41,6 +42,7 @@ export interface ExecutionSetup {
   watchdog: Watchdog;
   /** The time between TERM and KILL. */
   killAfterMs: number;
+  memoryLimit?: MemoryLimit;
 }
 
 /** The error for a firejail that has ended before its sandbox stood. */
@@ -89,6 +91,8 @@ export class Execution {
   readonly #firejail: Child;
   readonly #killAfterMs: number;
   readonly #isTraced: boolean;
+  readonly #memoryLimit: MemoryLimit | undefined;
+  #hasCommandEnded = false;
   #hasEnded = false;
   #stopping: Promise<void> | undefined;
 
@@ -96,6 +100,7 @@ export class Execution {
   constructor(setup: ExecutionSetup) {
     const { launch, streams, more = [], isTraced = false, locks, watchdog, killAfterMs } = setup;
     this.#isTraced = isTraced;
+    this.#memoryLimit = setup.memoryLimit;
     this.#killAfterMs = killAfterMs;
 
     const { reader, writer } = pipe();
@@ -107,6 +112,7 @@ export class Execution {
       [STARTER_FDS.stderr, streams.stderr],
       [STARTER_FDS.report, report],
       ...more,
+      ...this.#memoryLimit?.passed ?? [],
     ]);
 
     // In a session of its own, the command cannot type into the caller's terminal.
@@ -120,11 +126,20 @@ export class Execution {
     const start = Promise.withResolvers<void>();
     const onStart = () => {
       watchdog.noteStarted(this.#firejail.pid);
+      this.#memoryLimit?.begin({
+        kill: () => this.#kill(),
+        hasLost: (innerPid) => lacksOrphan(this.#firejail.pid, innerPid),
+        isEnding: () => this.#hasCommandEnded || this.#stopping !== undefined,
+      });
       start.resolve();
     };
     this.started = start.promise;
     this.ended = this.#follow({ report: reader, messages }, onStart).finally(start.resolve);
     this.settled = this.ended.catch(() => {});
+  }
+
+  #kill(): void {
+    if (!this.#hasEnded) killSandbox(this.#firejail.pid);
   }
 
   /** Waits until firejail has exited, and closes `files`. */
@@ -139,9 +154,11 @@ export class Execution {
     });
 
     const { hasStood, ending } = await readReport(report, onStart);
+    this.#hasCommandEnded = ending !== undefined;
+    if (hasStood && ending) await this.#memoryLimit?.noteEnd();
 
     // What the command leaves behind goes now, unless it is being given time.
-    if (ending && !this.#stopping && !this.#hasEnded) killSandbox(this.#firejail.pid);
+    if (ending && !this.#stopping) this.#kill();
     const status = await exited;
 
     // A stop waits for the start, so it is not what has ended firejail.

@@ -38,6 +38,11 @@ export interface Policy {
   killAfterMs?: number;
   /** The address space of each process, in bytes. Default: no limit. */
   memory?: number;
+  /**
+   * The memory that all its processes and throwaway folders use together, in bytes. Beyond it, they
+   * are killed. Default: no limit.
+   */
+  totalMemory?: number;
   /** The CPU time of each process, in whole seconds. Default: no limit. */
   cpuSeconds?: number;
   /** The size of each file that it writes, in bytes. Default: no limit. */
@@ -84,6 +89,7 @@ const RANGES = {
     most: 2 ** 53,
     inWords: "8M or more, since no program starts in less",
   },
+  totalMemory: { what: "the total memory", least: 8 << 20, most: 2 ** 53, inWords: "8M or more" },
   cpuSeconds: {
     what: "the CPU time",
     least: 1,

@@ -2,12 +2,13 @@ import { signalName } from "../linux/signals.ts";
 import type { Findings } from "./explain/blocked.ts";
 import type { View } from "./explain/view.ts";
 import type { HostRefusal } from "../shared/proxy/gate.ts";
+import type { MemoryReport } from "./memory/limit.ts";
 import type { Stream } from "./options.ts";
 import { type Ending, SIGNAL_BASE } from "./starter.ts";
 import type { Tail } from "./tail.ts";
 
-/** How a run has ended. */
-export interface RunResult extends Findings {
+/** How a run has ended. The fields of a `MemoryReport` are there under `totalMemory`. */
+export interface RunResult extends Findings, Partial<MemoryReport> {
   /** Null if a signal has ended the command. */
   exitCode: number | null;
   /** That signal's name, such as `SIGKILL`. */
@@ -44,6 +45,7 @@ export function outcomeOf(
   { status, isSignal }: Ending,
   observed: Pick<RunResult, "timedOut" | "durationMs"> & Pick<Outcome, "tails" | "view">,
   findings: Findings = { discarded: [] },
+  memory?: MemoryReport,
 ): Outcome {
   const { timedOut, durationMs, tails, view } = observed;
   const result: RunResult = {
@@ -51,6 +53,7 @@ export function outcomeOf(
     signal: isSignal ? signalName(status - SIGNAL_BASE) : null,
     timedOut,
     durationMs,
+    ...memory,
     stdout: textOf(tails.stdout),
     stderr: textOf(tails.stderr),
     stdoutTruncated: tails.stdout.isTruncated,

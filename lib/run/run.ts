@@ -10,11 +10,12 @@
 //    output.ts) and reports "started" on a pipe. Without that report, firejail has failed.
 // 3. Run. The clocks (timeouts.ts) count from the report. No signal from the terminal reaches that
 //    session, so the script catches them and `Execution.signal` passes them on.
-// 4. End, in one of three ways:
+// 4. End, in one of four ways:
 //    - The command exits. The starter reports its status, and what it leaves behind is killed.
 //    - A timeout, SIGTERM, an abort or a throwing `onOutput` calls `Execution.stop`: TERM to every
 //      process in the sandbox, and after the grace KILL to the sandbox's first process, with which
 //      the kernel kills the rest (../firejail/shut_down.ts). Firejail's own timeout is not used.
+//    - It uses more than `totalMemory`, and all its processes are killed (memory/).
 //    - This process is killed. The watchdog (../firejail/watchdog.ts) sees its pipe close, kills
 //      the sandbox and removes the working directory.
 // 5. Clean up. Once firejail has exited and the output is drained, the working directory is
@@ -34,6 +35,7 @@ import { makeNewFiles } from "./jobs/new_files.ts";
 import { otherUserOf } from "./jobs/other_user.ts";
 import { TmpBound } from "./jobs/tmp_bound.ts";
 import { takeLock } from "./lock.ts";
+import { limitMemory, withMemoryLimit } from "./memory/total_memory.ts";
 import { type RunOptions, validateOptions } from "./options.ts";
 import { drainOutput, openOutput, type OutputPipes } from "./output.ts";
 import { planPolicy } from "./plan.ts";
@@ -43,7 +45,8 @@ import { Timeouts } from "./timeouts.ts";
 import { makeWorkDir, workDirIn } from "./work_dir.ts";
 
 /** A run that is planned, and holds all that it needs. */
-interface PreparedRun extends Pick<ExecutionSetup, "launch" | "locks" | "watchdog"> {
+interface PreparedRun
+  extends Pick<ExecutionSetup, "launch" | "locks" | "watchdog" | "memoryLimit"> {
   policy: Policy;
   options: RunOptions;
   view: View;
@@ -79,7 +82,7 @@ function acquire(
 
 /** Opens the command's streams, and starts firejail. */
 function start(run: PreparedRun): StartedRun {
-  const { policy, options, cleanup, launch, locks, watchdog } = run;
+  const { policy, options, cleanup, launch, locks, watchdog, memoryLimit } = run;
   const { killAfterMs = DEFAULT_KILL_AFTER_MS } = policy;
 
   // Our copies of the command's ends are closed on return, or its output would never end.
@@ -88,6 +91,7 @@ function start(run: PreparedRun): StartedRun {
   const stdin = openInput(options.input, { handedOver, cleanup });
   const watch = run.isWatched ? new Watch(run.view, handedOver) : undefined;
   const tmp = policy.tmp ? new TmpBound(policy, handedOver) : undefined;
+  for (const end of memoryLimit?.passed.values() ?? []) handedOver.use(end);
 
   const execution = new Execution({
     launch,
@@ -97,6 +101,7 @@ function start(run: PreparedRun): StartedRun {
     locks,
     watchdog,
     killAfterMs,
+    memoryLimit,
   });
   return { execution, pipes, watch, tmp };
 }
@@ -116,7 +121,7 @@ function giveControl(execution: Execution, { options, cleanup }: PreparedRun): v
 /** Times the command and moves its output, until no process of it is left. */
 async function supervise(
   { execution, pipes, watch, tmp }: StartedRun,
-  { policy, options, view, proxy, cleanup }: PreparedRun,
+  { policy, options, view, proxy, memoryLimit, cleanup }: PreparedRun,
 ): Promise<Outcome> {
   const stop = () => execution.stop();
 
@@ -133,6 +138,7 @@ async function supervise(
 
   const { tails, errors } = await draining;
   const ending = await execution.ended;
+  const memory = await memoryLimit?.report();
   options.signal?.throwIfAborted();
   if (errors.length > 0) throw errors[0];
 
@@ -142,6 +148,7 @@ async function supervise(
     ending,
     { timedOut: timeouts.expired, durationMs, tails, view },
     findings,
+    memory,
   );
   if (refusedHosts) outcome.result.refusedHosts = refusedHosts;
   if (tmp) outcome.result.tmpOverflowed = tmp.hasOverflowed;
@@ -171,7 +178,8 @@ export async function execute(
   makeNewFiles(policy.write ?? [], { owner: user, cleanup });
   const isWatched = policy.explain || !options.skipDiscarded;
   const sandbox = planPolicy(policy, command, { workDir, user, host, isWatched });
-  const launch = planLaunch(sandbox, host);
+  const memoryLimit = cleanup.use(limitMemory(policy, workDir));
+  const launch = planLaunch(withMemoryLimit(sandbox, memoryLimit), host);
 
   const { read = [], write = [] } = sandbox;
   const seenBy: Host = { ...host, user: user ?? host.user };
@@ -186,6 +194,7 @@ export async function execute(
     launch,
     locks,
     watchdog,
+    memoryLimit,
     cleanup,
   };
   const started = start(run);

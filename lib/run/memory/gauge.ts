@@ -69,14 +69,13 @@ export class Gauge {
 
   private constructor(
     private meter: Meter,
-    private sandbox: { meterPid: number; folders: Folders; limit: number },
+    private sandbox: { folders: Folders; limit: number },
   ) {}
 
   /** Learns what there is to measure. */
   static async open(meter: Meter, limit: number, workDir: string | undefined): Promise<Gauge> {
-    const meterPid = Number(/\) \S (\d+)/.exec(await meter.ask("self"))?.[1]);
-    if (!meterPid) throw meterFailure("the sandbox has no /proc");
-    return new Gauge(meter, { meterPid, limit, folders: await findFolders(meter, workDir) });
+    await meter.greet();
+    return new Gauge(meter, { limit, folders: await findFolders(meter, workDir) });
   }
 
   async #readFolders(): Promise<number> {
@@ -138,7 +137,7 @@ export class Gauge {
 
   /** Takes one reading. */
   async read(): Promise<Reading> {
-    const { meterPid } = this.sandbox;
+    const meterPid = this.meter.pid;
     const all = parseProcesses(await this.meter.ask("processes"));
     if (all.length === 0) throw meterFailure("its processes cannot be seen");
 

@@ -20,6 +20,8 @@ export interface LimitedSandbox {
   kill(): void;
   /** Whether the command has ended, or is being stopped. */
   isEnding(): boolean;
+  /** Whether the orphan that has this id in the sandbox is known to be gone. */
+  hasLost(innerPid: number): boolean;
 }
 
 /** A limit on a run's memory. It is set up before the sandbox, and disposed after it. */

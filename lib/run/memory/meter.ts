@@ -9,10 +9,11 @@ import { decode, encode } from "../../linux/bytes.ts";
 import type { Descriptor } from "../../linux/descriptor.ts";
 import { SYSTEM_PATH } from "../../linux/find_program.ts";
 import { attempt } from "../../linux/libc.ts";
-import { whenReady } from "../../linux/poll.ts";
+import { becomesReadable, whenReady } from "../../linux/poll.ts";
+import type { LimitedSandbox } from "./limit.ts";
 
 /** The descriptor that the meter gets. */
-export const METER_FD = 9;
+export const METER_FD = 7;
 
 /** The meter's loop, and the child that waits for the next question. */
 export const METER_PROCESSES = 2;
@@ -51,7 +52,7 @@ const LOOP = [
   `while (${ANSWER_ONE}); status=$?; [ $status != ${HUNG_UP} ]; do echo "end $status"; done`,
 ].join("; ");
 
-const STREAMS = `<&${METER_FD} >&${METER_FD} 2>/dev/null 3<&- 4<&- 5<&- 6<&- 7<&- 8<&-`;
+const STREAMS = `<&${METER_FD} >&${METER_FD} 2>/dev/null 3<&- 4<&- 5<&- 6<&- 8<&- 9<&-`;
 
 // The meter is left as an orphan, so that the command does not find it among its children.
 const SCRIPT = [
@@ -62,9 +63,13 @@ const SCRIPT = [
 /** The words that start the meter, and then become the program that follows them. */
 export const METER_PREFIX: readonly string[] = ["/bin/sh", "-c", SCRIPT, "firedoor-meter"];
 
-const PATIENCE_SECONDS = 10;
+const PATIENCE_MS = 10_000;
+const CHECK_MS = 100;
 const ANSWER_LIMIT = 64 << 20;
-const LAST_LINE = /(?:^|\n)end (?<status>\d+)\n$/;
+const LAST_LINE = /(?:^|\n)end (\d+)\n$/;
+const TAIL_LENGTH = 16;
+const PARENT_IN_STAT = /\) \S (\d+)/;
+const GONE = "the meter in the sandbox was killed, or cannot fork";
 
 /** Up to this status, a tool has only missed a file, such as that of a process which has gone. */
 const MISSED_A_FILE = 2;
@@ -76,22 +81,36 @@ export function meterFailure(cause: string): Failure {
 
 /** Our end of the talk with a meter. One question is open at a time. */
 export class Meter {
+  /** The id of the meter's loop in the sandbox, once `greet` has learnt it. */
+  pid: number | undefined;
   readonly #buffer = new Uint8Array(64 << 10);
 
-  constructor(private socket: Descriptor) {}
+  constructor(private socket: Descriptor, private sandbox: LimitedSandbox) {}
 
-  async #readAnswer(patience: AbortSignal): Promise<{ text: string; status: number }> {
+  /** Waits for more of an answer. The sandbox holds the socket open even if the meter is dead. */
+  async #whenAnswering(): Promise<void> {
+    for (let waitedMs = 0; waitedMs < PATIENCE_MS; waitedMs += CHECK_MS) {
+      const check = new AbortController();
+      const timer = setTimeout(() => check.abort(), CHECK_MS);
+      await whenReady(this.socket.fd, check.signal);
+      clearTimeout(timer);
+
+      if (becomesReadable(this.socket.fd, 0)) return;
+      if (this.pid && this.sandbox.hasLost(this.pid)) throw meterFailure(GONE);
+    }
+    throw meterFailure(`the meter in the sandbox was silent for ${PATIENCE_MS / 1000} s`);
+  }
+
+  async #readAnswer(): Promise<{ text: string; status: number }> {
     let text: string = "";
     let tail: string = "";
 
     while (text.length < ANSWER_LIMIT) {
-      await whenReady(this.socket.fd, patience);
-      if (patience.aborted) throw meterFailure(`the meter was silent for ${PATIENCE_SECONDS} s`);
-
+      await this.#whenAnswering();
       const chunk = decode(attempt(() => this.socket.read(this.#buffer)) ?? new Uint8Array());
-      if (chunk === "") throw meterFailure("the meter in the sandbox was killed, or cannot fork");
+      if (chunk === "") throw meterFailure(GONE);
       text += chunk;
-      tail = (tail + chunk).slice(-16);
+      tail = (tail + chunk).slice(-TAIL_LENGTH);
 
       const last = LAST_LINE.exec(tail);
       if (last) return { text: text.slice(0, -last[0].length), status: Number(last[1]) };
@@ -104,13 +123,17 @@ export class Meter {
     // If the meter is gone, reading will tell.
     attempt(() => this.socket.write(encode([question, ...paths, "\n"].join("\n"))));
 
-    const patience = new AbortController();
-    const timer = setTimeout(() => patience.abort(), PATIENCE_SECONDS * 1000);
-    const { text, status } = await this.#readAnswer(patience.signal)
-      .finally(() => clearTimeout(timer));
+    const { text, status } = await this.#readAnswer();
     if (status <= MISSED_A_FILE) return text;
 
     const [tool] = QUESTIONS[question].split(" ");
     throw meterFailure(`${tool} ended with status ${status} in the sandbox`);
+  }
+
+  /** Waits for the meter's first answer, and learns its id. */
+  async greet(): Promise<void> {
+    const parent = PARENT_IN_STAT.exec(await this.ask("self"));
+    if (!parent) throw meterFailure("the sandbox has no /proc");
+    this.pid = Number(parent[1]);
   }
 }

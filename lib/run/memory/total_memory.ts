@@ -3,7 +3,7 @@
 import type { Sandbox } from "../../firejail/sandbox.ts";
 import type { Policy } from "../policy.ts";
 import type { MemoryLimit } from "./limit.ts";
-import { Watch } from "./watch.ts";
+import { WatchedLimit } from "./watch.ts";
 
 /** Sets up the policy's limit, if it has one. `workDir` is the fresh working directory, if any. */
 export function limitMemory(
@@ -11,7 +11,7 @@ export function limitMemory(
   workDir: string | undefined,
 ): MemoryLimit | undefined {
   if (totalMemory === undefined) return undefined;
-  return new Watch(totalMemory, workDir);
+  return new WatchedLimit(totalMemory, workDir);
 }
 
 /** The sandbox, with what the limit needs inside it. */

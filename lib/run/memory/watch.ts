@@ -26,7 +26,7 @@ function pauseAfter(before: Sample, now: Sample, limit: number): number {
 }
 
 /** A limit that is kept by watching. */
-export class Watch implements MemoryLimit {
+export class WatchedLimit implements MemoryLimit {
   readonly outerPrefix = [];
   readonly innerPrefix = METER_PREFIX;
   readonly processes = METER_PROCESSES;
@@ -46,7 +46,7 @@ export class Watch implements MemoryLimit {
 
   /** `workDir` is the fresh working directory, if there is one. */
   constructor(private limit: number, private workDir: string | undefined) {
-    const [ours, meters] = socketPair();
+    const [ours, meters] = socketPair({ blocks: true });
     this.#socket = ours;
     this.passed = new Map([[METER_FD, meters]]);
   }
@@ -63,7 +63,7 @@ export class Watch implements MemoryLimit {
 
   async #watch(sandbox: LimitedSandbox): Promise<void> {
     const began = performance.now();
-    const gauge = await Gauge.open(new Meter(this.#socket), this.limit, this.workDir);
+    const gauge = await Gauge.open(new Meter(this.#socket, sandbox), this.limit, this.workDir);
     let before: Sample = { bytes: 0, atMs: began };
     let looksAfterEnd = 0;
 
