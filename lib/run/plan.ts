@@ -16,6 +16,8 @@ import { withProxy } from "./hosts.ts";
 import { tmpVariables } from "./jobs/private_tmp.ts";
 import { isShown, planProgram } from "./jobs/program.ts";
 import { withTmpBound } from "./jobs/tmp_bound.ts";
+import type { MemoryLimit } from "./memory/limit.ts";
+import { withMemoryLimit } from "./memory/total_memory.ts";
 import type { Policy } from "./policy.ts";
 import { EXTRA_PROCESSES, NOTES_FD, STARTER_FDS, starterCommand } from "./starter.ts";
 
@@ -56,12 +58,13 @@ export interface Setting {
   host: Host;
   /** Whether the sandbox notes what it throws away. */
   isWatched?: boolean;
+  memoryLimit?: MemoryLimit;
 }
 
 function planSandbox(
   policy: Policy,
   [name = "", ...args]: readonly string[],
-  { workDir, host, isWatched }: Setting,
+  { workDir, host, isWatched, memoryLimit }: Setting,
 ): Sandbox {
   const { read: readPaths = [], write: writePaths = [] } = policy;
   const read = readPaths.map(realPath);
@@ -92,7 +95,8 @@ function planSandbox(
     descriptors: [...Object.values(STARTER_FDS), ...isWatched ? [NOTES_FD] : []],
   };
   const traced = policy.explain ? withTracer(sandbox) : sandbox;
-  return withProxy(policy.tmp ? withTmpBound(traced) : traced, policy);
+  const metered = withMemoryLimit(traced, memoryLimit);
+  return withProxy(policy.tmp ? withTmpBound(metered) : metered, policy);
 }
 
 /** The sandbox in which a policy runs a command. */

@@ -35,7 +35,7 @@ import { makeNewFiles } from "./jobs/new_files.ts";
 import { otherUserOf } from "./jobs/other_user.ts";
 import { TmpBound } from "./jobs/tmp_bound.ts";
 import { takeLock } from "./lock.ts";
-import { limitMemory, withMemoryLimit } from "./memory/total_memory.ts";
+import { limitMemory } from "./memory/total_memory.ts";
 import { type RunOptions, validateOptions } from "./options.ts";
 import { drainOutput, openOutput, type OutputPipes } from "./output.ts";
 import { planPolicy } from "./plan.ts";
@@ -177,9 +177,9 @@ export async function execute(
   const locks = acquire(policy, { workDir, host, cleanup });
   makeNewFiles(policy.write ?? [], { owner: user, cleanup });
   const isWatched = policy.explain || !options.skipDiscarded;
-  const sandbox = planPolicy(policy, command, { workDir, user, host, isWatched });
   const memoryLimit = cleanup.use(limitMemory(policy, workDir));
-  const launch = planLaunch(withMemoryLimit(sandbox, memoryLimit), host);
+  const sandbox = planPolicy(policy, command, { workDir, user, host, isWatched, memoryLimit });
+  const launch = planLaunch(sandbox, host);
 
   const { read = [], write = [] } = sandbox;
   const seenBy: Host = { ...host, user: user ?? host.user };

@@ -44,6 +44,9 @@ Deno.test("each page counts once, and what is only reserved not at all", async (
     assertEquals([name, outOfMemory, exitCode, stderr], [name, false, 0, ""]);
     assertBetween(peakMemory / MIB, 80, 110, name);
   }
+
+  const asUser = await json({ run }, FITTING["forks that share"], `--user=${user.name}`);
+  assertEquals(asUser.exitCode, 0);
 });
 
 Deno.test("files in a granted folder do not count, nor a working directory on a disk", async () => {

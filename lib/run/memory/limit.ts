@@ -30,7 +30,7 @@ export interface MemoryLimit extends Disposable {
   outerPrefix: readonly string[];
   /** The words to put before the first program in the sandbox. */
   innerPrefix: readonly string[];
-  /** The descriptors that this program needs, by their numbers there. The caller closes them. */
+  /** The standard streams that this program needs, by their numbers there. The caller closes them. */
   passed: ReadonlyMap<number, Descriptor>;
   /** How many processes it adds to the sandbox. */
   processes: number;

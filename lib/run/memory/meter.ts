@@ -12,8 +12,8 @@ import { attempt } from "../../linux/libc.ts";
 import { becomesReadable, whenReady } from "../../linux/poll.ts";
 import type { LimitedSandbox } from "./limit.ts";
 
-/** The descriptor that the meter gets. */
-export const METER_FD = 7;
+/** The meter talks on the sandbox's standard output, which is not the command's. */
+export const METER_FD = 1;
 
 /** The meter's loop, and the child that waits for the next question. */
 export const METER_PROCESSES = 2;
@@ -52,12 +52,12 @@ const LOOP = [
   `while (${ANSWER_ONE}); status=$?; [ $status != ${HUNG_UP} ]; do echo "end $status"; done`,
 ].join("; ");
 
-const STREAMS = `<&${METER_FD} >&${METER_FD} 2>/dev/null 3<&- 4<&- 5<&- 6<&- 8<&- 9<&-`;
+const STREAMS = "2>/dev/null 3<&- 4<&- 5<&- 6<&- 7<&- 8<&- 9<&-";
 
 // The meter is left as an orphan, so that the command does not find it among its children.
 const SCRIPT = [
   `(exec ${STREAMS}; trap "" HUP INT QUIT TERM USR1 USR2; { ${LOOP}; } <&${METER_FD} &) || exit`,
-  `exec "$@" ${METER_FD}<&-`,
+  `exec "$@" ${METER_FD}>&2`,
 ].join("; ");
 
 /** The words that start the meter, and then become the program that follows them. */

@@ -18,12 +18,11 @@ export function limitMemory(
 export function withMemoryLimit(sandbox: Sandbox, limit: MemoryLimit | undefined): Sandbox {
   if (!limit) return sandbox;
 
-  const { command, descriptors = [], limits = {} } = sandbox;
+  const { command, limits = {} } = sandbox;
   const processes = limits.processes === undefined ? undefined : limits.processes + limit.processes;
   return {
     ...sandbox,
     command: [...limit.innerPrefix, ...command],
-    descriptors: [...descriptors, ...limit.passed.keys()],
     limits: { ...limits, processes },
   };
 }
