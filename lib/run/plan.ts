@@ -11,7 +11,7 @@ import { requireProgram } from "../shared/programs/real_program.ts";
 import { policyEnvironment } from "./environment.ts";
 import { placesToSearch } from "./explain/discarded.ts";
 import { withTracer } from "./explain/tracer.ts";
-import { handOver, type OtherUser, requireAccess } from "./jobs/other_user.ts";
+import { handOver, type OtherUser, requireAccess, requireReachable } from "./jobs/other_user.ts";
 import { withProxy } from "./hosts.ts";
 import { tmpVariables } from "./jobs/private_tmp.ts";
 import { isShown, planProgram } from "./jobs/program.ts";
@@ -103,6 +103,8 @@ function planSandbox(
 export function planPolicy(policy: Policy, command: readonly string[], setting: Setting): Sandbox {
   const { user, workDir } = setting;
   if (!user) return planSandbox(policy, command, setting);
+
+  requireReachable(user, command[0] ?? "");
 
   // Root would follow the user's links to places that are closed to the user.
   const sandbox = actAs(user, () => {

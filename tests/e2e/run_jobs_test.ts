@@ -126,12 +126,15 @@ const NONE = `${"0000000000000000\n".repeat(5)}1\n`;
 
 Deno.test("--user runs as any account, with or without a home, and with nothing of root's", async () => {
   await using user = throwawayUser({ secret: "mine" });
+  await sh("install -d -m 777 /open");
+  await using inOpen = throwawayUser({}, { home: "/open/home" });
   await sh("install -d -m 777 /srv/drop; echo root > /etc/firejail/firejail.users");
   using _ = { [Symbol.dispose]: () => Deno.removeSync("/etc/firejail/firejail.users") };
 
-  for (const name of [user.name, "www-data", "nobody"]) {
+  for (const name of [user.name, inOpen.name, "www-data", "nobody"]) {
     const script = `id -un; echo $USER; ${PRIVILEGES}
-      cat ${user.home}/secret /etc/shadow; touch ~/lost /tmp/lost /run/lost && echo lost
+      cat ${user.home}/secret /etc/shadow
+      for path in ~ /tmp /run /open; do touch $path/lost && echo $path; done
       mkdir -p a/b && touch $TMPDIR/a ~/.config/a /srv/drop/${name} && echo > /srv/${name}.log`;
     await sh(`install -o ${name} /dev/null /srv/${name}.log`);
     const options = `--user ${name} --write /srv/drop --write /srv/${name}.log`;
@@ -160,16 +163,21 @@ Deno.test("--user grants only what that account can reach, and keeps the limits"
   refused(await run(argv(`${as} --read ${user.home}/planted`, "true")), /permission denied/);
   refused(await run(argv(`${as} --write /srv`, "true")), /may not write it/);
   refused(await run(argv(`${as} --write /srv/new`, "true")), /permission denied/);
+  refused(await run(argv(`${as} --base-dir /root`, "true")), /may not enter/);
+  refused(await run(argv(`${as} --base-dir ${user.home}`, "true")), /could swap/);
+  refused(await run(["firedoor-run", "--user", user.name, "/root/open"]), /may not enter/, 126);
   refused(await run(argv("--user gone", "true")), /no such user/);
   refused(await user.run(argv("--user root", "true")), /only root/);
   succeeded(await user.run(argv(as, "true")));
 
-  // The loader complains once for each program that gets the variable: the starter and the command.
-  const hooked = await run(argv(`${as} --json --env LD_PRELOAD=/gone.so`, "echo $LD_PRELOAD"));
-  assertEquals(JSON.parse(hooked.stdout).stdout, "/gone.so\n");
+  // With these, the loader leaves a file that belongs to whoever has run a program.
+  const logged = `--env LD_DEBUG=libs --env LD_DEBUG_OUTPUT=/dev/shm/loader`;
+  const owners = await run(argv(`${as} ${logged}`, "stat -c %U /dev/shm/loader.* | sort -u"));
+  assertEquals(succeeded(owners), `${user.name}\n`);
 
   const forks = "for n in 1 2 3 4 5 6 7 8; do sleep 9 & echo $n; done";
-  assertEquals((await run(argv(`${as} --processes 4`, forks))).stdout, "1\n2\n3\n");
+  await using idle = throwawayUser();
+  assertEquals((await run(argv(`--user ${idle.name} --processes 4`, forks))).stdout, "1\n2\n3\n");
   const ended = await run(argv(`${as} --timeout 0.3`, "trap 'echo bye' TERM; sleep 9 & wait"));
   assertEquals([ended.status, ended.stdout, user.processes()], [124, "bye\n", []]);
 });
@@ -189,4 +197,11 @@ Deno.test("root backs up another user's granted folder, and sees no other", asyn
 
   assertEquals(succeeded(await run(argv("--read /home", `cat ${second.home}/other`))), "hidden");
   assertEquals(succeeded(await run(argv("--read /data/backup", PRIVILEGES))), NONE);
+
+  // The capability would also open files by handle. Without the filter, this call is a bad address.
+  const byHandle = `/usr/bin/python3 -c 'import ctypes, errno
+libc = ctypes.CDLL(None, use_errno=True); libc.open_by_handle_at(-100, None, 0)
+print(errno.errorcode[ctypes.get_errno()])'`;
+  assertEquals(await sh(byHandle), "EFAULT\n");
+  assertEquals(succeeded(await run(argv("--read /home", byHandle))), "EPERM\n");
 });

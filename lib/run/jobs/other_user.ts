@@ -2,8 +2,7 @@
 // that firejail.users leaves out. So root builds the sandbox, and a fixed script in it makes the
 // account's throwaway folders and then becomes that account, for good.
 
-import { dirname } from "@std/path/posix";
-import { Failure, quote } from "../../failure.ts";
+import { Failure, NOT_EXECUTABLE, quote } from "../../failure.ts";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../firejail/grants.ts";
 import type { Host } from "../../firejail/host.ts";
 import { STRIPPED_VARIABLE } from "../../firejail/plan.ts";
@@ -11,7 +10,7 @@ import type { Sandbox } from "../../firejail/sandbox.ts";
 import { SCRATCH_IN_HOME } from "../../firejail/walls.ts";
 import { type Account, findAccount } from "../../linux/account.ts";
 import { isWithin, may, realPath } from "../../linux/files.ts";
-import type { Identity } from "../../linux/identity.ts";
+import { actAs, type Identity } from "../../linux/identity.ts";
 import { stat } from "../../linux/stat.ts";
 import type { Policy } from "../policy.ts";
 
@@ -39,25 +38,38 @@ const HAND_OVER = [
   'exec "$@"',
 ].join("; ");
 
+const OTHERS_MAY_WRITE = 0o022;
+const STICKY = 0o1000;
+
 const SETPRIV = ["/usr/bin/setpriv", "/bin/setpriv"];
+
+function isRootsAlone(folder: string): boolean {
+  const { uid, mode } = stat(folder)!;
+  return uid === 0 && (mode & OTHERS_MAY_WRITE) === 0;
+}
 
 function homeOf({ home, uid }: Account): string {
   const found = home.startsWith("/") ? stat(home) : undefined;
   if (found?.kind !== "directory" || found.uid !== uid) return SPARE_HOME;
 
   const real = realPath(home);
-  const isFit = dirname(real) !== "/" && !UNFIT_FOR_HOME.some((top) => isWithin(real, top));
+  const top = `/${real.split("/")[1]}`;
+  // The top folder stays writable for root to make the home in, so its mode has to keep others out.
+  const isFit = real !== top && !UNFIT_FOR_HOME.includes(top) && isRootsAlone(top);
   return isFit ? real : SPARE_HOME;
 }
 
 /** The account that a policy names, unless that is the caller's own. */
-export function otherUserOf({ user: name }: Policy, { user: caller }: Host): OtherUser | undefined {
+export function otherUserOf(policy: Policy, { user: caller }: Host): OtherUser | undefined {
+  const { user: name } = policy;
   if (name === undefined) return undefined;
 
   const account = findAccount(name);
   if (!account) throw new Failure(`cannot run as ${quote(name)}: there is no such user`);
   if (account.uid === caller.uid) return undefined;
   if (caller.uid !== 0) throw new Failure(`cannot run as ${quote(name)}: only root can do that`);
+
+  requireSafeBase(account, policy);
   return { ...account, home: homeOf(account) };
 }
 
@@ -67,6 +79,28 @@ export function requireAccess({ name }: OtherUser, { read = [], write = [] }: Po
     const closed = paths.find((path) => !may(what, path));
     if (closed) throw new Failure(`cannot grant ${quote(closed)}: ${name} may not ${what} it`);
   }
+}
+
+/** Refuses a base folder in which root cannot safely make the user's working directory. */
+function requireSafeBase(user: OtherUser, { baseDir }: Policy): void {
+  const base = baseDir === undefined ? undefined : stat(baseDir);
+  if (baseDir === undefined || !base) return;
+
+  const refusal = (why: string) => new Failure(`cannot work below ${quote(baseDir)}: ${why}`);
+  if (!actAs(user, () => may("execute", baseDir))) throw refusal(`${user.name} may not enter it`);
+
+  const isLikeTmp = base.uid === 0 && (base.mode & STICKY) !== 0;
+  if (!isLikeTmp && !isRootsAlone(baseDir)) {
+    throw refusal("others could swap what root makes there; grant it, and work in it instead");
+  }
+}
+
+/** Refuses a program's path that is there for root and not for the user. */
+export function requireReachable(user: OtherUser, program: string): void {
+  if (!program.includes("/") || !stat(program) || actAs(user, () => stat(program))) return;
+
+  const why = `it lies in a folder that ${user.name} may not enter`;
+  throw new Failure(`cannot run ${quote(program)}: ${why}`, NOT_EXECUTABLE);
 }
 
 function becomeCommand({ uid, gid, groups }: OtherUser): string[] {
@@ -102,5 +136,12 @@ export function handOver(sandbox: Sandbox, user: OtherUser, workDir: string | un
     ...["/usr/bin/env", ...withoutRoots, ...late.map((variable) => variable.join("="))],
     ...sandbox.command,
   ];
-  return { ...sandbox, command, env: Object.fromEntries(early), becomesUser: { home } };
+
+  // The sandbox's first process stays root's, and so does not count.
+  const { processes } = sandbox.limits ?? {};
+  const limits = {
+    ...sandbox.limits,
+    processes: processes === undefined ? undefined : processes - 1,
+  };
+  return { ...sandbox, command, limits, env: Object.fromEntries(early), becomesUser: { home } };
 }
