@@ -1,5 +1,6 @@
 import { basename } from "@std/path/posix";
 import { type App, planApp } from "../lib/broker/app.ts";
+import { startProxy } from "../lib/broker/connect.ts";
 import type { HandedFolder } from "../lib/broker/handover.ts";
 import { requireRules } from "../lib/broker/match_rule.ts";
 import { logToFile, logToUser } from "../lib/broker/log.ts";
@@ -25,6 +26,7 @@ import { requireUsable } from "../lib/firejail/plan.ts";
 import { uniqueName } from "../lib/linux/files.ts";
 import { rawArguments } from "../lib/linux/self.ts";
 import { onTermination } from "../lib/linux/signals.ts";
+import type { HostProxy } from "../lib/shared/proxy/proxy.ts";
 import { formatRule } from "../lib/shared/rules/rule.ts";
 import { askBrokerIfInside } from "../lib/open/ask_broker.ts";
 import { command as openCommand } from "../lib/open/command.ts";
@@ -43,12 +45,20 @@ function printPlan({ rules, launch, saveFolder }: App, { user }: Host): number {
 }
 
 /** Starts the app, and answers its requests until it ends. */
-async function serveApp(app: App, name: string, server: Server, door?: SaveDoor): Promise<number> {
+async function serveApp(
+  app: App,
+  name: string,
+  { server, door, proxy }: { server: Server; door?: SaveDoor; proxy?: HostProxy },
+): Promise<number> {
   const { launch, keep, channel, rules, influence } = app;
   const serve = server.open(channel, { name, rules, influence });
 
   using _ = onTermination((signal) => sandbox.kill(signal === SIGINT ? "SIGINT" : "SIGTERM"));
-  const sandbox = spawnLaunch(launch, {}, door ? [...keep, door.lock] : keep);
+  const sandbox = spawnLaunch(
+    launch,
+    { passed: proxy?.passed },
+    door ? [...keep, door.lock] : keep,
+  );
   passUserSignal(sandbox);
 
   serve(sandbox);
@@ -85,8 +95,11 @@ function runApp(args: string[], handedJson: string = "null"): Promise<void> {
     const { makeFolder } = server;
     const making = { makeFolder, makeSaveFolder, cleanup: dryRun ? undefined : cleanup };
     const app = planApp(request, host, making);
+    if (dryRun) return printPlan(app, host);
 
-    return dryRun ? printPlan(app, host) : await serveApp(app, basename(operands[0]), server, door);
+    const name = basename(operands[0]);
+    const proxy = doors.use(app.proxy && startProxy(app.proxy, name, log));
+    return await serveApp(app, name, { server, door, proxy });
   }, args);
 }
 

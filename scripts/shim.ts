@@ -2,6 +2,7 @@ import { basename, dirname } from "@std/path/posix";
 import { requestLaunch, requestOpen } from "../lib/shim/client.ts";
 import { SOCKET_VARIABLE } from "../lib/shared/protocol/messages.ts";
 import { command } from "../lib/shim/command.ts";
+import { LISTEN_FLAG, listenThenBecome } from "../lib/shim/listen.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
 import { UsageFailure } from "../lib/shared/cli/options.ts";
 import { calledAs, environment, rawArguments } from "../lib/linux/self.ts";
@@ -24,5 +25,10 @@ function askBroker([program, ...args]: readonly string[]): Promise<number> {
   return isOpener ? requestOpen(args, findSocket()) : requestLaunch(program, args, findSocket());
 }
 
-const args = isStandIn ? ["--", basename(path), ...rawArguments()] : rawArguments();
-await runCommand(command, (_, operands) => askBroker(operands), args);
+const [flag, ...rest] = rawArguments();
+if (flag === LISTEN_FLAG) {
+  await runCommand(command, (_, operands) => listenThenBecome(operands), ["--", ...rest]);
+} else {
+  const args = isStandIn ? ["--", basename(path), ...rawArguments()] : rawArguments();
+  await runCommand(command, (_, operands) => askBroker(operands), args);
+}

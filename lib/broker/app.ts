@@ -18,12 +18,14 @@ import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts"
 import { profileToRun } from "../shared/profile_reader/load.ts";
 import type { Profile } from "../shared/profile_reader/resolve.ts";
 import { requireProgram } from "../shared/programs/real_program.ts";
+import type { ProxyPlan } from "../shared/proxy/entrances.ts";
 import { type Rule, ruleFor } from "../shared/rules/rule.ts";
 import type { FileTree } from "../shared/sandbox_files/file_tree.ts";
 import { type Influence, influenceOf } from "../shared/sandbox_files/influence.ts";
 import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
 import { saveRoots } from "../shared/staging/save_roots.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
+import { proxyPlanOf, whyCannotConnect, withProxy } from "./connect.ts";
 import { type Confinement, confinementOf, narrowDisplay } from "./display.ts";
 import type { HandedFolder } from "./handover.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
@@ -54,6 +56,8 @@ export interface App {
   influence: Influence;
   /** Its folder of the `save` rule. */
   saveFolder?: string;
+  /** Its proxy of the `connect` rule. */
+  proxy?: ProxyPlan;
 }
 
 /** How the things that an app needs are made. */
@@ -197,6 +201,10 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
     throw cannotServe(name, "companions is a rule for the viewers of firedoor-open, not for apps");
   }
 
+  const proxy = proxyPlanOf(rules);
+  const obstacleToProxy = proxy && whyCannotConnect(profile);
+  if (obstacleToProxy) throw cannotServe(name, obstacleToProxy);
+
   const roots = [...channelRoots(host), ...saveRoots(host)];
   const app: Candidate = { ...confinementOf(profile, roots, host), name, host };
   const shown = [showShim(app)];
@@ -231,8 +239,9 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
     workIn: handed?.workIn,
   };
   const withDoors = saving ? withSaveFolder(withChannel, saving.folder) : withChannel;
-  const { sandbox, keep } = narrowDisplay(withDoors, { ...app, cleanup: making.cleanup });
+  const connected = proxy ? withProxy(withDoors, proxy, variablesOf(profile)) : withDoors;
+  const { sandbox, keep } = narrowDisplay(connected, { ...app, cleanup: making.cleanup });
 
   const launch = planProfileLaunch(sandbox, host);
-  return { launch, keep, channel, rules, influence, saveFolder: saving?.folder };
+  return { launch, keep, channel, rules, influence, saveFolder: saving?.folder, proxy };
 }

@@ -9,7 +9,8 @@ Rules come from --allow, and from "#firedoor RULE" lines in the profile and its 
   launch PROGRAM [wait] [option=--NAME]... [scheme=NAME]...
   open TYPE...
   url SCHEME...
-Any rule also takes "ask", to confirm each request, and "rate=N", for more launches a second.
+  connect HOST[:PORT]...   (for an app with "net none")
+The first three also take "ask", to confirm each request, and "rate=N", for more launches a second.
 The exit status is the app's; 125 for a refusal, 126 or 127 for an app that cannot be run or found.`,
   options: {
     profile: {

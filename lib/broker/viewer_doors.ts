@@ -139,6 +139,9 @@ export function viewerDoors(
     const profiles = readProfiles([...locals, profile], host);
     const ownRules = profiles.flatMap((each) => each.rules.map(({ rule }) => rule));
     const rules = [...given, ...ownRules];
+    if (ruleFor("connect", rules)) {
+      throw new Failure(`cannot serve ${name}: connect is a rule for apps, not for viewers`);
+    }
 
     const viewer: RuledViewer = { name, rules, profiles, host, options };
     return { rules, open: (sandbox, cleanup, files) => openDoors(viewer, sandbox, cleanup, files) };

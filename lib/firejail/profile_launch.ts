@@ -35,6 +35,8 @@ export interface ProfileSandbox {
   spare?: readonly string[];
   /** The program's working directory, whatever the profile says. */
   workIn?: string;
+  /** The descriptors above 2 that the program inherits. */
+  descriptors?: readonly number[];
 }
 
 /** A program, for a sandbox whose profile is not named by a path. */
@@ -63,6 +65,7 @@ export function planProfileLaunch(sandbox: ProfileSandbox, host: Host): Launch {
   const directives: Directive[] = [
     ["quiet"],
     ["deterministic-exit-code"],
+    ...each("keep-fd", sandbox.descriptors?.map(String) ?? []),
     ...each("noblacklist", spare.map((folder) => `${folder}/*`)),
     ...each("whitelist", letIn),
     // These come first, where the profile's ignore lines cannot reach them.

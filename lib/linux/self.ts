@@ -13,7 +13,7 @@ export const CARRIED = {
 } as const;
 
 /** What stays out of `Deno.env`, where the runtime or this module would read it. */
-const RUNTIME_VARIABLE = /^(?:DENO|NODE|OTEL|FIREDOOR_CARRIED)_/;
+export const RUNTIME_VARIABLE = /^(?:DENO|NODE|OTEL|FIREDOOR_CARRIED)_/;
 
 /**
  * The value that the launcher has spread over `NAME_0`, `NAME_1` and so on; empty if there is none.

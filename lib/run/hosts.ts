@@ -6,14 +6,11 @@ import type { Descriptor } from "../linux/descriptor.ts";
 import { stat } from "../linux/stat.ts";
 import { BACKLOG } from "../linux/tcp.ts";
 import { requireAllowedHosts } from "../shared/proxy/allowed_hosts.ts";
-import { planProxy, type ProxyPlan, socketAddressOf } from "../shared/proxy/entrances.ts";
+import { planProxy, PROXY_FD, type ProxyPlan, socketAddressOf } from "../shared/proxy/entrances.ts";
 import type { HostRefusal } from "../shared/proxy/gate.ts";
 import { HostProxy } from "../shared/proxy/proxy.ts";
 import type { RunOptions } from "./options.ts";
 import type { Policy } from "./policy.ts";
-
-/** The descriptor under which the sandbox gets the proxy's line. */
-const PROXY_FD = 7;
 
 /** How many different refusals and failures a run reports. A command can cause any number. */
 const MAX_REPORTS = 100;
@@ -87,17 +84,16 @@ export interface RunProxy extends AsyncDisposable {
   finish(): Promise<HostRefusal[]>;
 }
 
-/** Starts the policy's proxy, if it has one. Each different message is reported once. */
+/** Starts the policy's proxy, if it has one. */
 export function startProxy(policy: Policy, { onProxyMessage }: RunOptions): RunProxy | undefined {
   const plan = proxyPlanOf(policy);
   if (!plan) return undefined;
 
   const refusals: HostRefusal[] = [];
-  const reported = new Set<string>();
+  let reports: number = 0;
   const report = (message: string, refusal?: HostRefusal) => {
-    if (reported.has(message) || reported.size >= MAX_REPORTS) return;
+    if (++reports > MAX_REPORTS) return;
 
-    reported.add(message);
     if (refusal) refusals.push(refusal);
     onProxyMessage?.(message);
   };
@@ -109,7 +105,7 @@ export function startProxy(policy: Policy, { onProxyMessage }: RunOptions): RunP
   });
   const stop = () => proxy[Symbol.asyncDispose]();
   return {
-    passed: new Map([[PROXY_FD, proxy.line]]),
+    passed: proxy.passed,
     finish: () => stop().then(() => refusals),
     [Symbol.asyncDispose]: stop,
   };

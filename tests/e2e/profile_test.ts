@@ -91,7 +91,7 @@ const FINDINGS = [
   ["?HAS_APPIMAGE: bogus", "warning: once HAS_APPIMAGE holds"],
   [
     "#firedoor lanch imv",
-    `error: a rule starts with launch, open, url, save, print or companions, not "lanch"; did you mean "launch"?`,
+    `error: a rule starts with launch, open, url, connect, save, print or companions, not "lanch"; did you mean "launch"?`,
   ],
 ];
 

@@ -1,5 +1,7 @@
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Failure, runUnderPolicy } from "../../lib/mod.ts";
+import { brokered, CALLER } from "../rig/broker.ts";
+import { put } from "../rig/files.ts";
 import { CERTIFICATE, hostsToReach, LINK_LOCAL, webServer } from "../rig/hosts.ts";
 import { LAN, OUTSIDE, OUTSIDE6 } from "../rig/network.ts";
 import { eventually, run, sh, succeeded } from "../rig/process.ts";
@@ -288,4 +290,87 @@ Deno.test("the library's policy allows hosts, and an empty list shows which are 
   assertEquals((await fetch(["good.test"])).stdout, "outside good.test\n");
   assertEquals(descriptors(), before);
   await assertRejects(() => fetch("good.test"), Failure, "no list");
+});
+
+Deno.test("--user and --explain go with the proxy", async () => {
+  await using _ = await webServer("outside");
+  const options = ["--user=www-data", "--explain", ...allowing("good.test")];
+  const { stdout } = await run(job(options, `id -un; ${fetching("good.test", "other.test")}`));
+  assertEquals(stdout, "www-data\noutside good.test\n-\n");
+});
+
+const offline = (more = "") => put("/data/offline.profile", `${CALLER}net none\n${more}`);
+
+Deno.test("a connect rule lets an app with net none reach its hosts, and no other", async () => {
+  await using user = throwawayUser();
+  await using _ = await webServer("outside");
+  await using _host = await webServer("host");
+  const profile = offline("#firedoor connect good.test\n");
+  const script = fetching(
+    "good.test",
+    `${SOCKS} good.test`,
+    "localhost:8080",
+    "other.test",
+    "--noproxy '*' good.test",
+  );
+
+  const result = await user.run(
+    brokered(["connect localhost:8080"], `${script}; exit 3`, { profile }),
+  );
+  assertEquals(result, {
+    status: 3,
+    stdout: "outside good.test\noutside good.test\nhost localhost:8080\n-\n-\n",
+    stderr: "",
+  });
+  assertEquals(lines(user.read("broker.log")).map((line) => line.replace(/^\S+ bash: /, "")), [
+    "connect good.test:80: allowed",
+    "connect localhost:8080: allowed",
+    "connect: refused other.test:80: it is not allowed; add #firedoor connect other.test:80",
+  ]);
+});
+
+Deno.test("an app with a connect rule keeps its arguments, variables, descriptors and signals", async () => {
+  await using user = throwawayUser();
+  const profile = offline("env NODE_PATH=a b\nrmenv NODE_GONE\n");
+  const script = `printf '[%s]' "$@"; ls /proc/self/fd; grep ^SigBlk /proc/self/status; trap -p; ulimit -a
+    env | grep -iv -e _proxy= -e firedoor/broker | sort`;
+  const env = {
+    NODE_OPTIONS: "--require=/missing",
+    DENO_DIR: "/own",
+    NODE_GONE: "x",
+    OTHER: "'$x",
+  };
+  const look = async (rules) =>
+    succeeded(
+      await user.run(brokered(rules, script, { profile, args: ["", "--help", "a b", "é"] }), {
+        env,
+      }),
+    );
+  assertEquals(await look(["connect good.test"]), await look([]));
+});
+
+Deno.test("connect works under a stock profile that has no shell and no interpreter", async () => {
+  await using user = throwawayUser({
+    ".config/firejail/curl.local":
+      "net none\nprivate-bin curl\nmemory-deny-write-execute\nprotocol unix\n#firedoor connect good.test\n",
+  });
+  await using _ = await webServer("outside");
+  assertEquals(
+    succeeded(await user.run(["firedoor-broker", "curl", "-s", "good.test"])),
+    "outside good.test\n",
+  );
+});
+
+Deno.test("connect is refused where it would limit nothing, or could not work", async () => {
+  await using user = throwawayUser({ "a.txt": "" });
+  const start = (rule, profile) => user.run(brokered([rule], "echo ran", { profile }));
+  refused(await start("connect good.test"), /add "net none" to caller.local/);
+  refused(await start("connect good.test", offline("protocol unix\n")), /add "protocol inet"/);
+  refused(await start("connect good.test ask", offline()), /only hosts/);
+  refused(await start("connect http://good.test", offline()), /no URL/);
+  refused(await start("connect", offline()), /HOST/);
+  refused(
+    await user.run(["firedoor-open", "--allow=connect good.test", "--viewer=cat", "a.txt"]),
+    /for apps/,
+  );
 });

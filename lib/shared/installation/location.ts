@@ -5,6 +5,7 @@ import { Failure } from "../../failure.ts";
 import { readLink, realPath } from "../../linux/files.ts";
 import { findProgram } from "../../linux/find_program.ts";
 import { environment } from "../../linux/self.ts";
+import { stat } from "../../linux/stat.ts";
 
 /** Where the parts of an installation lie, below its prefix. */
 export const LAYOUT = {
@@ -132,4 +133,15 @@ export function sandboxParts(): { folder: string; shim: string; env: string } {
     shim: `${prefix}/${LAYOUT.shim}`,
     env: `${prefix}/${LAYOUT.env}`,
   };
+}
+
+/** How the shim's code is started without its launcher, which would drop the environment. */
+export function shimRuntime(): { argv: string[]; env: Readonly<Record<string, string>> } {
+  const prefix = dirname(dirname(installedCommand("shim")));
+  const [compiled, loader] = [`${prefix}/${LAYOUT.compiled}`, loaderPath(prefix, "shim")];
+
+  if (stat(compiled)) return { argv: [compiled, "firedoor-shim"], env: {} };
+  if (!stat(loader)) return { argv: [`${prefix}/${LAYOUT.shim}`], env: {} };
+  const argv = [`${prefix}/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, JITLESS, loader];
+  return { argv, env: BUNDLE_RUN.env };
 }

@@ -19,6 +19,9 @@ export interface ProxyPlan {
   env: Record<string, string>;
 }
 
+/** The descriptor under which a sandbox gets its end of the line to the proxy. */
+export const PROXY_FD = 7;
+
 const LOOPBACK = "127.0.0.1";
 
 /** Below the ports that the kernel hands out. In a new namespace, every port is free. */

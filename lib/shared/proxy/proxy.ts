@@ -14,14 +14,17 @@ import { becomesReadable, whenReady } from "../../linux/poll.ts";
 import { accept, receive, socketPair } from "../../linux/socket.ts";
 import { SocketStream } from "../../linux/socket_stream.ts";
 import { endWriting, resetOnClose } from "../../linux/tcp.ts";
-import type { Entrance, ProxyPlan } from "./entrances.ts";
+import { type Endpoint, formatEndpoint } from "./endpoint.ts";
+import { type Entrance, PROXY_FD, type ProxyPlan } from "./entrances.ts";
 import { type Gate, type HostRefusal, passGate, Refused } from "./gate.ts";
 import { type Fault, type Handshake, noHandshake, parseProtocol } from "./handshake.ts";
 import { HungUp, Malformed, Peer } from "./peer.ts";
 import { type Lifetime, relay } from "./relay.ts";
 
-/** How a proxy speaks of what it does. */
+/** How a proxy speaks of what it does. It does not repeat itself. */
 export interface ProxyOptions extends Pick<Gate, "optionName"> {
+  /** Gets each target that is connected to. */
+  onConnection?(target: Endpoint): void;
   /** Gets each connection that is not allowed. */
   onRefusal(refusal: HostRefusal): void;
   /** Gets the reason why another connection was not made. */
@@ -29,7 +32,10 @@ export interface ProxyOptions extends Pick<Gate, "optionName"> {
 }
 
 /** Further ones wait until one of these has ended. Each takes eight descriptors. */
-export const MAX_CONNECTIONS = 256;
+const MAX_CONNECTIONS = 256;
+
+/** A sandbox can cause any number of different reports. */
+const REMEMBERED_REPORTS = 1000;
 
 /** How long the last bytes of a sandbox that has ended may take. */
 const LAST_BYTES_MS = 2000;
@@ -59,8 +65,9 @@ async function sayLastWords(
 
 /** Serves one sandbox, from its making until it is disposed. */
 export class HostProxy implements AsyncDisposable {
-  /** The sandbox's end of the line. */
-  readonly line: Descriptor;
+  /** What the sandbox has to be started with: its end of the line, by the number that it has there. */
+  readonly passed: ReadonlyMap<number, Descriptor>;
+  readonly #reported = new Set<string>();
   readonly #gate: Gate;
   readonly #closing = new AbortController();
   readonly #end = new AbortController();
@@ -70,7 +77,7 @@ export class HostProxy implements AsyncDisposable {
 
   constructor({ allowed, entrances }: ProxyPlan, private options: ProxyOptions) {
     const [ours, theirs] = socketPair();
-    this.line = theirs;
+    this.passed = new Map([[PROXY_FD, theirs]]);
     this.#gate = { allowed, optionName: options.optionName };
     this.#listening = this.#listen(ours, entrances);
   }
@@ -125,6 +132,7 @@ export class HostProxy implements AsyncDisposable {
       // A client that waits for an answer has sent nothing that could be lost.
       const { confirmation, httpHead } = wish;
       using server = await passGate(wish.target, this.#gate, confirmation ? closing : end);
+      if (this.#isNews(formatEndpoint(wish.target))) this.options.onConnection?.(wish.target);
       if (confirmation) await peer.write(confirmation);
 
       const opening = httpHead ? [httpHead, peer.unread] : [peer.unread];
@@ -139,18 +147,26 @@ export class HostProxy implements AsyncDisposable {
     }
   }
 
+  #isNews(report: string): boolean {
+    if (this.#reported.has(report)) return false;
+
+    if (this.#reported.size >= REMEMBERED_REPORTS) this.#reported.clear();
+    this.#reported.add(report);
+    return true;
+  }
+
   #report(error: Failure): void {
+    if (error instanceof HungUp || !this.#isNews(error.message)) return;
+
     const { onRefusal, onFailure } = this.options;
     if (error instanceof Refused) onRefusal(error.refusal);
     else if (error instanceof Malformed) onFailure(`cannot serve a connection: ${error.message}`);
-    else if (!(error instanceof HungUp) && !this.#lifetime.closing.aborted) {
-      onFailure(error.message);
-    }
+    else if (!this.#lifetime.closing.aborted) onFailure(error.message);
   }
 
   /** To be called once the sandbox has ended. Every refusal has been reported when this resolves. */
   async [Symbol.asyncDispose](): Promise<void> {
-    this.line[Symbol.dispose]();
+    for (const line of this.passed.values()) line[Symbol.dispose]();
     this.#closing.abort();
     const timer = setTimeout(() => this.#end.abort(), LAST_BYTES_MS);
 

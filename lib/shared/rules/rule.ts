@@ -3,6 +3,7 @@
 
 import { nearest } from "../config/nearest.ts";
 import { excerpt } from "../../failure.ts";
+import { parseAllowedHost } from "../proxy/allowed_hosts.ts";
 
 /** The verbs of the requests that the shim makes. */
 type RequestVerb = "launch" | "open" | "url";
@@ -12,8 +13,8 @@ type DoorVerb = "save" | "print" | "companions";
 
 /** What a sandbox may do beyond its walls. */
 export interface Rule {
-  verb: RequestVerb | DoorVerb;
-  /** One program, or MIME types, or URL schemes; or none. */
+  verb: RequestVerb | DoorVerb | "connect";
+  /** One program, or MIME types, or URL schemes, or hosts; or none. */
   subjects: string[];
   /** Whether the user confirms each request. */
   ask: boolean;
@@ -38,7 +39,7 @@ const SUBJECTS: Readonly<Record<RequestVerb, { form: RegExp; wanted: string }>> 
 };
 
 const DOOR_VERBS: readonly string[] = ["save", "print", "companions"];
-const VERBS: readonly string[] = [...Object.keys(SUBJECTS), ...DOOR_VERBS];
+const VERBS: readonly string[] = [...Object.keys(SUBJECTS), "connect", ...DOOR_VERBS];
 
 /** What runs any command that it is given, or is the way to the broker itself. */
 const NEVER_LAUNCHED = /^(?:firejail|firedoor-\w+|xdg-open)$/;
@@ -62,7 +63,7 @@ function isDoorVerb(verb: Rule["verb"]): verb is DoorVerb {
 }
 
 /** The first of the rules that has this verb. */
-export function ruleFor(verb: DoorVerb, rules: readonly Rule[]): Rule | undefined {
+export function ruleFor(verb: Rule["verb"], rules: readonly Rule[]): Rule | undefined {
   return rules.find((rule) => rule.verb === verb);
 }
 
@@ -81,6 +82,17 @@ function addSubject(rule: Rule, verb: RequestVerb, word: string): string | undef
   if (!form.test(word)) return `${verb} takes ${wanted}, not ${excerpt(word)}`;
 
   rule.subjects.push(verb === "launch" ? word : word.toLowerCase());
+  return undefined;
+}
+
+/** Adds a host to a `connect` rule. Returns the reason if the word is none. */
+function addHost(rule: Rule, word: string): string | undefined {
+  // As a host's name, "ask" would silently ask nobody.
+  if (LOOKS_LIKE_MODIFIER.test(word)) return `connect takes only hosts, not ${excerpt(word)}`;
+
+  const parsed = parseAllowedHost(word);
+  if (typeof parsed === "string") return `connect cannot take ${excerpt(word)}: ${parsed}`;
+  rule.subjects.push(word);
   return undefined;
 }
 
@@ -105,6 +117,7 @@ function addModifier(rule: Rule, word: string): string | undefined {
 function addWord(rule: Rule, word: string): string | undefined {
   const { verb, subjects } = rule;
   if (isDoorVerb(verb)) return addToDoor(rule, word);
+  if (verb === "connect") return addHost(rule, word);
 
   const isSubject = verb === "launch" ? subjects.length === 0 : !LOOKS_LIKE_MODIFIER.test(word);
   return isSubject ? addSubject(rule, verb, word) : addModifier(rule, word);
@@ -113,6 +126,7 @@ function addWord(rule: Rule, word: string): string | undefined {
 /** Why a rule's subjects, each well formed, will not do. */
 function faultInSubjects({ verb, subjects }: Rule): string | undefined {
   if (isDoorVerb(verb)) return undefined;
+  if (verb === "connect") return subjects.length === 0 ? "connect takes HOST[:PORT]" : undefined;
   if (subjects.length === 0) return `${verb} takes ${SUBJECTS[verb].wanted}`;
   if (verb === "launch" && NEVER_LAUNCHED.test(subjects[0])) {
     return `${subjects[0]} cannot be launched; use an open or url rule`;
