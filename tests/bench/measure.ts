@@ -68,3 +68,10 @@ export async function bareFirejail(user, command) {
   const argv = words.splice(words.indexOf("/usr/bin/firejail"));
   return { argv, cwd, env: Object.fromEntries(words.map((word) => word.split("="))) };
 }
+
+const PEAK = `import os, subprocess, sys
+print(os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)[2].ru_maxrss / 1024)`;
+
+/** The most memory that any one process of a shell command has held, in MB. */
+export const peakMemory = async (user, command) =>
+  Number(await user.sh(`/usr/bin/python3 -c "$1" ${command}`, PEAK));

@@ -2,7 +2,7 @@ import { installLighttpd } from "../rig/network.ts";
 import { sh } from "../rig/process.ts";
 import { installRelease } from "../rig/release.ts";
 import { throwawayUser } from "../rig/user.ts";
-import { bareFirejail, denoScript, report, sideBySide, timed } from "./measure.ts";
+import { bareFirejail, denoScript, peakMemory, report, sideBySide, timed } from "./measure.ts";
 
 await using user = throwawayUser({ "work/.keep": "" });
 const empty = await denoScript();
@@ -64,12 +64,7 @@ report({
   atLeast: 0.9,
 });
 
-const PEAK = `import os, subprocess, sys
-print(os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)[2].ru_maxrss / 1024)`;
-const peak = (bytes) => async () =>
-  Number(
-    await user.sh(`/usr/bin/python3 -c "$1" firedoor-run --json head -c ${bytes} /dev/zero`, PEAK),
-  );
+const peak = (bytes) => () => peakMemory(user, `firedoor-run --json head -c ${bytes} /dev/zero`);
 const memory = await sideBySide({ small: peak(1e8), large: peak(1e9) }, 5);
 report({
   name: "memory of --json for 1 GB / for 100 MB",

@@ -332,7 +332,8 @@ Deno.test("a connect rule lets an app with net none reach its hosts, and no othe
 Deno.test("an app with a connect rule keeps its arguments, variables, descriptors and signals", async () => {
   await using user = throwawayUser();
   const profile = offline("env NODE_PATH=a b\nrmenv NODE_GONE\n");
-  const script = `printf '[%s]' "$@"; ls /proc/self/fd; grep ^SigBlk /proc/self/status; trap -p; ulimit -a
+  const script =
+    `printf '[%s]' "$@"; ls /proc/self/fd; grep ^SigBlk /proc/self/status; trap -p; ulimit -a
     env | grep -iv -e _proxy= -e firedoor/broker | sort`;
   const env = {
     NODE_OPTIONS: "--require=/missing",
