@@ -1,6 +1,8 @@
+import { Failure, quote } from "../failure.ts";
 import { readDir, readText } from "./files.ts";
 import { attempt, Errno, errno, libc } from "./libc.ts";
 import { openProcess } from "./process_descriptor.ts";
+import { signalNumber } from "./signals.ts";
 
 const kill = libc("kill", { parameters: ["i32", "i32"], result: "i32" });
 
@@ -100,10 +102,11 @@ export function ownerOf(pid: number): number | undefined {
 
 /** Sends a signal. A process that is gone, or is not this user's to signal, is passed over. */
 export function signalProcess(pid: number, signal: Deno.Signal): void {
-  try {
-    Deno.kill(pid, signal);
-  } catch (error) {
-    const { NotFound, PermissionDenied } = Deno.errors;
-    if (!(error instanceof NotFound || error instanceof PermissionDenied)) throw error;
+  const number = signalNumber(signal);
+  if (number === undefined) {
+    throw new Failure(`cannot send ${quote(signal)}: it is no known signal`);
   }
+
+  // `Deno.kill` first loads all of Deno's code for processes, which takes over 10 ms.
+  kill(pid, number);
 }

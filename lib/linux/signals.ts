@@ -10,6 +10,12 @@ export function signalName(number: number): string {
   return `SIG${NAMES[number - 1] ?? number}`;
 }
 
+/** A signal's number; undefined for a name that is not the usual one. */
+export function signalNumber(name: Deno.Signal): number | undefined {
+  const index = NAMES.indexOf(name.slice("SIG".length));
+  return index < 0 ? undefined : index + 1;
+}
+
 /**
  * Calls `listener` at each arrival of the signal. Use this in place of Deno's own, which does not
  * hear SIGUSR1.

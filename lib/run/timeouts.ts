@@ -37,7 +37,8 @@ export class Countdown {
 
   /** Makes sure that it never calls back. */
   cancel(): void {
-    clearTimeout(this.#timer);
+    // Deno loads its timers at their first use, which takes over 10 ms.
+    if (this.#timer !== undefined) clearTimeout(this.#timer);
   }
 }
 

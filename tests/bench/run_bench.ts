@@ -28,16 +28,17 @@ report({
 });
 
 const released = `${await installRelease()}/bin/firedoor-run`;
-const starts = await sideBySide({
-  ours: () => timed(user, ["/usr/local/bin/firedoor-run", "echo"], { until: "output" }),
-  released: () => timed(user, [released, "echo"], { until: "output" }),
-}, 81);
-report({
-  name: "a run without the new options / the released commit's",
-  ours: starts.ours,
-  baseline: starts.released,
-  atMost: 1,
-});
+const AGAINST_RELEASE = {
+  end: "a run without the new options / the released commit's",
+  output: "the same, until its first output",
+};
+for (const [until, name] of Object.entries(AGAINST_RELEASE)) {
+  const { ours, baseline } = await sideBySide({
+    ours: () => timed(user, ["/usr/local/bin/firedoor-run", "echo"], { until }),
+    baseline: () => timed(user, [released, "echo"], { until }),
+  }, 61);
+  report({ name, ours, baseline, atMost: 1 });
+}
 
 // The clock starts at the first byte, so that this is the stream's speed alone.
 const SINK =
