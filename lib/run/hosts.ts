@@ -10,18 +10,11 @@ import { planProxy, PROXY_FD, type ProxyPlan, socketAddressOf } from "../shared/
 import type { HostRefusal } from "../shared/proxy/gate.ts";
 import { HostProxy } from "../shared/proxy/proxy.ts";
 import type { RunOptions } from "./options.ts";
+import { PERL, sendHandle } from "./perl.ts";
 import type { Policy } from "./policy.ts";
 
 /** How many different refusals and failures a run reports. A command can cause any number. */
 const MAX_REPORTS = 100;
-
-/**
- * A shell cannot listen, and Deno cannot start under a memory limit. Perl can do both, and is part
- * of every Debian.
- */
-const PERL = "/usr/bin/perl";
-
-const SYS_SENDMSG = Deno.build.arch === "aarch64" ? 211 : 46;
 
 /** Listens on each `struct sockaddr` that is given in hex, and sends the socket down the line. */
 const LISTEN = [
@@ -31,11 +24,7 @@ const LISTEN = [
   // SOCK_STREAM | SOCK_NONBLOCK
   '  socket($socket, unpack("S", $address), 2049, 0) && bind($socket, $address)',
   `    && listen($socket, ${BACKLOG}) or die "cannot listen for the proxy: $!\\n";`,
-  // `struct iovec`, `struct cmsghdr` with SOL_SOCKET and SCM_RIGHTS, and `struct msghdr`.
-  '  my $data = pack "P Q", $address, 1;',
-  '  my $rights = pack "Q i i i x4", 20, 1, 1, fileno $socket;',
-  '  my $message = pack "x16 P Q P Q x8", $data, 1, $rights, 24;',
-  `  syscall(${SYS_SENDMSG}, ${PROXY_FD}, $message, 0) == 1 or die "cannot reach the proxy: $!\\n";`,
+  sendHandle("$socket", PROXY_FD, "cannot reach the proxy"),
   "}",
 ].map((line) => line.trim()).join(" ");
 

@@ -292,9 +292,15 @@ Deno.test("the library's policy allows hosts, and an empty list shows which are 
   await assertRejects(() => fetch("good.test"), Failure, "no list");
 });
 
-Deno.test("--user and --explain go with the proxy", async () => {
+Deno.test("--user, --tmp, --total-memory and --explain go with the proxy", async () => {
   await using _ = await webServer("outside");
-  const options = ["--user=www-data", "--explain", ...allowing("good.test")];
+  const options = [
+    "--user=www-data",
+    "--tmp",
+    "--total-memory=200M",
+    "--explain",
+    ...allowing("good.test"),
+  ];
   const { stdout } = await run(job(options, `id -un; ${fetching("good.test", "other.test")}`));
   assertEquals(stdout, "www-data\noutside good.test\n-\n");
 });

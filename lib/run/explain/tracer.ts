@@ -10,10 +10,9 @@ import type { Sandbox } from "../../firejail/sandbox.ts";
 import { encode } from "../../linux/bytes.ts";
 import { type Descriptor, memoryFile } from "../../linux/descriptor.ts";
 import { isExecutable } from "../../linux/find_program.ts";
+import { PERL } from "../perl.ts";
 import { NOTES_FD } from "../starter.ts";
 import SCRIPT from "./tracer.pl" with { type: "text" };
-
-const PERL = "/usr/bin/perl";
 
 /** The descriptor that Perl reads the script from. */
 export const SCRIPT_FD = 9;

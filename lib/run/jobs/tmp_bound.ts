@@ -11,6 +11,7 @@ import { BYTES_PER_FILE, resizeTmpfs } from "../../linux/resize_tmpfs.ts";
 import { receive, send, socketPair } from "../../linux/socket.ts";
 import { spaceUsed } from "../../linux/space_used.ts";
 import { stat } from "../../linux/stat.ts";
+import { PERL, sendHandle } from "../perl.ts";
 import type { Policy } from "../policy.ts";
 
 const DEFAULT_TMP_SIZE = 1 << 30;
@@ -19,21 +20,13 @@ const PAUSE_MS = 20;
 /** The script talks on firejail's standard input, which is not the command's. */
 const LINE_FD = 0;
 
-const PERL = "/usr/bin/perl";
-const SYS_SENDMSG = Deno.build.arch === "aarch64" ? 211 : 46;
-
 /** Sends the open /tmp down the line, and waits for a byte that says go. */
 const HAND_OUT = [
   'open my $tmp, "<", "/tmp" or die "cannot open /tmp: $!\\n";',
-  'my $byte = "t";',
-  // `struct iovec`, `struct cmsghdr` with SOL_SOCKET and SCM_RIGHTS, and `struct msghdr`.
-  'my $data = pack "P Q", $byte, 1;',
-  'my $rights = pack "Q i i i x4", 20, 1, 1, fileno $tmp;',
-  'my $message = pack "x16 P Q P Q x8", $data, 1, $rights, 24;',
-  `syscall(${SYS_SENDMSG}, ${LINE_FD}, $message, 0) == 1 or die "cannot hand out /tmp: $!\\n";`,
+  sendHandle("$tmp", LINE_FD, "cannot hand out /tmp"),
   `vec(my $line, ${LINE_FD}, 1) = 1;`,
   "select $line, undef, undef, undef;",
-  'sysread STDIN, $byte, 1 or die "the size of /tmp is not bounded\\n";',
+  'sysread STDIN, my $go, 1 or die "the size of /tmp is not bounded\\n";',
 ].join(" ");
 
 /** Perl gets none of the command's variables. */
