@@ -46,16 +46,12 @@ function proxyPlanOf({ allowHosts, net }: Policy): ProxyPlan | undefined {
   return planProxy(allowed);
 }
 
-function inHex(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
-
 /** The sandbox with the policy's proxy in it. `env` outranks its variables; inherited ones do not. */
 export function withProxy(sandbox: Sandbox, policy: Policy): Sandbox {
   const plan = proxyPlanOf(policy);
   if (!plan) return sandbox;
 
-  const addresses = plan.entrances.map(({ inside }) => inHex(socketAddressOf(inside)));
+  const addresses = plan.entrances.map(({ inside }) => socketAddressOf(inside).toHex());
   const prefix = ["/bin/sh", "-c", LISTEN_THEN_RUN, "firedoor-run", LISTEN, addresses.join(" ")];
   return {
     ...sandbox,

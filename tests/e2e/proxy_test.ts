@@ -170,6 +170,12 @@ Deno.test("localhost:PORT answers inside without a proxy, and the host's other p
   );
   assertEquals(low.stdout, "host localhost\nhost [::1]:8080\n");
 
+  const many = Array.from({ length: 500 }, (_, index) => `--allow-host=localhost:${7581 + index}`);
+  assertEquals(
+    succeeded(await user.run(job(many, fetching("localhost:8080")))),
+    "host localhost:8080\n",
+  );
+
   // What is written just before the exit arrives.
   const send =
     `printf 'PUT / HTTP/1.1\\r\\nContent-Length: 1\\r\\n\\r\\na' > /dev/tcp/127.0.0.1/8080`;

@@ -42,11 +42,12 @@ export function bytesOf(address: string): Uint8Array {
 }
 
 function isIn(bytes: Uint8Array, network: string, length: number): boolean {
-  const bitsOf = (address: Uint8Array) =>
-    Array.from(address, (byte) => byte.toString(2).padStart(8, "0")).join("").slice(0, length);
-
   const first = bytesOf(network);
-  return bytes.length === first.length && bitsOf(bytes) === bitsOf(first);
+  if (bytes.length !== first.length) return false;
+
+  const hostBits = BigInt(8 * bytes.length - length);
+  const prefixOf = (address: Uint8Array) => BigInt(`0x${address.toHex()}`) >> hostBits;
+  return prefixOf(bytes) === prefixOf(first);
 }
 
 function shortestIpv6(text: string): string | undefined {

@@ -11,6 +11,7 @@ import { connectTcp, tcpAddress } from "../../linux/tcp.ts";
 import { bytesOf, formatAddress, parseAddress, scopeOf } from "./address.ts";
 import { type AllowedHost, isAllowed, LOCALHOST } from "./allowed_hosts.ts";
 import { type Endpoint, formatEndpoint } from "./endpoint.ts";
+import { Patience } from "./patience.ts";
 
 /** A connection that was not allowed. */
 export interface HostRefusal extends Endpoint {
@@ -70,9 +71,10 @@ export async function passGate(
   gate: Gate,
   end: AbortSignal,
 ): Promise<Descriptor> {
-  const connect = (address: string, patienceMs: number) => {
-    const patience = AbortSignal.any([end, AbortSignal.timeout(patienceMs)]);
-    return connectTcp(tcpAddress(bytesOf(address), target.port), formatEndpoint(target), patience);
+  const connect = async (address: string, patienceMs: number) => {
+    using patience = new Patience([end], patienceMs);
+    const socketAddress = tcpAddress(bytesOf(address), target.port);
+    return await connectTcp(socketAddress, formatEndpoint(target), patience.signal);
   };
 
   const addresses = await permittedAddresses(target, gate);

@@ -18,6 +18,7 @@ import { type Endpoint, formatEndpoint } from "./endpoint.ts";
 import { type Entrance, PROXY_FD, type ProxyPlan } from "./entrances.ts";
 import { type Gate, type HostRefusal, passGate, Refused } from "./gate.ts";
 import { type Fault, type Handshake, noHandshake, parseProtocol } from "./handshake.ts";
+import { Patience } from "./patience.ts";
 import { HungUp, Malformed, Peer } from "./peer.ts";
 import { type Lifetime, relay } from "./relay.ts";
 
@@ -54,8 +55,8 @@ async function sayLastWords(
   words: Uint8Array<ArrayBuffer>,
   closing: AbortSignal,
 ): Promise<void> {
-  const patience = AbortSignal.any([closing, AbortSignal.timeout(LAST_BYTES_MS)]);
-  const stream = new SocketStream(socket, patience);
+  using patience = new Patience([closing], LAST_BYTES_MS);
+  const stream = new SocketStream(socket, patience.signal);
   await new Peer(stream).write(words).catch(() => {});
   endWriting(socket);
 
@@ -76,7 +77,8 @@ export class HostProxy implements AsyncDisposable {
   readonly #listening: Promise<void>;
 
   constructor({ allowed, entrances }: ProxyPlan, private options: ProxyOptions) {
-    const [ours, theirs] = socketPair();
+    // The listeners of many ports do not fit into the line at once.
+    const [ours, theirs] = socketPair({ blocks: true });
     this.passed = new Map([[PROXY_FD, theirs]]);
     this.#gate = { allowed, optionName: options.optionName };
     this.#listening = this.#listen(ours, entrances);
@@ -89,6 +91,8 @@ export class HostProxy implements AsyncDisposable {
 
     for (const entrance of entrances) {
       await whenReady(line.fd, this.#lifetime.closing);
+      if (!becomesReadable(line.fd, 0)) break;
+
       const [listener] = receive(line)?.descriptors ?? [];
       if (!listener) break;
       loops.push(this.#acceptUntilClosed(listener, entrance));

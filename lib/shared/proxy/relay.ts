@@ -7,6 +7,7 @@ import { SocketStream } from "../../linux/socket_stream.ts";
 import { type SpliceEnd, spliceSocket } from "../../linux/splice_socket.ts";
 import { endWriting, resetOnClose, sendWithoutDelay } from "../../linux/tcp.ts";
 import { parseHttpResponse } from "./http.ts";
+import { Patience } from "./patience.ts";
 import { Peer } from "./peer.ts";
 
 /** How long a connection may last. */
@@ -67,8 +68,8 @@ export async function relay(
   { client, server, opening, isHttp }: Relayed,
   { closing, end }: Lifetime,
 ): Promise<void> {
-  const broken = new AbortController();
-  const signal = AbortSignal.any([broken.signal, end]);
+  using broken = new Patience([end]);
+  const { signal } = broken;
 
   // A stream that has broken off must not look complete to the other side. One that cannot be
   // written leaves the opposite direction alone, which may hold the reason.
@@ -81,9 +82,9 @@ export async function relay(
   const upload = pass(client, server, signal, sendOpening).then(resetIfBroken(server));
 
   // Once the sandbox has ended, nobody is left to read.
-  const whileRead = AbortSignal.any([signal, closing]);
+  using whileRead = new Patience([signal, closing]);
   const prelude = isHttp ? passResponseHeads : undefined;
-  const download = pass(server, client, whileRead, prelude).then(resetIfBroken(client));
+  const download = pass(server, client, whileRead.signal, prelude).then(resetIfBroken(client));
 
   await Promise.all([upload, download]);
 }
