@@ -145,7 +145,7 @@ function withoutRepeats(advice: readonly Blocked[]): Blocked[] {
 /** The same note, for a command that works where the user does; undefined if it is not relative. */
 function fromMeantFolder(note: PathNote, { workDir, policy }: View): PathNote | undefined {
   const folder = meantFolder(policy);
-  if (!workDir || !folder || !note.path.startsWith(`${workDir}/`)) return undefined;
+  if (!workDir || !folder || !isWithin(note.path, workDir)) return undefined;
   return { ...note, path: folder + note.path.slice(workDir.length) };
 }
 
@@ -163,6 +163,13 @@ function adviseOnFolder(folder: string, context: Context): Blocked[] {
     options: ["--cwd", folder],
     secret: false,
   };
+  if (context.policy.baseDir !== undefined) {
+    return [{
+      ...work,
+      options: [],
+      remark: "use absolute paths, or --cwd in place of --base-dir",
+    }];
+  }
   if (isShown(folder, context)) return [work];
 
   const grant = judge({ access: "read", path: folder }, context);
@@ -181,14 +188,16 @@ export function adviseOnFiles(
     named: namedPaths(view).map((path) => followLinks(path)),
   };
 
-  // A path can be too long for the kernel, or lie on a mount that is broken.
-  const needs = new Map<string, Need>();
-  let isRelative: boolean = false;
-  for (const note of notes) {
-    const meant = fromMeantFolder(note, view);
-    if (meant && attempt(() => wouldWork(meant))) isRelative = true;
+  // Each lookup is an attempt: a path can be too long for the kernel, or lie on a broken mount.
+  const relative = notes
+    .flatMap((note) => fromMeantFolder(note, view) ?? [])
+    .filter((note) => attempt(() => wouldWork(note)));
+  const onFolder = relative.length > 0 ? adviseOnFolder(meantFolder(view.policy)!, context) : [];
+  const absolute = notes.filter(({ path }) => !view.workDir || !isWithin(path, view.workDir));
 
-    const need = attempt(() => needOf(meant ?? note, view));
+  const needs = new Map<string, Need>();
+  for (const note of onFolder.every(isSuggested) ? [...absolute, ...relative] : absolute) {
+    const need = attempt(() => needOf(note, view));
     if (need) needs.set(JSON.stringify(need), need);
   }
 
@@ -197,7 +206,7 @@ export function adviseOnFiles(
     ...weighed
       .flatMap((need) => attempt(() => lookDeeper(need, weighed, context)) ?? [])
       .flatMap((need) => attempt(() => advise(need, context)) ?? []),
-    ...isRelative ? adviseOnFolder(meantFolder(view.policy)!, context) : [],
+    ...onFolder,
   ]);
 
   const all = withoutRepeats([...advice, ...crowdedFolders(advice, context)]);

@@ -25,9 +25,9 @@ const NOISE = new RegExp(
     "/(?:__pycache__|\\.cache/(?:fontconfig|dconf|mesa_shader_cache))(?:/|$)",
     "^/var/cache/(?:fontconfig|ldconfig|man)(?:/|$)",
     "^/run/(?:nscd|systemd|dbus|avahi-daemon|cups|udev|mount|utmp|firejail)(?:/|$)",
-    "^/run/user/\\d+(?:/(?:bus|dconf|pulse|pipewire-|systemd).*)?$",
+    "^/run/user/\\d+(?:/(?:bus|dconf|gnupg|pulse|pipewire-|systemd).*)?$",
     "^/(?:var/lib/(?:sss|dbus)|etc/machine-id|usr/lib/debug|tmp/hsperfdata_[^/]*)(?:/|$)",
-    "^/(?:var|var/tmp|run|home)?$",
+    "^/(?:var|var/tmp|var/cache|run|home)?$",
     "/\\.uuid(?:\\.TMP-\\w+)?$",
   ].join("|"),
 );

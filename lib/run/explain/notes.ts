@@ -15,6 +15,7 @@ const PATH_KINDS = [
   "list",
   "socket", // Connected to it.
   "change", // Wrote to a file that has to exist.
+  "settled", // Read a file after a "change" of it had failed.
   "write", // Wrote to a file, which is made if it is missing.
   "add", // Made or removed an entry of its folder.
   "mkdir",

@@ -129,6 +129,7 @@ sub note_path {
     return if may($F_OK, $path);
     $does = 'read';
   }
+  note('settled', $path) if $does eq 'read' && $noted{"change $path"};
   note($does, $path) unless will_work($does, $path);
 }
 

@@ -7,15 +7,45 @@ import { findDiscarded } from "./discarded.ts";
 import { adviseOnFiles } from "./file_advice.ts";
 import { type Note, Notes, type PathNote } from "./notes.ts";
 import { openTracer, SCRIPT_FD } from "./tracer.ts";
-import { isShown, type View } from "./view.ts";
+import { isShown, pathWords, type View } from "./view.ts";
 
 /** How many entries `blocked` has at most. */
 const MOST_BLOCKED = 100;
 
-/** A search of a granted tree lists each of its folders, and none of those lacks anything. */
+/**
+ * A search of a granted tree lists each of its folders, and none of those lacks anything. The fresh
+ * folder does, for a command that is told to work on ".".
+ */
 function matters(note: Note, view: View): boolean {
   if (note.kind !== "list") return true;
-  return !isShown(note.path, view) && !note.path.startsWith(`${view.workDir}/`);
+  if (note.path === view.workDir) return view.args.some((word) => word === "." || word === "./");
+  return !isShown(note.path, view);
+}
+
+/** Many programs open their input for writing first, and are content to read it. */
+function triesAmong(notes: readonly Note[]): PathNote[] {
+  const onPaths = notes.filter((note) => "path" in note);
+  const settled = new Set(onPaths.filter(({ kind }) => kind === "settled").map(({ path }) => path));
+
+  return onPaths.filter(({ kind, path }) => {
+    if (kind === "change") return !settled.has(path);
+    return kind !== "settled" && kind !== "left";
+  });
+}
+
+/** Output that was thrown away is a write that did not get out. */
+function asWrites(discarded: readonly string[], { workDir }: View): PathNote[] {
+  return discarded.map((name) => {
+    if (name.startsWith("/")) return { kind: "change", path: name };
+    return { kind: "write", path: `${workDir}/${name}` };
+  });
+}
+
+function untriedArguments(tries: readonly PathNote[], { args }: View): PathNote[] {
+  const tried = new Set(tries.map(({ path }) => path));
+  return pathWords(args)
+    .filter((word) => word.startsWith("/") && !tried.has(word))
+    .map((path) => ({ kind: "look", path }));
 }
 
 /** Collects what a sandbox notes. */
@@ -37,20 +67,19 @@ export class Watch {
   }
 
   /** Waits until the sandbox is gone. Only then is anything looked up outside. */
-  async findings(): Promise<Findings> {
+  async findings({ hasFailed }: { hasFailed: boolean }): Promise<Findings> {
     await this.#reading;
     const view = this.#view;
     const notes = this.#notes.all;
     const discarded = findDiscarded(notes, view);
     if (!view.policy.explain) return { discarded };
 
-    // Output that was thrown away is a write that did not get out.
-    const lost = discarded.map((name): PathNote => {
-      if (name.startsWith("/")) return { kind: "change", path: name };
-      return { kind: "write", path: `${view.workDir}/${name}` };
-    });
-    const tries = notes.filter((note): note is PathNote => "path" in note && note.kind !== "left");
-    const files = adviseOnFiles([...tries, ...lost], view);
+    const tries = [...triesAmong(notes), ...asWrites(discarded, view)];
+    let files = adviseOnFiles(tries, view);
+
+    // A command that a wall has stopped may not have got as far as its arguments.
+    const wasStopped = hasFailed && files.blocked.length > 0;
+    if (wasStopped) files = adviseOnFiles([...tries, ...untriedArguments(tries, view)], view);
 
     const blocked = files.blocked;
     const isComplete = this.#notes.isComplete && files.isComplete && blocked.length <= MOST_BLOCKED;
