@@ -64,7 +64,7 @@ export interface Setting {
 function planSandbox(
   policy: Policy,
   [name = "", ...args]: readonly string[],
-  { workDir, host, isWatched, memoryLimit }: Setting,
+  { workDir, user, host, isWatched, memoryLimit }: Setting,
 ): Sandbox {
   const { read: readPaths = [], write: writePaths = [] } = policy;
   const read = readPaths.map(realPath);
@@ -77,7 +77,9 @@ function planSandbox(
   const called = requireProgram(wanted, host, policy.env?.PATH);
   const program = planProgram(called, { granted, searchPath: env.PATH, host });
   const resolver = policy.net ? resolverGrants(granted) : [];
-  const places = isWatched ? placesToSearch({ policy, host, args, read, write, workDir }) : [];
+  const places = isWatched
+    ? placesToSearch({ policy, host, user, args, read, write, workDir })
+    : [];
 
   const sandbox: Sandbox = {
     command: starterCommand(cwd, [program.path, ...args], places),

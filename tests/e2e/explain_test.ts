@@ -256,6 +256,16 @@ Deno.test("output that is thrown away is named, and temporary or granted files a
   ]);
 });
 
+Deno.test("with --user, what was blocked or lost is what that user could have had", async () => {
+  await using user = throwawayUser({ "own": "", ".ssh/id": "" });
+  put("/root/roots", "");
+  const script = "cat ~/own ~/.ssh/id /root/roots /etc/shadow; touch lost ~/.config/lost";
+  const options = ["--explain", `--user=${user.name}`];
+  const { blocked, discarded } = await json({ run }, options, script, { cwd: "/" });
+  assertEquals(optionsOf(blocked), ["", `--read ${user.path("own")}`]);
+  assertEquals(discarded, ["lost", user.path(".config/lost")]);
+});
+
 Deno.test("the library's result has what was blocked and what was thrown away", async () => {
   put("/data/wanted", "");
   const command = ["sh", "-c", "cat /data/wanted; mkdir ~/.config/a; touch ~/.config/a/b"];

@@ -3,14 +3,14 @@
 import { dirname } from "@std/path/posix";
 import { Failure } from "../../failure.ts";
 import { resolveGrants } from "../../firejail/resolve_grants.ts";
-import { followLinks, isWithin } from "../../linux/files.ts";
+import { followLinks, isWithin, may } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
 import type { Blocked } from "./blocked.ts";
 import { type Need, needOf } from "./needs.ts";
 import type { PathNote } from "./notes.ts";
 import { Secrets } from "./secrets.ts";
-import { isShown, isWritable, meantFolder, namedPaths, typed, type View } from "./view.ts";
+import { homeIn, isShown, isWritable, meantFolder, namedPaths, typed, type View } from "./view.ts";
 
 /** From this many grants in one folder on, the folder is suggested. */
 const MANY_SIBLINGS = 8;
@@ -30,7 +30,7 @@ interface Context extends View {
 /** Why the sandbox cannot have that grant; undefined if it can. */
 function whyRefused({ access, path }: Need, { host }: Context): string | undefined {
   try {
-    resolveGrants({ command: [], [access]: [path] }, host);
+    resolveGrants({ command: [], [access]: [path], othersFiles: true }, host);
     return undefined;
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
@@ -152,7 +152,7 @@ function fromMeantFolder(note: PathNote, { workDir, policy }: View): PathNote | 
 /** Whether a relative path would have led to something from the user's folder. */
 function wouldWork({ kind, path }: PathNote): boolean {
   const isNew = kind === "write" || kind === "add" || kind === "mkdir";
-  return stat(isNew ? dirname(path) : path) !== undefined;
+  return isNew ? may("write", dirname(path)) : stat(path) !== undefined;
 }
 
 /** What it takes to work in the user's folder. */
@@ -184,7 +184,7 @@ export function adviseOnFiles(
 ): { blocked: Blocked[]; isComplete: boolean } {
   const context: Context = {
     ...view,
-    secrets: new Secrets(view.host.user.home),
+    secrets: new Secrets(homeIn(view)),
     named: namedPaths(view).map((path) => followLinks(path)),
   };
 

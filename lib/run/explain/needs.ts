@@ -41,7 +41,7 @@ function missingLink(path: string, view: View): string | undefined {
   for (const name of names) {
     const next = `${folder}/${name}`;
     const isLacking = folder !== "" && folder !== "/var" && !isShown(next, view);
-    if (isLacking && lstat(next)?.kind === "link") return next;
+    if (isLacking && !view.links?.includes(next) && lstat(next)?.kind === "link") return next;
     folder = followLinks(next).replace(/^\/$/, "");
   }
   return undefined;
@@ -90,8 +90,8 @@ export function needOf(note: PathNote, view: View): Need | undefined {
   const link = missingLink(note.path, view);
   if (link) return { ...need, link };
 
-  // What is granted has come to be since the try. Root's sandbox hides the private files in /etc.
-  const mayBeCovered = view.host.user.uid === 0 && note.kind === "read" && isWithin(path, "/etc");
+  // What is granted has come to be since the try. But the private files in /etc are closed.
+  const mayBeCovered = note.kind !== "list" && isWithin(path, "/etc");
   const isAllowed = isReading ? isShown(path, view) && !mayBeCovered : isWritable(need.path, view);
   return isAllowed ? undefined : need;
 }

@@ -1,6 +1,7 @@
 // What `firedoor-run` says of a run's findings. Each path is written as a shell reads it.
 
 import { followLinks } from "../../linux/files.ts";
+import { actAs } from "../../linux/identity.ts";
 import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
 import type { Blocked, Findings } from "./blocked.ts";
@@ -63,7 +64,7 @@ function hintForWord(word: string, view: View): string | undefined {
 /** One line for a run that has failed, going by its arguments alone. */
 export function hintAfterFailure(view: View): string {
   for (const word of pathWords(view.args)) {
-    const hint = attempt(() => hintForWord(word, view));
+    const hint = actAs(view.user, () => attempt(() => hintForWord(word, view)));
     if (hint) return `hint: ${hint}`;
   }
   return "hint: if the sandbox is the cause, --explain says what was blocked";

@@ -7,19 +7,29 @@ import { isWithin, realPath } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { environment } from "../../linux/self.ts";
 import { shellQuote } from "../../shared/cli/shell_quote.ts";
+import { homeOf, type OtherUser } from "../jobs/other_user.ts";
 import type { Policy } from "../policy.ts";
 
 /** A run, as far as it takes to tell what it could not reach. */
 export interface View {
   policy: Policy;
   host: Host;
+  /** Whom the command runs as, if not as the caller. Files are looked at with their rights. */
+  user: OtherUser | undefined;
   /** The command's arguments, without the program. */
   args: readonly string[];
   /** The real paths that are granted. */
   read: readonly string[];
   write: readonly string[];
+  /** The symlinks that it has besides. */
+  links?: readonly string[];
   /** The fresh folder, unless the policy names one to work in. */
   workDir: string | undefined;
+}
+
+/** The command's home folder. */
+export function homeIn({ user, host }: View): string {
+  return user ? homeOf(user) : host.user.home;
 }
 
 /** Whether a path lies in any of those. */

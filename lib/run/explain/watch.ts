@@ -1,6 +1,7 @@
 // One run's notes, from the pipe that they come on to what they mean.
 
 import { type Descriptor, pipe } from "../../linux/descriptor.ts";
+import { actAs } from "../../linux/identity.ts";
 import { NOTES_FD } from "../starter.ts";
 import type { Findings } from "./blocked.ts";
 import { findDiscarded } from "./discarded.ts";
@@ -69,6 +70,10 @@ export class Watch {
   /** Waits until the sandbox is gone. Only then is anything looked up outside. */
   async findings({ hasFailed }: { hasFailed: boolean }): Promise<Findings> {
     await this.#reading;
+    return actAs(this.#view.user, () => this.#weigh(hasFailed));
+  }
+
+  #weigh(hasFailed: boolean): Findings {
     const view = this.#view;
     const notes = this.#notes.all;
     const discarded = findDiscarded(notes, view);
