@@ -52,8 +52,9 @@ function tellFindings({ result, status, view }: Outcome, options: RunFlags): voi
 
   const lines = describeDiscarded(result);
   const hasFailedByItself = status !== 0 && !result.timedOut && result.signal === null;
+  const hasReason = Boolean(result.refusedHosts?.length);
   if (options.explain) lines.push(...describeBlocked(result));
-  else if (hasFailedByItself) lines.push(hintAfterFailure(view));
+  else if (hasFailedByItself && !hasReason) lines.push(hintAfterFailure(view));
   for (const line of lines) tell(command, line);
 }
 
@@ -70,7 +71,8 @@ async function run(policy: Policy, words: readonly string[], options: RunFlags):
     maxOutput: maxOutputOf(options),
     inheritOutput: !keepsOutput(options),
     skipDiscarded: !options.json && !Deno.stderr.isTerminal(),
-    onProxyMessage: tellOrHold,
+    // A proxy that is there only for --explain is heard in the end.
+    onProxyMessage: policy.allowHosts ? tellOrHold : undefined,
     onStart: (kill) => signals.use(relaySignals(kill)),
   });
 

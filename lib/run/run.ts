@@ -27,6 +27,7 @@ import type { Launch } from "../firejail/sandbox.ts";
 import { Watchdog } from "../firejail/watchdog.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { Execution, type ExecutionSetup } from "./execution.ts";
+import { withProxyToAsk } from "./explain/host_advice.ts";
 import type { View } from "./explain/view.ts";
 import { Watch } from "./explain/watch.ts";
 import { type RunProxy, startProxy } from "./hosts.ts";
@@ -143,7 +144,7 @@ async function supervise(
   if (errors.length > 0) throw errors[0];
 
   const refusedHosts = await proxy?.finish();
-  const findings = await watch?.findings();
+  const findings = await watch?.findings({ hasFailed: ending.status !== 0, refusedHosts });
   const outcome = outcomeOf(
     ending,
     { timedOut: timeouts.expired, durationMs, tails, view },
@@ -161,11 +162,12 @@ async function supervise(
  * name what was thrown away, which spares the search for it.
  */
 export async function execute(
-  policy: Policy,
+  asked: Policy,
   command: readonly string[],
   options: RunOptions & { skipDiscarded?: boolean },
 ): Promise<Outcome> {
   options.signal?.throwIfAborted();
+  const policy = withProxyToAsk(asked);
   const host = inspectHost();
   const user = otherUserOf(policy, host);
   validatePolicy(policy, (user ?? host.user).uid);
@@ -181,9 +183,10 @@ export async function execute(
   const sandbox = planPolicy(policy, command, { workDir, user, host, isWatched, memoryLimit });
   const launch = planLaunch(sandbox, host);
 
-  const { read = [], write = [] } = sandbox;
+  const { read = [], write = [], links } = sandbox;
   const seenBy: Host = { ...host, user: user ?? host.user };
-  const view: View = { policy, host: seenBy, args: command.slice(1), read, write, workDir };
+  const args = command.slice(1);
+  const view: View = { policy, host: seenBy, user, args, read, write, links, workDir };
   await using proxy = startProxy(policy, options);
   const run: PreparedRun = {
     policy,
@@ -203,7 +206,8 @@ export async function execute(
 }
 
 /** The launch that a run would use, with a working directory that is gone again. */
-export function previewRun(policy: Policy, command: readonly string[]): Launch {
+export function previewRun(asked: Policy, command: readonly string[]): Launch {
+  const policy = withProxyToAsk(asked);
   const host = inspectHost();
   const user = otherUserOf(policy, host);
   validatePolicy(policy, (user ?? host.user).uid);

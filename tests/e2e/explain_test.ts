@@ -1,9 +1,13 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { runUnderPolicy } from "../../lib/mod.ts";
 import { exists, put } from "../rig/files.ts";
+import { hostsToReach, LINK_LOCAL, webServer } from "../rig/hosts.ts";
+import { OUTSIDE } from "../rig/network.ts";
 import { eventually, run, sh, succeeded } from "../rig/process.ts";
 import { odt } from "../rig/samples.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
+
+await hostsToReach();
 
 const ADVICE = /^firedoor-run: to allow what was blocked, add: (.*)$/m;
 
@@ -82,6 +86,49 @@ Deno.test("the advice mends a converter that is given relative paths", async () 
     works: () => exists(user.path("pictures/a.jpg")),
   });
   assertMatch(pasted.join(" "), /--write ~\/pictures/);
+});
+
+Deno.test("the advice mends a download that is redirected, and nothing gets out before", async () => {
+  await using user = throwawayUser({ "feeds/.keep": "" });
+  await using server = await webServer("outside");
+  assertEquals(await explain(user, "curl -s https://good.test"), [
+    {
+      access: "connect",
+      target: "good.test:443",
+      options: ["--allow-host", "good.test:443"],
+      secret: false,
+    },
+  ]);
+  assertEquals(server.stdout, "");
+
+  const line = "--write ~/feeds curl -fsSL -o ~/feeds/a http://good.test/to/other.test:8080";
+  assertEquals(await follow(user, line), [
+    "--allow-host good.test:80",
+    "--allow-host other.test:8080",
+  ]);
+  assertEquals(user.read("feeds/a"), "outside other.test:8080\n");
+});
+
+Deno.test("a connection past the proxy is advised its local port, and --net only as a last resort", async () => {
+  await using user = throwawayUser();
+  await using _ = await webServer("host");
+  assertEquals(await follow(user, "bash -c ': < /dev/tcp/localhost/8080'"), [
+    "--allow-host localhost:8080",
+  ]);
+
+  const direct = "curl -s --noproxy '*'";
+  const advised = {
+    "curl -s localhost:8081": [],
+    [`${direct} ${OUTSIDE}`]: ["--net"],
+    [`${direct} unlisted.test`]: ["--net"],
+    [`${direct} unlisted.test; true`]: [],
+    [`${direct} ${OUTSIDE}; curl -fs good.test`]: ["", "--allow-host good.test:80"],
+    [`curl -fs ${LINK_LOCAL}`]: [""],
+  };
+  for (const [script, options] of Object.entries(advised)) {
+    assertEquals(optionsOf(await explain(user, script)), options, script);
+  }
+  assertEquals(await explain(user, "curl -s localhost:8080", "--net"), []);
 });
 
 Deno.test("static programs, children and orphans are seen, and nothing is granted", async () => {

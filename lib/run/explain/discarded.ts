@@ -5,7 +5,7 @@ import { FIREJAIL_HOME_FILES } from "../../firejail/grants.ts";
 import { chmod, isWithin, readDir } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import type { Note } from "./notes.ts";
-import { homeIn, isShown, isWithinAny, namedPaths, type View } from "./view.ts";
+import { isShown, isWithinAny, namedPaths, type View } from "./view.ts";
 
 /** How many names a result has. */
 const MOST_NAMES = 100;
@@ -18,7 +18,7 @@ const OWN_PART = /^\/(?:\.config\/[^/]+|\.local\/[^/]+\/[^/]+)/;
  * searches only what an argument names.
  */
 export function placesToSearch(view: View): string[] {
-  const home = homeIn(view);
+  const { home } = view.host.user;
   const temporary = view.policy.tmp ? [`${home}/.cache`, "/tmp"] : [`${home}/.cache`];
   const named = namedPaths(view).filter((path) => isWithinAny(path, temporary));
 
@@ -42,7 +42,7 @@ function ownPartOf(path: string, home: string): string {
 
 /** What the command wrote in vain: names in its fresh working directory, then absolute paths. */
 export function findDiscarded(notes: readonly Note[], view: View): string[] {
-  const home = homeIn(view);
+  const { home } = view.host.user;
   const firejails = FIREJAIL_HOME_FILES.map((name) => `${home}/${name}`);
 
   const left = notes

@@ -10,7 +10,7 @@ import type { Blocked } from "./blocked.ts";
 import { type Need, needOf } from "./needs.ts";
 import type { PathNote } from "./notes.ts";
 import { Secrets } from "./secrets.ts";
-import { homeIn, isShown, isWritable, meantFolder, namedPaths, typed, type View } from "./view.ts";
+import { isShown, isWritable, meantFolder, namedPaths, typed, type View } from "./view.ts";
 
 /** From this many grants in one folder on, the folder is suggested. */
 const MANY_SIBLINGS = 8;
@@ -184,7 +184,7 @@ export function adviseOnFiles(
 ): { blocked: Blocked[]; isComplete: boolean } {
   const context: Context = {
     ...view,
-    secrets: new Secrets(homeIn(view)),
+    secrets: new Secrets(view.host.user.home),
     named: namedPaths(view).map((path) => followLinks(path)),
   };
 

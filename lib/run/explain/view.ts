@@ -7,12 +7,13 @@ import { isWithin, realPath } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { environment } from "../../linux/self.ts";
 import { shellQuote } from "../../shared/cli/shell_quote.ts";
-import { homeOf, type OtherUser } from "../jobs/other_user.ts";
+import type { OtherUser } from "../jobs/other_user.ts";
 import type { Policy } from "../policy.ts";
 
 /** A run, as far as it takes to tell what it could not reach. */
 export interface View {
   policy: Policy;
+  /** Its `user` is the one that the command runs as. */
   host: Host;
   /** Whom the command runs as, if not as the caller. Files are looked at with their rights. */
   user: OtherUser | undefined;
@@ -25,11 +26,6 @@ export interface View {
   links?: readonly string[];
   /** The fresh folder, unless the policy names one to work in. */
   workDir: string | undefined;
-}
-
-/** The command's home folder. */
-export function homeIn({ user, host }: View): string {
-  return user ? homeOf(user) : host.user.home;
 }
 
 /** Whether a path lies in any of those. */

@@ -2,13 +2,21 @@
 
 import { type Descriptor, pipe } from "../../linux/descriptor.ts";
 import { actAs } from "../../linux/identity.ts";
+import type { HostRefusal } from "../../shared/proxy/gate.ts";
 import { NOTES_FD } from "../starter.ts";
 import type { Findings } from "./blocked.ts";
 import { findDiscarded } from "./discarded.ts";
 import { adviseOnFiles } from "./file_advice.ts";
+import { adviseOnHosts } from "./host_advice.ts";
 import { type Note, Notes, type PathNote } from "./notes.ts";
 import { openTracer, SCRIPT_FD } from "./tracer.ts";
 import { isShown, pathWords, type View } from "./view.ts";
+
+/** What else is known of a run once it is over. */
+interface HowItEnded {
+  hasFailed: boolean;
+  refusedHosts: readonly HostRefusal[] | undefined;
+}
 
 /** How many entries `blocked` has at most. */
 const MOST_BLOCKED = 100;
@@ -68,25 +76,30 @@ export class Watch {
   }
 
   /** Waits until the sandbox is gone. Only then is anything looked up outside. */
-  async findings({ hasFailed }: { hasFailed: boolean }): Promise<Findings> {
+  async findings(ending: HowItEnded): Promise<Findings> {
     await this.#reading;
-    return actAs(this.#view.user, () => this.#weigh(hasFailed));
+    return actAs(this.#view.user, () => this.#weigh(ending));
   }
 
-  #weigh(hasFailed: boolean): Findings {
+  #weigh({ hasFailed, refusedHosts = [] }: HowItEnded): Findings {
     const view = this.#view;
     const notes = this.#notes.all;
     const discarded = findDiscarded(notes, view);
     if (!view.policy.explain) return { discarded };
 
+    const hosts = adviseOnHosts(notes.filter((note) => "port" in note), {
+      refusals: refusedHosts,
+      policy: view.policy,
+      hasFailed,
+    });
     const tries = [...triesAmong(notes), ...asWrites(discarded, view)];
     let files = adviseOnFiles(tries, view);
 
     // A command that a wall has stopped may not have got as far as its arguments.
-    const wasStopped = hasFailed && files.blocked.length > 0;
+    const wasStopped = hasFailed && files.blocked.length + hosts.length > 0;
     if (wasStopped) files = adviseOnFiles([...tries, ...untriedArguments(tries, view)], view);
 
-    const blocked = files.blocked;
+    const blocked = [...files.blocked, ...hosts];
     const isComplete = this.#notes.isComplete && files.isComplete && blocked.length <= MOST_BLOCKED;
     return { discarded, blocked: blocked.slice(0, MOST_BLOCKED), blockedTruncated: !isComplete };
   }
