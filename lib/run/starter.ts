@@ -23,10 +23,11 @@ const SCRIPT = [
   // fails if the caller has died before its watchdog was up.
   '(shift; echo started >&6 && exec "$@" <&3 >&4 2>&5 3<&- 4>&- 5>&- 6>&- 8>&- 9>&-)',
   'set -- "$1" "$?"',
+  // If what the command has left takes up every process, the search ends the shell.
+  `trap 'echo "status $2" >&6' EXIT`,
   // The places are separated by colons. Another file system among them is a grant.
   "set -f; IFS=:",
   '[ "$1" = - ] || { command -p find $1 -xdev -type f -print0; } 2>/dev/null >&8',
-  'echo "status $2" >&6',
 ].join("; ");
 
 const LAST_TWO_LINES = /(?:^|\n)(?<lineBefore>.*)\nstatus (?<digits>\d+)\n$/;

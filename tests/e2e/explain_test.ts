@@ -303,6 +303,13 @@ Deno.test("output that is thrown away is named, and temporary or granted files a
   ]);
 });
 
+Deno.test("a run ends with its status even if no process is left to search with", async () => {
+  await using user = throwawayUser();
+  const script = "sleep 60 & prlimit --pid $PPID --nproc=0; exit 3";
+  const { exitCode, stderr } = await json(user, [], script, { timeout: 20_000 });
+  assertEquals([exitCode, stderr], [3, ""]);
+});
+
 Deno.test("with --user, what was blocked or lost is what that user could have had", async () => {
   await using user = throwawayUser({ "own": "", ".ssh/id": "" });
   put("/root/roots", "");

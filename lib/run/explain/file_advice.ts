@@ -83,7 +83,7 @@ function judgeNewEntry(need: Need, entry: NonNullable<Need["entry"]>, context: C
 
 /** Whether the command wanted just some place for temporary files. */
 function wantsTmp({ path, entry }: Need, { named }: Context): boolean {
-  if (!TEMPORARY.includes(path)) return false;
+  if (!TEMPORARY.includes(path) || (entry && path !== "/tmp")) return false;
   return !named.includes(entry?.path ?? path);
 }
 
