@@ -1,7 +1,7 @@
 // What a sandbox with `othersFiles` or `becomesUser` needs, beyond one that has only the user's own.
 
 import { Failure, quote } from "../failure.ts";
-import { isWithin, may } from "../linux/files.ts";
+import { followLinks, isWithin, may } from "../linux/files.ts";
 import { ownGroups } from "../linux/identity.ts";
 import { stat } from "../linux/stat.ts";
 import type { Host } from "./host.ts";
@@ -37,7 +37,7 @@ function needsGroups({ path, writable }: GrantedPath, uid: number): boolean {
 }
 
 function isAnotherUsers({ path }: GrantedPath): boolean {
-  return isWithin(path, "/home") || stat(path)!.uid !== 0;
+  return isWithin(path, followLinks("/home")) || stat(path)!.uid !== 0;
 }
 
 /** The least that the program must keep, to use what it is granted. */

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { runUnderPolicy } from "../../lib/mod.ts";
 import { exists, put } from "../rig/files.ts";
-import { run, sh, succeeded } from "../rig/process.ts";
+import { eventually, run, sh, start, succeeded } from "../rig/process.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
 
 const argv = (options, script) => ["firedoor-run", ...options.split(" "), "sh", "-c", script];
@@ -180,6 +180,11 @@ Deno.test("--user grants only what that account can reach, and keeps the limits"
   assertEquals((await run(argv(`--user ${idle.name} --processes 4`, forks))).stdout, "1\n2\n3\n");
   const ended = await run(argv(`${as} --timeout 0.3`, "trap 'echo bye' TERM; sleep 9 & wait"));
   assertEquals([ended.status, ended.stdout, user.processes()], [124, "bye\n", []]);
+
+  await using killed = start(argv(as, "mkdir -m 0 closed; pwd; sleep 99"));
+  const workDir = (await eventually("the command", () => killed.stdout)).trim();
+  killed.kill("SIGKILL");
+  await eventually("the watchdog", () => user.processes().length === 0 && !exists(workDir));
 });
 
 Deno.test("root backs up another user's granted folder, and sees no other", async () => {
