@@ -8,13 +8,19 @@ import { examples, PAGES } from "../rig/docs.ts";
 import { exists, pdf, put } from "../rig/files.ts";
 import { CONFIG, installLighttpd, surroundings } from "../rig/network.ts";
 import { eventually, run, sh, succeeded } from "../rig/process.ts";
+import { odt } from "../rig/samples.ts";
 import { throwawayUser } from "../rig/user.ts";
 
 await surroundings();
 await installLighttpd();
 
 Deno.test("every command in a shell example succeeds, or shows its window", async () => {
-  await using user = throwawayUser({ "Tom & Jerry.pdf": pdf(0x11aa77), "Documents/a": "" });
+  await using user = throwawayUser({
+    "Tom & Jerry.pdf": pdf(0x11aa77),
+    "Documents/a": "",
+    "a.odt": odt("#11aa77"),
+    "out/.keep": "",
+  });
   await using _ = await xvfb(user);
   user.env.PATH = `${user.home}/.local/bin:${user.env.PATH}`;
   // Other tests are the runs of setup.sh, of the tasks and of the packages.
@@ -45,6 +51,9 @@ Deno.test("the crontab examples run", async () => {
     "notes/a": "",
     "bin/fetch-feeds": "#!/bin/sh\ntouch new",
   });
+  await using _ann = throwawayUser({ "notes/a": "" }, { home: "/home/ann" });
+  put("/var/www/app/cleanup", "#!/bin/sh\ntouch done");
+  await sh("mkdir /srv/backup; chown www-data /var/www/app; chmod +x /var/www/app/cleanup");
   put(CONFIG, examples("toml")[0]);
   for (
     const [, root, command] of examples("crontab").join("\n").matchAll(
@@ -54,6 +63,7 @@ Deno.test("the crontab examples run", async () => {
     assertEquals(await (root ? sh : user.sh)(command), "");
   }
   assert(exists(user.path("feeds/new")) && exists(user.path("backup/notes.tar")));
+  assert(exists("/srv/backup/notes.tar") && exists("/var/www/app/done"));
   await sh("firedoor-net status; firedoor-net down");
 });
 
