@@ -1,5 +1,6 @@
 // What a registered viewer may do beyond showing a file.
 
+import { Failure } from "../failure.ts";
 import { requireRule } from "../shared/profile_reader/given_rule.ts";
 import { formatRule, type Rule } from "../shared/rules/rule.ts";
 
@@ -43,6 +44,9 @@ export function chooseDoors(
 ): Doors {
   const start = strict ? NO_DOORS : earlier ?? USUAL_DOORS;
   const added = allow.map(requireRule);
+  if (added.some(({ verb }) => verb === "connect")) {
+    throw new Failure("cannot register the rule: connect is for apps, not for viewers");
+  }
 
   // The first rule that fits a request decides it.
   const kept = start.rules.flatMap((rule) => remainderOf(rule, added));

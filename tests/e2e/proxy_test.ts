@@ -386,4 +386,6 @@ Deno.test("connect is refused where it would limit nothing, or could not work", 
     await user.run(["firedoor-open", "--allow=connect good.test", "--viewer=cat", "a.txt"]),
     /for apps/,
   );
+  const register = ["firedoor-mime", "register", "--allow=connect good.test", "application/pdf"];
+  refused(await user.run(register), /for apps/, 1);
 });
