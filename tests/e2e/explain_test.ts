@@ -226,7 +226,7 @@ Deno.test("a link that the sandbox lacks is named, and so is what no option allo
 
 Deno.test("an explained command has the same descriptors, limits, signals and ending", async () => {
   await using user = throwawayUser();
-  const options = ["--processes=2", "--memory=32M", "--env=PERL5OPT=-Mmissing", "--env=LANG=xx"];
+  const options = ["--processes=2", "--memory=16M", "--env=PERL5OPT=-Mmissing", "--env=LANG=xx"];
   for (
     const script of ["ls /proc/self/fd; grep SigIgn /proc/self/status; exit 3", "kill -SEGV $$"]
   ) {
@@ -248,8 +248,9 @@ Deno.test("an explained command has the same descriptors, limits, signals and en
   assertEquals((await job.result).stdout, "ready\nusr1\nterm\n");
 });
 
-Deno.test("without perl, --explain is refused", async () => {
+Deno.test("without perl or the memory for it, --explain is refused", async () => {
   await using user = throwawayUser();
+  refused(await user.run(["firedoor-run", "--explain", "--memory=8M", "true"]), /16M or more/);
   await sh("mv /usr/bin/perl /usr/bin/perl.away");
   try {
     refused(await user.run(["firedoor-run", "--explain", "echo", "ran"]), /perl/);

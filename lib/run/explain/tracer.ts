@@ -14,6 +14,9 @@ import { PERL } from "../perl.ts";
 import { NOTES_FD } from "../starter.ts";
 import SCRIPT from "./tracer.pl" with { type: "text" };
 
+/** Perl crashes in an address space of 8M. */
+const LEAST_MEMORY = 16 << 20;
+
 /** The descriptor that Perl reads the script from. */
 export const SCRIPT_FD = 9;
 
@@ -27,6 +30,9 @@ export function openTracer(): Descriptor {
 /** The same sandbox, with the tracer around its starter. */
 export function withTracer(sandbox: Sandbox): Sandbox {
   if (!isExecutable(PERL)) throw new Failure(`cannot explain the run: there is no ${PERL}`);
+  if ((sandbox.limits?.memory ?? Infinity) < LEAST_MEMORY) {
+    throw new Failure("cannot explain the run: that takes a memory limit of 16M or more");
+  }
 
   // With -t, Perl ignores the PERL5OPT and PERL5LIB that are meant for the command.
   const tracer = [PERL, "-t", "-C0", `/dev/fd/${SCRIPT_FD}`, String(NOTES_FD), Deno.build.arch];
