@@ -40,6 +40,11 @@ function isAnotherUsers({ path }: GrantedPath): boolean {
   return isWithin(path, followLinks("/home")) || stat(path)!.uid !== 0;
 }
 
+/** Whether the program can read a file whatever its mode. */
+export function readsAll({ capabilities }: KeptPrivileges): boolean {
+  return TO_READ_ALL.some((name) => capabilities.includes(name));
+}
+
 /** The least that the program must keep, to use what it is granted. */
 export function keptPrivileges(
   { othersFiles, becomesUser }: Sandbox,

@@ -11,11 +11,11 @@ import { type Directive, each } from "./directive.ts";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
 import type { Host } from "./host.ts";
 import { isLostWithHomes, planLinkedHome } from "./linked_home.ts";
-import { type KeptPrivileges, keptPrivileges, unguardedFolders } from "./others_files.ts";
+import { type KeptPrivileges, keptPrivileges, readsAll, unguardedFolders } from "./others_files.ts";
 import { type GrantedPath, resolveGrants, resolveLinks } from "./resolve_grants.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { looseGlob } from "./spelling.ts";
-import { CLOSE_STAND_INS, COVERED_EARLY } from "./stand_ins.ts";
+import { closeStandIns, COVERED_EARLY } from "./stand_ins.ts";
 
 /** The directives that come before a sandbox's profiles, and those that come after. */
 export interface Walls {
@@ -149,7 +149,11 @@ function readOnlyFolders({ emptied, scratch, unguarded }: Layout, host: Host): s
 }
 
 /** Empties the masked folders, and leaves only the scratch folders writable. */
-function closeFolders(openings: Opening[], layout: Layout, host: Host): Directive[] {
+function closeFolders(
+  { openings, kept }: { openings: Opening[]; kept: KeptPrivileges },
+  layout: Layout,
+  host: Host,
+): Directive[] {
   const directives: Directive[] = [];
 
   // Firejail would put an empty folder there.
@@ -159,7 +163,7 @@ function closeFolders(openings: Opening[], layout: Layout, host: Host): Directiv
   if (isLostWithHomes(host) || layout.usesHomes) directives.push(["allusers"]);
 
   directives.push(...each("whitelist", layout.masked.map((folder) => `${folder}/${NO_FILE}`)));
-  if (host.user.uid === 0) directives.push(...CLOSE_STAND_INS);
+  if (host.user.uid === 0) directives.push(...closeStandIns({ readsAll: readsAll(kept) }));
 
   return [
     ...directives,
@@ -210,7 +214,7 @@ export function planWalls(sandbox: Sandbox, host: Host): Walls {
   return {
     before: [
       ...ignoreBlanketLines(granted.map(({ path }) => path), host),
-      ...closeFolders(openings, layout, host),
+      ...closeFolders({ openings, kept }, layout, host),
       ...linked.before,
     ],
     after: [

@@ -13,6 +13,7 @@ export const Errno = {
   EINVAL: 22,
   EROFS: 30,
   ELOOP: 40,
+  EADDRINUSE: 98,
 } as const;
 
 /** A failed system call. */

@@ -200,6 +200,9 @@ Deno.test("root backs up another user's granted folder, and sees no other", asyn
   assertEquals(await sh("tar -xOf /data/backup/notes.tar notes/private/a"), "text");
   assertMatch(await sh("tar -tvf /data/backup/notes.tar"), new RegExp(` ${user.name}/`));
 
+  const copy = await run(argv("--read /home --write /data/backup", "cp /etc/shadow /data/backup"));
+  assertEquals([copy.status, exists("/data/backup/shadow")], [1, false]);
+
   assertEquals(succeeded(await run(argv("--read /home", `cat ${second.home}/other`))), "hidden");
   assertEquals(succeeded(await run(argv("--read /data/backup", PRIVILEGES))), NONE);
 
