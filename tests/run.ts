@@ -12,6 +12,7 @@ const { DENO_DIR, XDG_CACHE_HOME, HOME } = Deno.env.toObject();
 const mirror = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/mirror`;
 const released = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/released`;
 const debian13 = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/debian13`;
+const vm = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/vm`;
 const work = Deno.makeTempDirSync({ dir: "/var/tmp", prefix: "firedoor-test-" });
 
 async function run(argv, inherit = false) {
@@ -42,6 +43,7 @@ function onMachine(machine, form, argv) {
     DENO_DIR: DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`,
     MIRROR: mirror,
     RELEASED: released,
+    VM: vm,
     THROWAWAY_MACHINE: form,
     FULL_SWEEP: Deno.args.includes("--full") ? "1" : "",
     ...machine.env,
@@ -81,6 +83,12 @@ async function prepareMachines(form, files) {
       "install",
       ...flags,
     ]);
+  }
+
+  const needsVm = Deno.args.includes("--full") &&
+    files.some((file) => file.endsWith("_vm_test.ts"));
+  if (needsVm && !(await asRoot([`${ROOT}/tests/rig/vm.sh`, vm], true)).ok) {
+    throw new Error("cannot build the virtual machine");
   }
   if (!machines.includes(DEBIAN_13)) return;
 

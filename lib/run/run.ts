@@ -36,7 +36,7 @@ import { makeNewFiles } from "./jobs/new_files.ts";
 import { otherUserOf } from "./jobs/other_user.ts";
 import { TmpBound } from "./jobs/tmp_bound.ts";
 import { takeLock } from "./lock.ts";
-import { limitMemory } from "./memory/total_memory.ts";
+import { launchWithin, limitMemory } from "./memory/total_memory.ts";
 import { type RunOptions, validateOptions } from "./options.ts";
 import { drainOutput, openOutput, type OutputPipes } from "./output.ts";
 import { planPolicy } from "./plan.ts";
@@ -179,9 +179,10 @@ export async function execute(
   const locks = acquire(policy, { workDir, host, cleanup });
   makeNewFiles(policy.write ?? [], { owner: user, cleanup });
   const isWatched = policy.explain || !options.skipDiscarded;
-  const memoryLimit = cleanup.use(limitMemory(policy, workDir));
+  await using memoryLimit = await limitMemory(policy, { uid: host.user.uid, workDir });
+  options.signal?.throwIfAborted();
   const sandbox = planPolicy(policy, command, { workDir, user, host, isWatched, memoryLimit });
-  const launch = planLaunch(sandbox, host);
+  const launch = launchWithin(planLaunch(sandbox, host), memoryLimit);
 
   const { read = [], write = [], links } = sandbox;
   const seenBy: Host = { ...host, user: user ?? host.user };

@@ -1,7 +1,7 @@
 // Shell scripts for a total of 128M, under either method. They need a private /tmp.
 
 /** A shell command that runs this Python code, which must hold no single quote. */
-export const python = (code) => `/usr/bin/python3 -c 'import mmap, os, time\n${code}'`;
+export const python = (code) => `/usr/bin/python3 -c 'import os, time\n${code}'`;
 
 const hold = (megabytes) => python(`kept = b"x" * (${megabytes} << 20); time.sleep(60)`);
 const fill = (path, megabytes) => `head -c ${megabytes}M /dev/zero >${path}`;
@@ -15,7 +15,7 @@ export const HOGS = {
   "forks that write to what they shared": python(
     `kept = bytearray(b"x") * (40 << 20); ${FORK_THREE}; time.sleep(0.5)\n${TOUCH}\ntime.sleep(60)`,
   ),
-  "shared memory": python(`kept = mmap.mmap(-1, 160 << 20)\n${TOUCH}\ntime.sleep(60)`),
+  "shared memory": python(`import mmap; kept = mmap.mmap(-1, 160 << 20)\n${TOUCH}\ntime.sleep(60)`),
   "several folders": `${fill("/tmp/a", 40)}; ${fill("~/.cache/a", 40)}; ${fill("/dev/shm/a", 40)}
     ${fill("$XDG_RUNTIME_DIR/a", 40)}; sleep 60`,
   "a process and a deleted file": `exec 3> /tmp/a; rm /tmp/a; ${fill("&3", 80)}; ${hold(80)}`,
@@ -26,11 +26,11 @@ export const HOGS = {
 export const FITTING = {
   "forks that share": python(`kept = b"x" * (80 << 20); ${FORK_THREE}; time.sleep(1)`),
   "a mapped file": python(
-    `file = open("/dev/shm/a", "w+"); file.truncate(80 << 20); kept = mmap.mmap(file.fileno(), 0)
+    `import mmap; file = open("/dev/shm/a", "w+"); file.truncate(80 << 20); kept = mmap.mmap(file.fileno(), 0)
 ${TOUCH}\ntime.sleep(1)`,
   ),
   "reserved memory": python(
-    `free = mmap.mmap(-1, 1 << 30); kept = b"x" * (80 << 20); time.sleep(1)`,
+    `import mmap; free = mmap.mmap(-1, 1 << 30); kept = b"x" * (80 << 20); time.sleep(1)`,
   ),
   "children by vfork": python(
     `kept = b"x" * (80 << 20); end = time.time() + 1.5

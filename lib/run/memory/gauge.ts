@@ -19,6 +19,8 @@ import {
 export interface Reading {
   /** The memory that is surely in use, in bytes. */
   bytes: number;
+  /** The memory that is likely in use, which may be more. */
+  likelyBytes: number;
   cpuMs: number;
   /** Whether no process of the command's is left. */
   isEmpty: boolean;
@@ -30,28 +32,29 @@ const INIT = 1;
 /** A doubt of less than this is not worth a walk, unless the limit lies within it. */
 const SMALL_DOUBT = 2 << 20;
 
-/** After a costly step, this many times its duration pass before it is due again. */
-const REST_FACTOR = 50;
+/** How many times its duration a costly step rests: if the limit is at stake, or just the peak. */
+const REST = { forLimit: 50, forPeak: 250 };
 
 const COUNTED = ["RssAnon", "RssShmem", "VmSwap", "VmPTE"];
-const UNSHARED = ["Pss_Anon", "Pss_Shmem", "SwapPss", "VmPTE"];
+const UNSHARED = ["Pss_Anon", "Pss_Shmem", "SwapPss"];
 
-function sizeOf(sizes: Map<string, number>, names: readonly string[]): number {
-  return sum(names.map((name) => sizes.get(name) ?? 0));
+function sizeOf(sizes: Map<string, number> | undefined, names: readonly string[]): number {
+  return sum(names.map((name) => sizes?.get(name) ?? 0));
 }
 
 /** Keeps a costly step to a small share of the time. */
 class Ration {
-  #dueAt = 0;
+  #beganAt = 0;
+  #tookMs = 0;
 
-  get isDue(): boolean {
-    return performance.now() >= this.#dueAt;
+  isDue(rest: number): boolean {
+    return performance.now() >= this.#beganAt + this.#tookMs * rest;
   }
 
   async spend(step: () => Promise<number>): Promise<number> {
-    const began = performance.now();
+    this.#beganAt = performance.now();
     const value = await step();
-    this.#dueAt = began + (performance.now() - began) * REST_FACTOR;
+    this.#tookMs = performance.now() - this.#beganAt;
     return value;
   }
 }
@@ -80,24 +83,29 @@ export class Gauge {
 
   async #readFolders(): Promise<number> {
     const { folders } = this.sandbox;
-    if (this.#treeWalks.isDue) {
+    if (this.#treeWalks.isDue(REST.forLimit)) {
       this.#treeBytes = await this.#treeWalks.spend(() => measureTree(this.meter, folders));
     }
     return this.#treeBytes + await measureFileSystems(this.meter, folders);
+  }
+
+  /** The counters of processes that have ended since, or that forbid a walk, as ssh-agent does. */
+  async #recount(processes: readonly ProcessReading[]): Promise<number> {
+    if (processes.length === 0) return 0;
+
+    const sizes = parseSizes(await this.meter.ask("processes"));
+    return sum(processes.map(({ pid }) => sizeOf(sizes.get(pid), COUNTED)));
   }
 
   /** The memory of these processes, with each page once, and none that a folder holds. */
   async #walk(processes: readonly ProcessReading[]): Promise<number> {
     const shares = parseSizes(await this.meter.ask("shares"));
 
-    // A process may keep its pages from being walked, as ssh-agent does, or may have ended since.
-    const isUnwalked = ({ pid }: ProcessReading) => !shares.get(pid)?.has("Pss_Anon");
-    const later = processes.some(isUnwalked) ? parseSizes(await this.meter.ask("processes")) : null;
-    const bytes = sum(processes.map((process) => {
-      const { pid, sizes } = process;
-      if (isUnwalked(process)) return sizeOf(later?.get(pid) ?? new Map(), COUNTED);
-      return sizeOf(new Map([...sizes, ...shares.get(pid)!]), UNSHARED);
-    }));
+    const isWalked = ({ pid }: ProcessReading) => shares.get(pid)?.has("Pss_Anon");
+    const walked = processes.filter(isWalked).map(({ pid, sizes }) =>
+      sizeOf(shares.get(pid), UNSHARED) + sizeOf(sizes, ["VmPTE"])
+    );
+    const bytes = sum(walked) + await this.#recount(processes.filter((each) => !isWalked(each)));
 
     const mappers = processes.filter(({ pid }) => shares.get(pid)?.get("Pss_Shmem"));
     if (mappers.length === 0) return bytes;
@@ -106,9 +114,8 @@ export class Gauge {
     return Math.max(0, bytes - parseMappedFiles(answer, this.sandbox.folders.minors));
   }
 
-  async #readMemory(processes: readonly ProcessReading[]): Promise<number> {
+  async #readMemory(processes: readonly ProcessReading[], inFolders: number): Promise<number> {
     const { limit } = this.sandbox;
-    const inFolders = await this.#readFolders();
     const counted = sum(processes.map(({ sizes }) => sizeOf(sizes, COUNTED)));
     const largest = Math.max(0, ...processes.map(({ sizes }) => sizeOf(sizes, ["RssAnon"])));
     const atMost = inFolders + counted;
@@ -121,7 +128,8 @@ export class Gauge {
 
     const seemsOver = atMost - this.#overcount > limit;
     const mayBePeak = atMost > Math.min(limit, Math.max(this.peak, atLeast) + SMALL_DOUBT);
-    const needsWalk = seemsOver || (mayBePeak && this.#walks.isDue);
+    const rest = atMost > limit ? REST.forLimit : REST.forPeak;
+    const needsWalk = seemsOver || (mayBePeak && this.#walks.isDue(rest));
     if (atLeast > limit || !needsWalk) return atLeast;
 
     const walked = await this.#walks.spend(async () => {
@@ -143,10 +151,12 @@ export class Gauge {
 
     const withInit = all.filter(({ pid, parent }) => pid !== meterPid && parent !== meterPid);
     const commands = withInit.filter(({ pid }) => pid !== INIT);
-    const bytes = await this.#readMemory(commands);
+    const inFolders = await this.#readFolders();
+    const bytes = await this.#readMemory(commands, inFolders);
+    const likelyBytes = Math.max(bytes, inFolders + this.#counted - this.#overcount);
     this.peak = Math.max(this.peak, bytes);
 
     const cpuMs = sum(withInit.map(({ cpuMs }) => cpuMs));
-    return { bytes, cpuMs, isEmpty: commands.length === 0 };
+    return { bytes, likelyBytes, cpuMs, isEmpty: commands.length === 0 };
   }
 }

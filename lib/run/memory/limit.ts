@@ -25,7 +25,7 @@ export interface LimitedSandbox {
 }
 
 /** A limit on a run's memory. It is set up before the sandbox, and disposed after it. */
-export interface MemoryLimit extends Disposable {
+export interface MemoryLimit extends AsyncDisposable {
   /** The words to put before the program that makes the sandbox. */
   outerPrefix: readonly string[];
   /** The words to put before the first program in the sandbox. */

@@ -35,12 +35,12 @@ export type Question = keyof typeof QUESTIONS;
 
 const HUNG_UP = 99;
 
+const CASES = Object.entries(QUESTIONS).map(([word, tool]) => `${word}) exec ${tool};;`);
+
 const ANSWER_ONE = [
   `read -r question || exit ${HUNG_UP}`,
   'while IFS= read -r path && [ -n "$path" ]; do set -- "$@" "$path"; done',
-  `case $question in ${
-    Object.entries(QUESTIONS).map(([word, tool]) => `${word}) exec ${tool};;`).join(" ")
-  } esac`,
+  `case $question in ${CASES.join(" ")} esac`,
 ].join("; ");
 
 const LOOP = [

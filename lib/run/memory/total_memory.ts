@@ -1,17 +1,23 @@
 // A policy's `totalMemory`.
 
-import type { Sandbox } from "../../firejail/sandbox.ts";
+import type { Launch, Sandbox } from "../../firejail/sandbox.ts";
 import type { Policy } from "../policy.ts";
+import { limitByCgroup } from "./cgroup.ts";
 import type { MemoryLimit } from "./limit.ts";
 import { WatchedLimit } from "./watch.ts";
 
 /** Sets up the policy's limit, if it has one. `workDir` is the fresh working directory, if any. */
-export function limitMemory(
+export async function limitMemory(
   { totalMemory }: Policy,
-  workDir: string | undefined,
-): MemoryLimit | undefined {
+  { uid, workDir }: { uid: number; workDir: string | undefined },
+): Promise<MemoryLimit | undefined> {
   if (totalMemory === undefined) return undefined;
-  return new WatchedLimit(totalMemory, workDir);
+  return await limitByCgroup(totalMemory, uid) ?? new WatchedLimit(totalMemory, workDir);
+}
+
+/** The launch, with what the limit needs before it. */
+export function launchWithin(launch: Launch, limit: MemoryLimit | undefined): Launch {
+  return limit ? { ...launch, argv: [...limit.outerPrefix, ...launch.argv] } : launch;
 }
 
 /** The sandbox, with what the limit needs inside it. */

@@ -7,8 +7,10 @@ import { Gauge } from "./gauge.ts";
 import type { LimitedSandbox, MemoryLimit, MemoryReport } from "./limit.ts";
 import { Meter, METER_FD, METER_PREFIX, METER_PROCESSES } from "./meter.ts";
 
-const SHORTEST_PAUSE_MS = 10;
-const LONGEST_PAUSE_MS = 100;
+const PAUSE_MS = { shortest: 10, nearLimit: 100, longest: 500 };
+
+/** About how fast one core can fill fresh memory. */
+const BYTES_PER_CORE_MS = 1 << 20;
 
 /** A look misses the CPU time of a process that ends during it, as the starter may in one. */
 const LOOKS_AFTER_END = 2;
@@ -19,10 +21,14 @@ interface Sample {
   atMs: number;
 }
 
-/** The time until the next look: half of what the use, growing as it does, needs to the limit. */
+/** The time until the next look. It is short if the limit is near, or is coming nearer. */
 function pauseAfter(before: Sample, now: Sample, limit: number): number {
+  const room = limit - now.bytes;
+  const fastest = BYTES_PER_CORE_MS * navigator.hardwareConcurrency;
+  const ifSteady = Math.min(Math.max(room / fastest, PAUSE_MS.nearLimit), PAUSE_MS.longest);
+
   const bytesPerMs = (now.bytes - before.bytes) / (now.atMs - before.atMs);
-  return bytesPerMs > 0 ? (limit - now.bytes) / bytesPerMs / 2 : Infinity;
+  return bytesPerMs > 0 ? Math.min(ifSteady, room / bytesPerMs / 2) : ifSteady;
 }
 
 /** A limit that is kept by watching. */
@@ -53,7 +59,7 @@ export class WatchedLimit implements MemoryLimit {
 
   #pause(ms: number): Promise<void> {
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, Math.max(ms, SHORTEST_PAUSE_MS));
+      const timer = setTimeout(resolve, Math.max(ms, PAUSE_MS.shortest));
       this.#endPause = () => {
         clearTimeout(timer);
         resolve();
@@ -69,7 +75,7 @@ export class WatchedLimit implements MemoryLimit {
 
     while (true) {
       if (this.#hasCommandEnded) looksAfterEnd++;
-      const { bytes, cpuMs, isEmpty } = await gauge.read();
+      const { bytes, likelyBytes, cpuMs, isEmpty } = await gauge.read();
       this.#report.peakMemory = gauge.peak;
       this.#report.cpuMs = Math.max(this.#report.cpuMs, cpuMs);
 
@@ -85,10 +91,10 @@ export class WatchedLimit implements MemoryLimit {
       }
 
       // Early looks come sooner, so that a short job has a peak too.
-      const now: Sample = { bytes, atMs: performance.now() };
+      const now: Sample = { bytes: likelyBytes, atMs: performance.now() };
       const pauses = [(now.atMs - began) / 4, pauseAfter(before, now, this.limit)];
       before = now;
-      await this.#pause(Math.min(LONGEST_PAUSE_MS, ...pauses));
+      await this.#pause(Math.min(...pauses));
     }
   }
 
@@ -118,7 +124,8 @@ export class WatchedLimit implements MemoryLimit {
     return this.#report;
   }
 
-  [Symbol.dispose](): void {
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#watching;
     this.#socket[Symbol.dispose]();
     for (const end of this.passed.values()) end[Symbol.dispose]();
   }
