@@ -11,6 +11,7 @@ import { requireProgram } from "../shared/programs/real_program.ts";
 import { policyEnvironment } from "./environment.ts";
 import { placesToSearch } from "./explain/discarded.ts";
 import { withTracer } from "./explain/tracer.ts";
+import { linksToGrants } from "./jobs/granted_links.ts";
 import { handOver, type OtherUser, requireAccess, requireReachable } from "./jobs/other_user.ts";
 import { withProxy } from "./hosts.ts";
 import { tmpVariables } from "./jobs/private_tmp.ts";
@@ -76,6 +77,7 @@ function planSandbox(
   const env = policyEnvironment(policy, environment());
   const called = requireProgram(wanted, host, policy.env?.PATH);
   const program = planProgram(called, { granted, searchPath: env.PATH, host });
+  const links = linksToGrants([...readPaths, ...writePaths], { granted, host });
   const resolver = policy.net ? resolverGrants(granted) : [];
   const places = isWatched
     ? placesToSearch({ policy, host, user, args, read, write, workDir })
@@ -85,7 +87,7 @@ function planSandbox(
     command: starterCommand(cwd, [program.path, ...args], places),
     read: [...read, ...program.read, ...resolver],
     write: workDir ? [...write, workDir] : write,
-    links: program.links,
+    links: [...new Set([...program.links, ...links])],
     othersFiles: true,
     privateTmp: policy.tmp ? "writable" : false,
     env: { ...tmpVariables(policy, granted), ...program.env, ...env },

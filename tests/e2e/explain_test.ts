@@ -216,10 +216,12 @@ Deno.test("a flood of tries is cut off, and many files of one folder become that
 
 Deno.test("a link that the sandbox lacks is named, and so is what no option allows", async () => {
   await using user = throwawayUser({ "dotfiles/rc": "", "a..b": "" });
-  await user.sh("ln -s dotfiles/rc .rc");
-  const [link] = await explain(user, "cat ~/.rc", "--read=.rc");
+  await user.sh("ln -s dotfiles/rc .rc; ln -s dotfiles dots");
+  assertEquals(optionsOf(await explain(user, "cat ~/.rc")), [`--read ${user.home}/.rc`]);
+  assertEquals(await explain(user, "cat ~/.rc", "--read=.rc"), []);
+  const [link] = await explain(user, "cat ~/dots/rc", "--read=dots/rc");
   assertEquals(link.options, []);
-  assertMatch(link.remark, /lacks the link ~\/.rc/);
+  assertMatch(link.remark, /lacks the link ~\/dots/);
   assertMatch((await explain(user, "cat ~/a..b"))[0].remark, /no way to spell/);
   assertMatch((await explain(user, "mkdir ~/new"))[0].remark, /make that folder first/);
 });

@@ -213,3 +213,28 @@ print(errno.errorcode[ctypes.get_errno()])'`;
   assertEquals(await sh(byHandle), "EFAULT\n");
   assertEquals(succeeded(await run(argv("--read /home", byHandle))), "EPERM\n");
 });
+
+Deno.test("a path that is granted through a link is there under that name, and nothing beside it", async () => {
+  await using user = throwawayUser({ "dots/rc": "rc", "dots/other": "other", ".config/.keep": "" });
+  await sh(`install -d -o ${user.name} /srv/own /shelf; echo rc | tee /srv/rc /shelf/rc /etc/rc`);
+  const cases = [
+    ["~/.rc", "~/dots/rc"],
+    ["~/.config/rc", "~/.rc"],
+    ["~/to-srv", "/srv/rc"],
+    ["~/to-etc", "/etc/rc"],
+    ["~/to-top", "/shelf", "/rc"],
+    ["/srv/own/link", "~/dots/rc"],
+    ["/tmp/granted-link", "~/dots/rc"],
+    ["/srv/own/home", "~", "/.rc"],
+  ];
+
+  for (const [link, target, below = ""] of cases) {
+    await user.sh(`ln -s ${target} ${link}`);
+    const script = `cat ${link}${below}; test -e /etc/passwd && echo .; echo x >> ${link}${below}`;
+    const output = await user.sh(`firedoor-run --read ${link} sh -c '${script}' 2>&- || true`);
+    assertEquals(output.replaceAll("\n", ""), "rc.", link);
+  }
+  assertEquals(await user.sh("firedoor-run --read .rc ls ~/dots"), "rc\n");
+  await user.sh("firedoor-run --write .rc sh -c 'echo -n + >> ~/.rc'");
+  assertEquals(user.read("dots/rc"), "rc+");
+});

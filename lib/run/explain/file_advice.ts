@@ -97,6 +97,10 @@ function advise(need: Need, context: Context): Blocked | undefined {
   const advice = entry ? judgeNewEntry(need, entry, context) : judge(need, context);
   if (link === undefined || !isSuggested(advice)) return advice;
 
+  // A grant of the link shows it along with all that it leads to.
+  const [option] = advice.options;
+  if (followLinks(link) === advice.target) return { ...advice, options: [option, link] };
+
   const isGranted = access === "read" ? isShown(path, context) : isWritable(path, context);
   const remark = `the sandbox lacks the link ${typed(link)}, so use the real path`;
   return { ...advice, options: isGranted ? [] : advice.options, remark };
