@@ -1,8 +1,7 @@
 // The steps in a sandbox that a shell cannot do are in Perl: every Debian has that, and Deno does
 // not start under a limit on its address space.
 
-/** Where it has to be. The command's `PATH` has no say. */
-export const PERL = "/usr/bin/perl";
+export { PERL } from "../shared/tracer/tracer.ts";
 
 const SYS_SENDMSG = Deno.build.arch === "aarch64" ? 211 : 46;
 

@@ -6,10 +6,10 @@ import { resolveGrants } from "../../firejail/resolve_grants.ts";
 import { followLinks, isWithin, may } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
+import { Secrets } from "../../shared/secrets/secrets.ts";
 import type { Blocked } from "./blocked.ts";
 import { type Need, needOf } from "./needs.ts";
 import type { PathNote } from "./notes.ts";
-import { Secrets } from "./secrets.ts";
 import { isShown, isWritable, meantFolder, namedPaths, typed, type View } from "./view.ts";
 
 /** From this many grants in one folder on, the folder is suggested. */

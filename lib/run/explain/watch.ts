@@ -3,13 +3,14 @@
 import { type Descriptor, pipe } from "../../linux/descriptor.ts";
 import { actAs } from "../../linux/identity.ts";
 import type { HostRefusal } from "../../shared/proxy/gate.ts";
+import { SCRIPT_FD } from "../../shared/tracer/tracer.ts";
 import { NOTES_FD } from "../starter.ts";
 import type { Findings } from "./blocked.ts";
 import { findDiscarded } from "./discarded.ts";
 import { adviseOnFiles } from "./file_advice.ts";
 import { adviseOnHosts } from "./host_advice.ts";
 import { type Note, Notes, type PathNote } from "./notes.ts";
-import { openTracer, SCRIPT_FD } from "./tracer.ts";
+import { openTracer } from "./tracer.ts";
 import { isShown, pathWords, type View } from "./view.ts";
 
 /** What else is known of a run once it is over. */

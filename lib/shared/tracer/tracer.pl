@@ -1,5 +1,8 @@
-# Runs a command inside the sandbox, and notes what it tries in vain. See tracer.ts for the design,
-# and notes.ts for what is written. Arguments: the descriptor for that, the machine, the command.
+# Runs a command inside the sandbox, and watches its calls. See tracer.ts for the design.
+# Arguments: the descriptor for the notes, the machine, the command.
+#
+# A second script follows this one. It defines `note_path` and `is_of_command`, may add calls with a
+# `by` of its own to %CALLS, and ends with `trace()`.
 use strict;
 
 # The -t switch would warn of each path.
@@ -102,37 +105,6 @@ sub interpreter_of {
   return $start =~ m{^#![ \t]*(/[^\s\0]+)} ? $1 : undef;
 }
 
-sub will_work {
-  my ($does, $path) = @_;
-  return may($R_OK, $path) if $does eq 'read';
-  return may($F_OK, $path) if $does eq 'look' || $does eq 'socket';
-  return may($W_OK, $path) if $does eq 'change';
-  # A listing works, and may yet lack what is outside.
-  return 0 if $does eq 'list';
-
-  if (may($F_OK, $path)) {
-    return 1 if $does eq 'mkdir';
-    return may($W_OK, $path) if $does eq 'write';
-  }
-  my $folder = $path =~ s{[^/]*/*\z}{}r;
-  return may($W_OK, $folder);
-}
-
-sub note_path {
-  my ($does, $path) = @_;
-  return if $path !~ m{^/} || $path =~ m{^/(?:proc|sys|dev)(?:/|$)};
-  return note('unseen', '') if length $path > $LONGEST_PATH;
-
-  if ($does eq 'run') {
-    my $interpreter = interpreter_of($path);
-    note_path('read', $interpreter) if $interpreter;
-    return if may($F_OK, $path);
-    $does = 'read';
-  }
-  note('settled', $path) if $does eq 'read' && $noted{"change $path"};
-  note($does, $path) unless will_work($does, $path);
-}
-
 sub note_address {
   my ($does, $pid, $address, $length) = @_;
   my $bytes = read_memory($pid, $address, $length < 110 ? $length : 110);
@@ -157,6 +129,8 @@ sub intent_of_open {
 
 sub observe {
   my ($call, $pid, @arguments) = @_;
+  return $call->{by}->($pid, @arguments) if $call->{by};
+
   my %value = map { $_ => $arguments[$call->{$_}] } grep { $_ ne 'does' } keys %$call;
   my $does = $call->{does};
 
@@ -220,16 +194,6 @@ sub start_command {
   return ($child, $listener);
 }
 
-# The starter's own calls are not the command's, nor are those that come after the command's end.
-my $first_process;
-
-sub is_of_command {
-  my ($pid, $starter) = @_;
-  return 0 if $pid == $starter;
-  $first_process //= $pid;
-  return kill 0, $first_process;
-}
-
 # Notes one waiting call, and lets it go on unchanged.
 sub serve {
   my ($listener, $starter) = @_;
@@ -249,29 +213,31 @@ sub serve {
   }
 }
 
-# Under Yama, only an ancestor may read a process's memory, so orphans have to stay below this one.
-my ($SET_DUMPABLE, $SET_CHILD_SUBREAPER) = (4, 36);
-syscall $SYS{prctl}, $SET_CHILD_SUBREAPER, 1, 0, 0, 0;
-my ($starter, $listener) = start_command();
+sub trace {
+  # Under Yama, only an ancestor may read a process's memory, so orphans have to stay below this one.
+  my ($SET_DUMPABLE, $SET_CHILD_SUBREAPER) = (4, 36);
+  syscall $SYS{prctl}, $SET_CHILD_SUBREAPER, 1, 0, 0, 0;
+  my ($starter, $listener) = start_command();
 
-# The command cannot reach into this process, and the signals that are meant for it do not end it.
-syscall $SYS{prctl}, $SET_DUMPABLE, 0, 0, 0, 0;
-$SIG{$_} = 'IGNORE' for qw(HUP INT QUIT TERM USR1 USR2 PIPE TSTP);
-$SIG{CHLD} = sub { };
-$0 = 'firedoor-explain';
+  # The command cannot reach into this process, and the signals that are meant for it do not end it.
+  syscall $SYS{prctl}, $SET_DUMPABLE, 0, 0, 0, 0;
+  $SIG{$_} = 'IGNORE' for qw(HUP INT QUIT TERM USR1 USR2 PIPE TSTP);
+  $SIG{CHLD} = sub { };
+  $0 = 'firedoor-explain';
 
-# The command's streams have to end with the command.
-syscall $SYS{close}, $_ for 3 .. $notes_fd - 1;
-open $notes, '>&=', $notes_fd or die "--explain cannot write its notes: $!\n";
-binmode $notes;
+  # The command's streams have to end with the command.
+  syscall $SYS{close}, $_ for 3 .. $notes_fd - 1;
+  open $notes, '>&=', $notes_fd or die "--explain cannot write its notes: $!\n";
+  binmode $notes;
 
-my $status = 0;
-while (1) {
-  vec(my $waiting = '', fileno $listener, 1) = 1;
-  serve($listener, $starter) if select($waiting, undef, undef, 0.1) > 0;
+  my $status = 0;
+  while (1) {
+    vec(my $waiting = '', fileno $listener, 1) = 1;
+    serve($listener, $starter) if select($waiting, undef, undef, 0.1) > 0;
 
-  while (my $ended = waitpid -1, $WNOHANG) {
-    exit $status if $ended == -1;
-    $status = $? & 127 ? 128 + ($? & 127) : $? >> 8 if $ended == $starter;
+    while (my $ended = waitpid -1, $WNOHANG) {
+      exit $status if $ended == -1;
+      $status = $? & 127 ? 128 + ($? & 127) : $? >> 8 if $ended == $starter;
+    }
   }
 }

@@ -1,9 +1,8 @@
-// What is never suggested. A command chooses what it tries, and so what it is advised to get. These
-// lists know the usual places, and cannot know a secret under a plain name.
+// What advice has to beware of. A command chooses what it tries, and so what it is advised to get.
+// These lists know the usual places, and cannot know a secret under a plain name.
 
 import { followLinks, isWithin } from "../../linux/files.ts";
 import { stat } from "../../linux/stat.ts";
-import { isWithinAny } from "./view.ts";
 
 /** Keys, passwords and logins, by their place in a home. They are secrets in any other folder too. */
 const SECRET_PLACES = [
@@ -76,7 +75,8 @@ export class Secrets {
   }
 
   isSecret(path: string): boolean {
-    return isSecretByName(path) || isWithinAny(path, this.#secrets) || isPrivateInEtc(path);
+    const isInPlace = this.#secrets.some((place) => isWithin(path, place));
+    return isSecretByName(path) || isInPlace || isPrivateInEtc(path);
   }
 
   /** Whether granting that folder would grant secrets. */
