@@ -5,7 +5,7 @@ import { run, sh, succeeded } from "./process.ts";
 
 const VM = "/opt/vm";
 
-/** Building the machine takes three minutes, so its tests are for the full sweep. */
+/** The machine takes minutes to build and to run, so its tests are for the full sweep. */
 export const inSweep = { ignore: !Deno.env.get("FULL_SWEEP") };
 
 /** These are slow under emulation, and no test needs them. */
@@ -21,7 +21,8 @@ const KERNEL_LINE = [
 ].join(" ");
 
 /** `note NAME COMMAND...` records a command's output. */
-const PRELUDE = `cd /; mount /dev/vdc /usr/local; export PATH=/usr/local/bin:/usr/bin:/usr/sbin
+const PRELUDE =
+  `exec 2> /dev/console; cd /; mount /dev/vdc /usr/local; export PATH=/usr/local/bin:/usr/bin:/usr/sbin
 note() { echo "@@ $1"; shift; "$@" 2>&1 < /dev/null | cat; }`;
 
 /**
