@@ -13,6 +13,7 @@ import {
   type FirejailSetup,
   requireKnownVersion,
 } from "../lib/shared/profile_reader/firejail_setup.ts";
+import { diagnoseCommand } from "../lib/profile/diagnose/action.ts";
 import { explainProfile, flatten, formatSummary } from "../lib/profile/explain/explain.ts";
 import { formatFinding, lintProfiles } from "../lib/profile/lint/lint.ts";
 import type { Finding } from "../lib/shared/profile_reader/finding.ts";
@@ -75,16 +76,25 @@ async function tightenAction(operands: string[], options: Options): Promise<numb
 
   const subject = chosenSubject(operands, options);
 
-  const abort = new AbortController();
-  const { signal } = abort;
-  using _ = onTermination((signalNumber) => abort.abort(128 + signalNumber));
-  try {
-    const request = { subject, check, deadlineMs, output, signal };
-    const text = await tightenWithProgress(request);
+  return await untilInterrupted(async (signal) => {
+    const text = await tightenWithProgress({ subject, check, deadlineMs, output, signal });
     if (output === undefined) print(text.trimEnd());
     return 0;
+  });
+}
+
+function diagnoseAction(operands: string[], options: Options): Promise<number> {
+  return untilInterrupted((signal) => diagnoseCommand(operands, options, signal));
+}
+
+/** Gives the status of `work`, or that of the signal which has made it stop. */
+async function untilInterrupted(work: (signal: AbortSignal) => Promise<number>): Promise<number> {
+  const abort = new AbortController();
+  using _ = onTermination((signalNumber) => abort.abort(128 + signalNumber));
+  try {
+    return await work(abort.signal);
   } catch (error) {
-    if (signal.aborted) return signal.reason;
+    if (abort.signal.aborted) return abort.signal.reason;
     throw error;
   }
 }
@@ -138,6 +148,7 @@ const ACTIONS = {
   explain: explainAction,
   why: whyAction,
   lint: lintAction,
+  diagnose: diagnoseAction,
   tighten: tightenAction,
 };
 

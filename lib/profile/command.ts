@@ -3,7 +3,7 @@ import { CONFIG_OPTION } from "../net/command.ts";
 /** The command line of `firedoor-profile`. */
 export const command = {
   name: "firedoor-profile",
-  summary: "explain, lint and tighten firejail profiles",
+  summary: "explain, lint, diagnose and tighten firejail profiles",
   description:
     `Read firejail profiles as firejail does, and tell what they allow and what is wrong with them.
 NAME is a profile's name or a program's. The exit status of lint is 1 if it finds an error.`,
@@ -23,6 +23,11 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
       options: ["json", "firejail-version"],
       help: "find what firejail refuses or silently skips",
     },
+    diagnose: {
+      operands: "COMMAND...",
+      options: ["profile", "check", "ask", "deadline", "yes", "write", "json"],
+      help: "find the lines under which a command fails, and the least that mends it",
+    },
     tighten: {
       operands: "[COMMAND]...",
       options: ["jail", "config", "profile", "check", "deadline", "output"],
@@ -36,11 +41,14 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
       value: "NAME|FILE",
       help: "the profile to start from (default: the jail's, or the one that firejail picks)",
     },
-    check: { value: "CHECK", help: "a shell command that succeeds when the service works" },
+    check: { value: "CHECK", help: "a shell command that succeeds when the program works" },
+    ask: { help: "ask after each start whether the program works, for a fault in a window" },
     deadline: {
       value: "TIME",
-      help: "how long the check is retried after each start (default: 10s)",
+      help: "how long each start has to pass the check (default: 10s), or to exit (default: 60s)",
     },
+    yes: { help: "do not ask before running the program with fewer walls" },
+    write: { help: "add the lines that mend it to your .local file" },
     output: { value: "FILE", help: "write the profile there, and do not print it" },
     json: { help: "print JSON" },
     flat: { help: "print one equivalent profile, without includes" },
@@ -53,6 +61,7 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
     ["firedoor-profile explain firefox", "See what Firefox's sandbox allows."],
     ["firedoor-profile why firefox ~/Documents", "Find the line that hides a folder."],
     ["firedoor-profile lint ~/.config/firejail", "Check your own profiles."],
+    ["firedoor-profile diagnose --ask vlc film.mkv", "Find the line that breaks a program."],
     [
       "firedoor-profile tighten --check 'curl -sf localhost' nginx",
       "Find what a web server needs.",
@@ -63,5 +72,5 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
     ],
   ],
   startsCommand: (operands: readonly string[]) =>
-    operands[0] === "tighten" && operands.length === 2,
+    ["diagnose", "tighten"].includes(operands[0]) && operands.length === 2,
 } as const;

@@ -13,14 +13,19 @@ import { waitUntil } from "../../linux/wait.ts";
 import { lastOutput } from "../../service/ended_at_once.ts";
 import type { Start, Subject } from "./subject.ts";
 
-/** What every trial shares. */
-export interface Bench {
-  subject: Subject;
+/** What it takes to run the user's check. */
+export interface Checking {
+  subject: Pick<Subject, "checkEnv">;
   /** A shell command that succeeds when the service works. */
   check: string;
   deadlineMs: number;
-  watchdog: Watchdog;
   signal: AbortSignal;
+}
+
+/** What every trial shares. */
+export interface Bench extends Checking {
+  subject: Subject;
+  watchdog: Watchdog;
 }
 
 /** How a trial went. */
@@ -39,19 +44,20 @@ export interface Verdict {
 
 const PAUSE_BETWEEN_CHECKS_MS = 50;
 /** A service may answer once, and then die of what it lacks. */
-const MUST_SURVIVE_MS = 100;
+export const MUST_SURVIVE_MS = 100;
 
 const KEPT_CHARACTERS = 4000;
 const KEPT_LINES = 10;
 
-function lastLines(text: string): string[] {
+/** The last few lines of a text that are not blank. */
+export function lastLines(text: string): string[] {
   const lines = text.slice(-KEPT_CHARACTERS).split(/\r?\n/);
   return lines.filter((line) => line.trim() !== "").slice(-KEPT_LINES);
 }
 
 /** Runs the check once, and ends it with all that it has started if `mustEnd` comes true first. */
 export async function runCheck(
-  { subject, check, deadlineMs, signal }: Bench,
+  { subject, check, deadlineMs, signal }: Checking,
   mustEnd: () => boolean = () => false,
 ): Promise<Verdict> {
   // A pipe would be held open by whatever the check leaves in the background.
@@ -75,8 +81,8 @@ export async function runCheck(
   return { hasPassed: status === 0, said: lastLines(lastOutput(output, 0)) };
 }
 
-/** Reads to the end, and closes the descriptor. */
-async function readTail(source: Descriptor): Promise<string> {
+/** Reads to the end, gives the last `characters`, and closes the descriptor. */
+export async function readTail(source: Descriptor, characters: number): Promise<string> {
   using reader = source;
   const buffer = new Uint8Array(64 * 1024);
   let tail: string = "";
@@ -85,13 +91,13 @@ async function readTail(source: Descriptor): Promise<string> {
     await whenReady(reader.fd);
     const chunk = reader.read(buffer);
     if (chunk.length === 0) break;
-    tail = (tail + decode(chunk)).slice(-KEPT_CHARACTERS);
+    tail = (tail + decode(chunk)).slice(-characters);
   }
   return tail;
 }
 
 /** Repeats the check until it passes, the service ends, or the time is up. */
-async function checkInTime(hasEnded: () => boolean, bench: Bench): Promise<Verdict> {
+export async function checkInTime(hasEnded: () => boolean, bench: Checking): Promise<Verdict> {
   const deadline = performance.now() + bench.deadlineMs;
   const isOver = () => hasEnded() || performance.now() > deadline;
   let said: string[] = [];
@@ -146,7 +152,7 @@ function startService(
 /** Starts the service under a profile's lines, checks it, and stops it. */
 export async function trial(lines: readonly string[], bench: Bench): Promise<Outcome> {
   const { reader, writer } = pipe();
-  const tail = readTail(reader);
+  const tail = readTail(reader, KEPT_CHARACTERS);
   using start = startService(lines, bench.subject, writer);
   if (!start) return { works: false, hasDied: true, said: { service: [], check: [] } };
 

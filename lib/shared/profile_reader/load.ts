@@ -56,8 +56,14 @@ export function loadProfile(name: string, host: Host, options: SetupOptions = {}
   return requireLoadable(resolveProfile(path, new ProfileReader(setup)));
 }
 
-/** The path of a profile that was asked for by name. The default profile will not do. */
-function locateNamed(name: string, setup: FirejailSetup): string {
+/** The path of the named profile, for which the default one will not do, else of the program's. */
+export function locateToRun(
+  program: string,
+  name: string | undefined,
+  setup: FirejailSetup,
+): string {
+  if (name === undefined) return profileOfProgram(program, setup).path;
+
   const { path, isOwn } = locateProfile(name, setup);
   if (isOwn) return path;
   throw new Failure(`cannot find the profile ${quote(name)}${profileSuggestion(name, setup)}`);
@@ -81,9 +87,7 @@ function resolveWithoutPlanted(path: string, setup: FirejailSetup): Profile {
  */
 export function profileToRun(program: string, named: string | undefined, host: Host): Profile {
   const setup = findFirejailSetup(host);
-  const path = named === undefined
-    ? profileOfProgram(program, setup).path
-    : locateNamed(named, setup);
+  const path = locateToRun(program, named, setup);
   const profile = resolveWithoutPlanted(path, setup);
 
   const conflict = findHomeConflict(profile, host);

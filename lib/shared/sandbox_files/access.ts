@@ -54,7 +54,7 @@ const HIDDEN_BECAUSE: Readonly<Record<string, string | undefined>> = {
 };
 
 /** An entry's line, and then the `include` lines that lead to it. */
-function includeChain(entry: Entry | undefined): Place[] {
+export function includeChain(entry: Entry | undefined): Place[] {
   return entry ? [placeFields(entry), ...includeChain(entry.via)] : [];
 }
 

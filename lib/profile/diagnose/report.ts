@@ -1,0 +1,151 @@
+// A diagnosis as it is printed: for programs, and for people.
+
+import { basename } from "@std/path/posix";
+import { printable } from "../../failure.ts";
+import type { Profile } from "../../shared/profile_reader/resolve.ts";
+import { includeChain, type Place } from "../../shared/sandbox_files/access.ts";
+import { lastLines } from "../trials/trial.ts";
+import type { Cure, Diagnosis } from "./diagnose.ts";
+import { linesToAdd } from "./local_file.ts";
+import type { Remedy } from "./remedies/remedies.ts";
+import type { Wall } from "./walls.ts";
+
+/** A guilty line, for programs. */
+export interface GuiltyLine extends Place {
+  /** The `include` lines that lead to it, the nearest first. */
+  includedFrom: Place[];
+  /** From 1. Lines with the same number break the program only together. */
+  fault: number;
+  /** The other lines that make the same setting, as all `whitelist` lines of one folder do. */
+  sameSetting: Place[];
+}
+
+/** What `diagnose --json` prints. */
+export interface Report {
+  verdict: Diagnosis["verdict"];
+  profile: string;
+  starts: number;
+  guilty: GuiltyLine[];
+  remedies: Remedy[];
+  /** The file to mend, and all the lines for its top. */
+  file: string | null;
+  lines: string[];
+  written: boolean;
+  /** The last lines of the program, if the verdict is that it fails. */
+  output: string[];
+}
+
+/** What a report has besides the diagnosis. */
+export interface Circumstances {
+  profile: Profile;
+  written: boolean;
+}
+
+const SHOWN_OF_A_WALL = 3;
+const SHARED_PROFILES = ["default.profile", "server.profile"];
+
+function guiltyLine({ entries: [first, ...others] }: Wall, fault: number): GuiltyLine {
+  const [place, ...includedFrom] = includeChain(first);
+  const sameSetting = others.map((entry) => includeChain(entry)[0]);
+  return { ...place, includedFrom, fault, sameSetting };
+}
+
+/** The lines of all remedies, in order. */
+export function remedyLines({ remedies }: Cure): string[] {
+  return remedies.flatMap(({ lines }) => lines);
+}
+
+/** The diagnosis, for programs. */
+export function toReport(diagnosis: Diagnosis, { profile, written }: Circumstances): Report {
+  const { verdict, starts, outcome } = diagnosis;
+  const cure = "faults" in diagnosis ? diagnosis : undefined;
+  const guilty = cure?.faults.flatMap(({ members }, index) =>
+    members.map((wall) => guiltyLine(wall, index + 1))
+  );
+
+  return {
+    verdict,
+    profile: profile.path,
+    starts,
+    guilty: guilty ?? [],
+    remedies: cure?.remedies.map(({ lines, opens }) => ({ lines, opens })) ?? [],
+    file: cure?.local.path ?? null,
+    lines: cure ? linesToAdd(remedyLines(cure), cure.local) : [],
+    written,
+    output: outcome.works ? [] : lastLines(outcome.output),
+  };
+}
+
+function describeWall({ entries, empties }: Wall): string[] {
+  const shown = entries.slice(0, empties === undefined ? SHOWN_OF_A_WALL : 1);
+  const lines = shown.flatMap((entry) => {
+    const [{ file, line, text }, ...includes] = includeChain(entry);
+    const chain = includes.map((include) => `    included from ${include.file}:${include.line}`);
+    return [`  ${file}:${line}: ${text}`, ...chain];
+  });
+
+  const more = entries.length - shown.length;
+  if (more > 0) lines.push(`    and ${more} more of its kind`);
+  if (empties !== undefined) lines.push(`    A whitelist hides all else in ${empties}.`);
+  return lines;
+}
+
+function describeFaults({ faults }: Cure): string[] {
+  return faults.flatMap(({ members }, index) => {
+    const subject = members.length > 1 ? "these lines together" : "this line";
+    const heading = index === 0 ? `It fails because of ${subject}:` : `And because of ${subject}:`;
+    return [heading, ...members.flatMap(describeWall), ""];
+  });
+}
+
+function describeRemedies({ remedies, local }: Cure): string[] {
+  const lines = remedies.flatMap(({ lines, opens }) => [`# Opens ${opens}.`, ...lines]);
+  if (local.hides !== undefined) {
+    lines.push("# Firejail would no longer read this file.", ...linesToAdd([], local));
+  }
+  return lines.map((line) => `  ${line}`);
+}
+
+function describeCure(cure: Cure, { profile, written }: Circumstances): string[] {
+  const { verdict, local, outcome } = cure;
+  if (verdict === "unproven") {
+    const heading = `These lines at the top of ${local.path} should mend that, but ${outcome.how}:`;
+    return [...describeFaults(cure), heading, ...describeRemedies(cure)];
+  }
+
+  const heading = written
+    ? `It works with these lines, which are now at the top of ${local.path}:`
+    : `It works with these lines at the top of ${local.path} (--write adds them):`;
+  const lines = [...describeFaults(cure), heading, ...describeRemedies(cure)];
+
+  if (!local.include) lines.push("", "The profile includes no .local file early enough for them.");
+  if (SHARED_PROFILES.includes(basename(profile.path))) {
+    lines.push("", "They hold for every program that has no profile of its own.");
+  }
+  return lines;
+}
+
+function describeVerdict(diagnosis: Diagnosis, circumstances: Circumstances): string[] {
+  if ("faults" in diagnosis) return describeCure(diagnosis, circumstances);
+
+  const { path } = circumstances.profile;
+  const { verdict, outcome: { how } } = diagnosis;
+  if (verdict === "works") {
+    return [
+      `It works under ${path}: ${how}.`,
+      "If the fault does not show that way, use --ask or another --check.",
+    ];
+  }
+  return [
+    `It also fails with no profile: ${how}.`,
+    `So no line of ${path} is to blame. Try it without firejail.`,
+  ];
+}
+
+/** The diagnosis, for people. */
+export function formatDiagnosis(diagnosis: Diagnosis, circumstances: Circumstances): string {
+  const { output } = toReport(diagnosis, circumstances);
+  const said = output.map((line) => `  | ${line.replaceAll("\t", " ")}`);
+  if (said.length > 0) said.unshift("", "Its last output:");
+  return [...describeVerdict(diagnosis, circumstances), ...said].map(printable).join("\n");
+}
