@@ -42,6 +42,7 @@ export type { Profile } from "./shared/profile_reader/resolve.ts";
 export { type Access, explainAccess } from "./shared/sandbox_files/access.ts";
 export type { Blocked } from "./run/explain/blocked.ts";
 export type { HostRefusal } from "./shared/proxy/gate.ts";
+export type { DriverName } from "./run/drivers/names.ts";
 export type { Policy } from "./run/policy.ts";
 export type { RunOptions } from "./run/options.ts";
 export type { RunResult } from "./run/result.ts";

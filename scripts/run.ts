@@ -2,7 +2,6 @@ import { runCommand } from "../lib/shared/cli/command.ts";
 import { UsageFailure } from "../lib/shared/cli/options.ts";
 import { pass, print, tell } from "../lib/shared/cli/output.ts";
 import { TIMED_OUT } from "../lib/failure.ts";
-import { describeLaunch } from "../lib/firejail/describe.ts";
 import { relaySignals } from "../lib/linux/signals.ts";
 import { command, policyOf, type RunFlags } from "../lib/run/command.ts";
 import { describeBlocked, describeDiscarded, hintAfterFailure } from "../lib/run/explain/report.ts";
@@ -91,7 +90,7 @@ async function run(policy: Policy, words: readonly string[], options: RunFlags):
 }
 
 function dryRun(policy: Policy, words: readonly string[]): number {
-  print(describeLaunch(previewRun(policy, words)));
+  print(previewRun(policy, words));
   return 0;
 }
 

@@ -138,23 +138,27 @@ function hasJackFile(): boolean {
  */
 export function inspectHost(): Host {
   const firejailOverride = Deno.env.get("FIREJAIL_BIN") || undefined;
+  const host = inspectHostWithoutFirejail();
+  const firejail = findFirejail(firejailOverride, host.enclosure);
+  return { ...host, firejail, firejailOverride, config: readFirejailConfig(firejail?.realPath) };
+}
+
+/** Looks at this machine as if it had no firejail, for a sandbox that another program builds. */
+export function inspectHostWithoutFirejail(): Host {
   const account = currentAccount();
   const user = { ...account, home: attempt(() => realPath(account.home)) ?? account.home };
 
   const mounts = readMounts();
-  const enclosure = findEnclosure(user.uid, mounts);
-  const firejail = findFirejail(firejailOverride, enclosure);
-
   const host: Host = {
-    firejail,
-    firejailOverride,
-    config: readFirejailConfig(firejail?.realPath),
+    firejail: undefined,
+    firejailOverride: undefined,
+    config: { directory: "/etc/firejail", settings: new Map() },
     user,
     runtimeDir: findRuntimeDir(user.uid),
     topLevel: listTopLevel(),
     mounts,
     hasJack: hasJackFile(),
-    enclosure,
+    enclosure: findEnclosure(user.uid, mounts),
   };
   if (user.home !== account.home) host.linkedHome = account.home;
   return host;

@@ -1,5 +1,6 @@
 import type { Values } from "../shared/cli/options.ts";
 import { variablesOf } from "../shared/cli/variables.ts";
+import { DRIVER_NAMES, type DriverName } from "./drivers/names.ts";
 import type { Policy } from "./policy.ts";
 import { parseCount, parseDuration, parseSize } from "../shared/cli/units.ts";
 
@@ -51,7 +52,11 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
     },
     "silent-ok": { help: "print only if the command fails" },
     lock: { value: "NAME", help: "refuse to run while another run holds this name" },
-    "dry-run": { help: "print the firejail command, and start nothing" },
+    driver: {
+      value: "NAME",
+      help: `what builds the walls: ${DRIVER_NAMES.join(", ")} (default: firejail)`,
+    },
+    "dry-run": { help: "print the driver's command, and start nothing" },
   },
   examples: [
     [
@@ -82,6 +87,8 @@ export function policyOf(options: RunFlags): Policy {
   };
 
   return {
+    // A run checks the name, also for the library's callers.
+    driver: options.driver as DriverName | undefined,
     read: options.read,
     write: options.write,
     baseDir: options["base-dir"],

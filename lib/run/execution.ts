@@ -2,17 +2,15 @@
 // stopped and signalled. See run.ts for the whole life of a run.
 
 import { Failure, quote } from "../failure.ts";
-import { spawnLaunch } from "../firejail/launch.ts";
-import { lacksOrphan, sandboxedProgram } from "../firejail/running.ts";
 import type { Launch } from "../firejail/sandbox.ts";
 import { childrenOf, descendantsOf } from "../firejail/sandbox_processes.ts";
-import { killSandbox, shutDown } from "../firejail/shut_down.ts";
 import type { Watchdog } from "../firejail/watchdog.ts";
 import { decode } from "../linux/bytes.ts";
 import { type Descriptor, memoryFile, pipe } from "../linux/descriptor.ts";
 import { whenReady } from "../linux/poll.ts";
-import type { Child } from "../linux/process.ts";
 import { signalProcess } from "../linux/process_tree.ts";
+import { blameDriver } from "./drivers/choose.ts";
+import type { Driver, Enclosure } from "./drivers/driver.ts";
 import type { MemoryLimit } from "./memory/limit.ts";
 import { type Ending, endingOf, hasStarted, SIGNAL_BASE, STARTER_FDS } from "./starter.ts";
 
@@ -22,7 +20,7 @@ const FOR_FIRST_PROCESS: readonly Deno.Signal[] = ["SIGUSR1", "SIGUSR2", "SIGWIN
 /** How much of the report is kept. It comes out of the sandbox, so it may be of any length. */
 const REPORT_LIMIT = 512;
 
-/** How much of firejail's messages is read, to find their first line. */
+/** How much of the driver's messages is read, to find their first line. */
 const MESSAGE_LIMIT = 1000;
 
 /** The status for SIGKILL. */
@@ -30,14 +28,15 @@ const KILLED = 137;
 
 /** What it takes to start a command. */
 export interface ExecutionSetup {
+  driver: Driver;
   launch: Launch;
   /** The command's own streams. */
   streams: Record<"stdin" | "stdout" | "stderr", Descriptor>;
   /** Further descriptors for the sandbox, by number. */
   more?: ReadonlyMap<number, Descriptor>;
-  /** Whether the tracer of `explain` stands between firejail and the starter. */
+  /** Whether the tracer of `explain` stands between the driver and the starter. */
   isTraced?: boolean;
-  /** Firejail holds these too, so that they last as long as the sandbox. */
+  /** These last as long as the sandbox. */
   locks: readonly Descriptor[];
   watchdog: Watchdog;
   /** The time between TERM and KILL. */
@@ -45,14 +44,15 @@ export interface ExecutionSetup {
   memoryLimit?: MemoryLimit;
 }
 
-/** The error for a firejail that has ended before its sandbox stood. */
-function sandboxFailure(status: number, messages: Descriptor): Failure {
+/** The error for a driver that has ended before its sandbox stood. */
+function sandboxFailure(driver: Driver, status: number, messages: Descriptor): unknown {
   messages.seek(0);
   const text = decode(messages.read(new Uint8Array(MESSAGE_LIMIT)));
   const [firstLine] = text.trim().split("\n");
 
   const saying = firstLine ? `, saying ${quote(firstLine)}` : "";
-  return new Failure(`cannot build the sandbox: firejail ended with status ${status}${saying}`);
+  const cause = `${driver.name} ended with status ${status}${saying}`;
+  return blameDriver(new Failure(`cannot build the sandbox: ${cause}`), driver);
 }
 
 /** Reads the starter's report up to its status, or to the end of the pipe. */
@@ -84,11 +84,12 @@ async function readReport(
 export class Execution {
   /** Resolves once the sandbox stands, or has failed. */
   readonly started: Promise<void>;
-  /** How the command has ended. It throws if firejail has failed instead. */
+  /** How the command has ended. It throws if the driver has failed instead. */
   readonly ended: Promise<Ending>;
   /** Resolves when `ended` settles, and never throws. */
   readonly settled: Promise<unknown>;
-  readonly #firejail: Child;
+  readonly #driver: Driver;
+  readonly #enclosure: Enclosure;
   readonly #killAfterMs: number;
   readonly #isTraced: boolean;
   readonly #memoryLimit: MemoryLimit | undefined;
@@ -96,16 +97,17 @@ export class Execution {
   #hasEnded = false;
   #stopping: Promise<void> | undefined;
 
-  /** Starts firejail, under the watchdog's guard. */
+  /** Starts the sandbox, under the watchdog's guard. */
   constructor(setup: ExecutionSetup) {
-    const { launch, streams, more = [], isTraced = false, locks, watchdog, killAfterMs } = setup;
-    this.#isTraced = isTraced;
+    const { driver, launch, streams, more = [], locks, watchdog, killAfterMs } = setup;
+    this.#driver = driver;
+    this.#isTraced = setup.isTraced ?? false;
     this.#memoryLimit = setup.memoryLimit;
     this.#killAfterMs = killAfterMs;
 
     const { reader, writer } = pipe();
     using report = writer;
-    const messages = memoryFile("firejail's messages", new Uint8Array());
+    const messages = memoryFile("the driver's messages", new Uint8Array());
     const passed = new Map<number, Descriptor>([
       [STARTER_FDS.stdin, streams.stdin],
       [STARTER_FDS.stdout, streams.stdout],
@@ -115,20 +117,14 @@ export class Execution {
       ...this.#memoryLimit?.passed ?? [],
     ]);
 
-    // In a session of its own, the command cannot type into the caller's terminal.
-    this.#firejail = spawnLaunch(
-      { ...launch, detached: true },
-      { stdin: "null", stdout: messages, stderr: messages, passed },
-      locks,
-    );
-    watchdog.guard(this.#firejail.pid);
+    this.#enclosure = driver.start(launch, { passed, messages, locks, watchdog });
 
     const start = Promise.withResolvers<void>();
     const onStart = () => {
-      watchdog.noteStarted(this.#firejail.pid);
+      this.#enclosure.noteStarted();
       this.#memoryLimit?.begin({
         kill: () => this.#kill(),
-        hasLost: (innerPid) => lacksOrphan(this.#firejail.pid, innerPid),
+        hasLost: (innerPid) => this.#enclosure.hasLost(innerPid),
         isEnding: () => this.#hasCommandEnded || this.#stopping !== undefined,
       });
       start.resolve();
@@ -139,17 +135,17 @@ export class Execution {
   }
 
   #kill(): void {
-    if (!this.#hasEnded) killSandbox(this.#firejail.pid);
+    if (!this.#hasEnded) this.#enclosure.kill();
   }
 
-  /** Waits until firejail has exited, and closes `files`. */
+  /** Waits until the sandbox is gone, and closes `files`. */
   async #follow(
     files: { report: Descriptor; messages: Descriptor },
     onStart: () => void,
   ): Promise<Ending> {
     using report = files.report;
     using messages = files.messages;
-    const exited = this.#firejail.status.finally(() => {
+    const exited = this.#enclosure.exited.finally(() => {
       this.#hasEnded = true;
     });
 
@@ -161,8 +157,8 @@ export class Execution {
     if (ending && !this.#stopping) this.#kill();
     const status = await exited;
 
-    // A stop waits for the start, so it is not what has ended firejail.
-    if (!hasStood) throw sandboxFailure(status, messages);
+    // A stop waits for the start, so it is not what has ended the sandbox.
+    if (!hasStood) throw sandboxFailure(this.#driver, status, messages);
 
     await this.#stopping;
     if (ending) return ending;
@@ -174,7 +170,7 @@ export class Execution {
   /** Ends the command: TERM to all its processes, and KILL to those left after `killAfterMs`. */
   stop(): void {
     this.#stopping ??= this.started.then(() =>
-      shutDown(this.#firejail.pid, this.#killAfterMs, () => this.#hasEnded)
+      this.#enclosure.shutDown(this.#killAfterMs, () => this.#hasEnded)
     );
   }
 
@@ -187,7 +183,7 @@ export class Execution {
     await this.started;
     if (this.#hasEnded) return;
 
-    const first = sandboxedProgram(this.#firejail.pid);
+    const first = this.#enclosure.program();
     const starter = first && this.#isTraced ? childrenOf(first)[0] : first;
     const endsJob = !FOR_FIRST_PROCESS.includes(signal);
     if (starter) {

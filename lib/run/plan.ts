@@ -8,6 +8,7 @@ import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
 import { stat } from "../linux/stat.ts";
 import { requireProgram } from "../shared/programs/real_program.ts";
+import type { Driver } from "./drivers/driver.ts";
 import { policyEnvironment } from "./environment.ts";
 import { placesToSearch } from "./explain/discarded.ts";
 import { withTracer } from "./explain/tracer.ts";
@@ -56,6 +57,7 @@ export interface Setting {
   workDir: string | undefined;
   /** Whom the command runs as, if not as the caller. */
   user: OtherUser | undefined;
+  driver: Driver;
   host: Host;
   /** Whether the sandbox notes what it throws away. */
   isWatched?: boolean;
@@ -65,7 +67,7 @@ export interface Setting {
 function planSandbox(
   policy: Policy,
   [name = "", ...args]: readonly string[],
-  { workDir, user, host, isWatched, memoryLimit }: Setting,
+  { workDir, user, driver, host, isWatched, memoryLimit }: Setting,
 ): Sandbox {
   const { read: readPaths = [], write: writePaths = [] } = policy;
   const read = readPaths.map(realPath);
@@ -77,10 +79,10 @@ function planSandbox(
   const env = policyEnvironment(policy, environment());
   const called = requireProgram(wanted, host, policy.env?.PATH);
   const program = planProgram(called, { granted, searchPath: env.PATH, host });
-  const links = linksToGrants([...readPaths, ...writePaths], { granted, host });
+  const links = linksToGrants([...readPaths, ...writePaths], { granted, driver, host });
   const resolver = policy.net ? resolverGrants(granted) : [];
   const places = isWatched
-    ? placesToSearch({ policy, host, user, args, read, write, workDir })
+    ? placesToSearch({ policy, driver, host, user, args, read, write, workDir })
     : [];
 
   const sandbox: Sandbox = {

@@ -1,10 +1,13 @@
 import { Failure } from "../failure.ts";
+import type { DriverName } from "./drivers/names.ts";
 
 /**
  * What a command may do. By default it has no network, sees the operating system and none of the
  * user's files, has a minimal environment, and works in a fresh folder that is removed afterwards.
  */
 export interface Policy {
+  /** What builds the walls. No other is ever taken in its place. Default: `"firejail"`. */
+  driver?: DriverName;
   /** Files and folders to show read-only, each at its real path. Default: none. */
   read?: readonly string[];
   /** Files and folders to show writable. A missing file is made. Default: none. */
@@ -109,6 +112,7 @@ const RANGES = {
 type Limit = keyof typeof RANGES;
 
 const OTHER_KEYS = [
+  "driver",
   "read",
   "write",
   "baseDir",

@@ -1,31 +1,32 @@
 // The life of a run.
 //
-//   firedoor-run ─┬─ firejail ── the sandbox's first process ── starter (sh) ── the command
+//   firedoor-run ─┬─ the driver ── the sandbox's first process ── starter (sh) ── the command
 //                 └─ watchdog (sh)
 //
 // 1. Plan. The policy is checked (policy.ts), its lock is taken (lock.ts), a working directory is
 //    made (work_dir.ts), and a sandbox is planned (plan.ts). A refusal up to here starts nothing.
-// 2. Start. Firejail starts in a session of its own (execution.ts), and the watchdog is told its
-//    id. In the sandbox, the starter (starter.ts) gives the command its streams (input.ts,
-//    output.ts) and reports "started" on a pipe. Without that report, firejail has failed.
+// 2. Start. The driver (drivers/) starts in a session of its own (execution.ts), and tells the
+//    watchdog. In the sandbox, the starter (starter.ts) gives the command its streams (input.ts,
+//    output.ts) and reports "started" on a pipe. Without that report, the driver has failed.
 // 3. Run. The clocks (timeouts.ts) count from the report. No signal from the terminal reaches that
 //    session, so the script catches them and `Execution.signal` passes them on.
 // 4. End, in one of four ways:
 //    - The command exits. The starter reports its status, and what it leaves behind is killed.
 //    - A timeout, SIGTERM, an abort or a throwing `onOutput` calls `Execution.stop`: TERM to every
 //      process in the sandbox, and after the grace KILL to the sandbox's first process, with which
-//      the kernel kills the rest (../firejail/shut_down.ts). Firejail's own timeout is not used.
+//      the kernel kills the rest (../firejail/shut_down.ts). No driver's own timeout is used.
 //    - It uses more than `totalMemory`, and all its processes are killed (memory/).
 //    - This process is killed. The watchdog (../firejail/watchdog.ts) sees its pipe close, kills
 //      the sandbox and removes the working directory.
-// 5. Clean up. Once firejail has exited and the output is drained, the working directory is
+// 5. Clean up. Once the sandbox is gone and the output is drained, the working directory is
 //    removed, the lock is released, and last of all the watchdog is dismissed.
 
-import { type Host, inspectHost } from "../firejail/host.ts";
-import { planLaunch } from "../firejail/plan.ts";
-import type { Launch } from "../firejail/sandbox.ts";
+import type { Host } from "../firejail/host.ts";
+import type { Launch, Sandbox } from "../firejail/sandbox.ts";
 import { Watchdog } from "../firejail/watchdog.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
+import { blameDriver, driverOf } from "./drivers/choose.ts";
+import type { Driver } from "./drivers/driver.ts";
 import { Execution, type ExecutionSetup } from "./execution.ts";
 import { withProxyToAsk } from "./explain/host_advice.ts";
 import type { View } from "./explain/view.ts";
@@ -47,7 +48,7 @@ import { makeWorkDir, workDirIn } from "./work_dir.ts";
 
 /** A run that is planned, and holds all that it needs. */
 interface PreparedRun
-  extends Pick<ExecutionSetup, "launch" | "locks" | "watchdog" | "memoryLimit"> {
+  extends Pick<ExecutionSetup, "driver" | "launch" | "locks" | "watchdog" | "memoryLimit"> {
   policy: Policy;
   options: RunOptions;
   view: View;
@@ -81,9 +82,17 @@ function acquire(
   return locks;
 }
 
-/** Opens the command's streams, and starts firejail. */
+function planLaunch(sandbox: Sandbox, driver: Driver): Launch {
+  try {
+    return driver.plan(sandbox);
+  } catch (error) {
+    throw blameDriver(error, driver);
+  }
+}
+
+/** Opens the command's streams, and starts the sandbox. */
 function start(run: PreparedRun): StartedRun {
-  const { policy, options, cleanup, launch, locks, watchdog, memoryLimit } = run;
+  const { policy, options, cleanup, driver, launch, locks, watchdog, memoryLimit } = run;
   const { killAfterMs = DEFAULT_KILL_AFTER_MS } = policy;
 
   // Our copies of the command's ends are closed on return, or its output would never end.
@@ -95,6 +104,7 @@ function start(run: PreparedRun): StartedRun {
   for (const end of memoryLimit?.passed.values() ?? []) handedOver.use(end);
 
   const execution = new Execution({
+    driver,
     launch,
     streams: { stdin, stdout, stderr },
     more: new Map([...watch?.passed ?? [], ...run.proxy?.passed ?? [], ...tmp?.passed ?? []]),
@@ -132,7 +142,7 @@ async function supervise(
   const timeouts = new Timeouts(policy, stop);
   const draining = drainOutput(pipes, options, { idle: timeouts.idle, onError: stop });
 
-  // A failure of firejail is thrown further down, once the timers and the pipes are done with.
+  // A failure of the driver is thrown further down, once the timers and the pipes are done with.
   await execution.settled;
   const durationMs = Math.round(performance.now() - began);
   timeouts.cancel();
@@ -168,7 +178,8 @@ export async function execute(
 ): Promise<Outcome> {
   options.signal?.throwIfAborted();
   const policy = withProxyToAsk(asked);
-  const host = inspectHost();
+  const driver = driverOf(policy);
+  const { host } = driver;
   const user = otherUserOf(policy, host);
   validatePolicy(policy, (user ?? host.user).uid);
   validateOptions(options);
@@ -181,13 +192,20 @@ export async function execute(
   const isWatched = policy.explain || !options.skipDiscarded;
   await using memoryLimit = await limitMemory(policy, { uid: host.user.uid, workDir });
   options.signal?.throwIfAborted();
-  const sandbox = planPolicy(policy, command, { workDir, user, host, isWatched, memoryLimit });
-  const launch = launchWithin(planLaunch(sandbox, host), memoryLimit);
+  const sandbox = planPolicy(policy, command, {
+    workDir,
+    user,
+    driver,
+    host,
+    isWatched,
+    memoryLimit,
+  });
+  const launch = launchWithin(planLaunch(sandbox, driver), memoryLimit);
 
   const { read = [], write = [], links } = sandbox;
   const seenBy: Host = { ...host, user: user ?? host.user };
   const args = command.slice(1);
-  const view: View = { policy, host: seenBy, user, args, read, write, links, workDir };
+  const view: View = { policy, driver, host: seenBy, user, args, read, write, links, workDir };
   await using proxy = startProxy(policy, options);
   const run: PreparedRun = {
     policy,
@@ -195,6 +213,7 @@ export async function execute(
     view,
     isWatched,
     proxy,
+    driver,
     launch,
     locks,
     watchdog,
@@ -206,10 +225,11 @@ export async function execute(
   return await supervise(started, run);
 }
 
-/** The launch that a run would use, with a working directory that is gone again. */
-export function previewRun(asked: Policy, command: readonly string[]): Launch {
+/** The shell command that a run would use, with a working directory that is gone again. */
+export function previewRun(asked: Policy, command: readonly string[]): string {
   const policy = withProxyToAsk(asked);
-  const host = inspectHost();
+  const driver = driverOf(policy);
+  const { host } = driver;
   const user = otherUserOf(policy, host);
   validatePolicy(policy, (user ?? host.user).uid);
 
@@ -218,14 +238,15 @@ export function previewRun(asked: Policy, command: readonly string[]): Launch {
   if (workDir) makeWorkDir(workDir, cleanup);
   makeNewFiles(policy.write ?? [], { owner: user, cleanup });
   const isWatched = policy.explain;
-  return planLaunch(planPolicy(policy, command, { workDir, user, host, isWatched }), host);
+  const sandbox = planPolicy(policy, command, { workDir, user, driver, host, isWatched });
+  return driver.describe(planLaunch(sandbox, driver));
 }
 
 /**
  * Runs a command under a policy. What the command itself does is in the result. When it settles, no
  * process of the command is left.
  *
- * @throws {Failure} If the policy cannot be had in full, the program is not found, or firejail
+ * @throws {Failure} If the policy cannot be had in full, the program is not found, or the driver
  * fails. The reason of an aborted `signal` and an error of `onOutput` are thrown as they are.
  *
  * @example Pass a text through a command

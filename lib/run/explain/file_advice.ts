@@ -2,7 +2,6 @@
 
 import { dirname } from "@std/path/posix";
 import { Failure } from "../../failure.ts";
-import { resolveGrants } from "../../firejail/resolve_grants.ts";
 import { followLinks, isWithin, may } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
@@ -28,9 +27,9 @@ interface Context extends View {
 }
 
 /** Why the sandbox cannot have that grant; undefined if it can. */
-function whyRefused({ access, path }: Need, { host }: Context): string | undefined {
+function whyRefused({ access, path }: Need, { driver, host }: Context): string | undefined {
   try {
-    resolveGrants({ command: [], [access]: [path], othersFiles: true }, host);
+    driver.requireGrantable(path, access, host);
     return undefined;
   } catch (error) {
     if (!(error instanceof Failure)) throw error;

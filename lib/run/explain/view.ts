@@ -7,12 +7,14 @@ import { isWithin, realPath } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { environment } from "../../linux/self.ts";
 import { shellQuote } from "../../shared/cli/shell_quote.ts";
+import type { Driver } from "../drivers/driver.ts";
 import type { OtherUser } from "../jobs/other_user.ts";
 import type { Policy } from "../policy.ts";
 
 /** A run, as far as it takes to tell what it could not reach. */
 export interface View {
   policy: Policy;
+  driver: Driver;
   /** Its `user` is the one that the command runs as. */
   host: Host;
   /** Whom the command runs as, if not as the caller. Files are looked at with their rights. */

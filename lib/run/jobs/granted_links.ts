@@ -2,26 +2,25 @@
 // a ~/.gitconfig that leads into ~/dotfiles. So the links on the way are shown too.
 
 import { dirname } from "@std/path/posix";
-import { grantFinder } from "../../firejail/grants.ts";
 import type { Host } from "../../firejail/host.ts";
 import { realPath } from "../../linux/files.ts";
 import { linksOnTheWay } from "../../linux/link_chain.ts";
+import type { Driver } from "../drivers/driver.ts";
 import { isShown } from "./program.ts";
 
 /**
  * The links that lead to the `named` paths and that the sandbox lacks. One that leads to more than
- * is `granted` is left out, as is one that firejail cannot show.
+ * is `granted` is left out, as is one that the driver cannot show.
  */
 export function linksToGrants(
   named: readonly string[],
-  { granted, host }: { granted: readonly string[]; host: Host },
+  { granted, driver, host }: { granted: readonly string[]; driver: Driver; host: Host },
 ): string[] {
   const absolute = named.map((path) => path.startsWith("/") ? path : `${realPath(".")}/${path}`);
   const missing = absolute.flatMap(linksOnTheWay)
     .filter((link) => dirname(link) !== "/" && !isShown(link, granted));
   if (missing.length === 0) return [];
 
-  const findGrant = grantFinder(host, { othersFiles: true });
   const leadsToGrant = (link: string) => isShown(realPath(link), granted);
-  return missing.filter((link) => leadsToGrant(link) && !("refusal" in findGrant(link)));
+  return driver.showableLinks(missing.filter(leadsToGrant), host);
 }
