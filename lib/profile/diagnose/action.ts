@@ -1,5 +1,6 @@
 // `firedoor-profile diagnose`, from its options to its exit status.
 
+import { basename } from "@std/path/posix";
 import { Failure, quote } from "../../failure.ts";
 import { type Host, inspectHost } from "../../firejail/host.ts";
 import { requireUsable } from "../../firejail/plan.ts";
@@ -16,9 +17,11 @@ import { diagnose, type Diagnosis, type Request } from "./diagnose.ts";
 import { type Judge, judgeByAsking, judgeByCheck, judgeByExit } from "./judges.ts";
 import { addLines } from "./local_file.ts";
 import { askYesOrNo } from "./questions.ts";
-import { formatDiagnosis, remedyLines, toReport } from "./report.ts";
+import { commentedLines, formatDiagnosis, toReport } from "./report.ts";
 
 type Options = Values<typeof manual.options>;
+
+const PROGRESS_TICK_MS = 120;
 
 function chosenJudge({ ask, check, deadline }: Options, signal: AbortSignal): Judge {
   if (ask) {
@@ -56,7 +59,21 @@ async function requireConsent(name: string, { profile, signal }: Request): Promi
 
 async function diagnoseWithProgress(request: Request): Promise<Diagnosis> {
   using line = progress();
-  return await diagnose({ ...request, onProgress: line.show });
+  let latest = { title: "checking", began: performance.now() };
+  const onProgress = (title: string) => {
+    latest = { title, began: performance.now() };
+  };
+
+  // One start may take a minute.
+  const ticker = setInterval(() => {
+    const seconds = Math.floor((performance.now() - latest.began) / 1000);
+    line.show(seconds > 0 ? `${latest.title}, for ${seconds} s` : latest.title);
+  }, PROGRESS_TICK_MS);
+  try {
+    return await diagnose({ ...request, onProgress });
+  } finally {
+    clearInterval(ticker);
+  }
 }
 
 /** Diagnoses a command, prints the result, and gives the exit status. */
@@ -65,6 +82,10 @@ export async function diagnoseCommand(
   options: Options,
   signal: AbortSignal,
 ): Promise<number> {
+  if (basename(name) === "firejail") {
+    throw new UsageFailure("name the program without firejail, and any profile with --profile");
+  }
+
   const judge = chosenJudge(options, signal);
   const host = inspectHost();
   requireUsable(host);
@@ -79,7 +100,7 @@ export async function diagnoseCommand(
   let written: boolean = false;
   try {
     if (options.write && diagnosis.verdict === "mended") {
-      addLines(remedyLines(diagnosis), diagnosis.local);
+      addLines(commentedLines(diagnosis), diagnosis.local);
       written = true;
     }
   } finally {

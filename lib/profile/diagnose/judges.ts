@@ -2,7 +2,13 @@
 
 import { Failure } from "../../failure.ts";
 import { waitUntil } from "../../linux/wait.ts";
-import { type Checking, checkInTime, MUST_SURVIVE_MS, runCheck } from "../trials/trial.ts";
+import {
+  type Checking,
+  checkInTime,
+  MUST_SURVIVE_MS,
+  runCheck,
+  type Verdict,
+} from "../trials/trial.ts";
 import { askYesOrNo } from "./questions.ts";
 
 /** A program that has been started. */
@@ -18,6 +24,10 @@ export interface Judgement {
   works: boolean;
   /** What happened, as a clause. */
   how: string;
+  /** Why a failure may be the judge's and not the program's, as a sentence. */
+  doubt?: string;
+  /** The last lines of a check that has failed. */
+  checkSaid?: string[];
 }
 
 /** A way to tell whether the program works. */
@@ -40,8 +50,11 @@ export function judgeByExit(deadlineMs: number, signal: AbortSignal): Judge {
       await waitUntil(() => running.status !== undefined || signal.aborted, deadlineMs);
       if (running.status !== undefined) return byStatus(running.status);
 
-      const advice = "raise --deadline, or use --ask or --check for a program that stays";
-      return { works: false, how: `it does not end within ${deadlineMs / 1000} s (${advice})` };
+      return {
+        works: false,
+        how: `it does not end within ${deadlineMs / 1000} s`,
+        doubt: "If it is meant to stay, use --ask or --check. If it is slow, raise --deadline.",
+      };
     },
   };
 }
@@ -64,14 +77,20 @@ export function judgeByCheck(check: string, deadlineMs: number, signal: AbortSig
 
     async decide(running) {
       const hasEnded = () => running.status !== undefined;
-      let { hasPassed } = await checkInTime(hasEnded, checking);
-      if (hasPassed) await waitUntil(hasEnded, MUST_SURVIVE_MS);
-      else if (running.status === 0) ({ hasPassed } = await runCheck(checking));
+      let verdict: Verdict = await checkInTime(hasEnded, checking);
+      if (verdict.hasPassed) await waitUntil(hasEnded, MUST_SURVIVE_MS);
+      else if (running.status === 0) verdict = await runCheck(checking);
 
       // A program that dies may have left what the check looks for, too.
-      mayPassAlone = hasPassed || hasEnded();
+      mayPassAlone = verdict.hasPassed || hasEnded();
       if (running.status) return byStatus(running.status);
-      return { works: hasPassed, how: hasPassed ? "the check passes" : "the check fails" };
+      if (verdict.hasPassed) return { works: true, how: "the check passes" };
+      return {
+        works: false,
+        how: "the check fails",
+        doubt: "Try both without firejail. If the program is slow to start, raise --deadline.",
+        checkSaid: verdict.said,
+      };
     },
   };
 }

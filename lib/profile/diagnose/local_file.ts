@@ -3,10 +3,13 @@
 // New lines go to its top. `ignore` and `noblacklist` act only on what is read after them, and the
 // guilty line may be in this very file.
 
-import { basename, dirname } from "@std/path/posix";
+import { basename, dirname, resolve } from "@std/path/posix";
+import { Failure, quote } from "../../failure.ts";
 import { decode, encode } from "../../linux/bytes.ts";
-import { ensureDir, followLinks, readBytes } from "../../linux/files.ts";
+import { ensureDir, followLinks, may, readBytes } from "../../linux/files.ts";
 import { replaceFile } from "../../linux/replace_file.ts";
+import { stat } from "../../linux/stat.ts";
+import type { FirejailSetup } from "../../shared/profile_reader/firejail_setup.ts";
 import { FILE_LIMIT, isIgnoredBy } from "../../shared/profile_reader/lines.ts";
 import { findInFolders, profileFolders } from "../../shared/profile_reader/locate.ts";
 import { expand } from "../../shared/profile_reader/macros.ts";
@@ -16,7 +19,7 @@ import type { Entry, Profile } from "../../shared/profile_reader/resolve.ts";
 /** Where new lines go. */
 export interface LocalFile {
   path: string;
-  /** The line that reads it. Without one, `path` is the profile itself. */
+  /** The line that reads it. Without one, `path` is a profile. */
   include?: Entry;
   /** The file that firejail reads in its place as long as it does not exist. */
   hides?: string;
@@ -38,7 +41,8 @@ function comesBefore(include: Entry, entry: Entry): boolean {
  * The `include` lines for this profile's own `.local` files. One in an included profile would change
  * other programs too, unless that has the same name, as when a user's profile wraps the stock one.
  */
-function localIncludes(profile: Profile, reader: ProfileReader): Entry[] {
+function localIncludes(profile: Profile): Entry[] {
+  const reader = new ProfileReader(profile.context);
   const namesakes = profile.includes
     .map((via) => ({ via, file: reader.target(via.line).path! }))
     .filter(({ file }) => basename(file) === basename(profile.path));
@@ -50,21 +54,32 @@ function localIncludes(profile: Profile, reader: ProfileReader): Entry[] {
     .filter(({ line }) => !profile.ignores.some((each) => isIgnoredBy(each.line.value, line.text)));
 }
 
+/** The user's file of that name. It hides the system's, if it is yet to be made. */
+function usersFile(name: string, setup: FirejailSetup): LocalFile {
+  const path = `${profileFolders(setup)[0]}/${name}`;
+  const present = findInFolders(name, setup);
+  return { path, hides: present === path ? undefined : present };
+}
+
+/** For a profile without a `.local` file: itself, or a new one around it if it is the system's. */
+function fileWithoutInclude({ path, context: setup }: Profile): LocalFile {
+  const wrapper = usersFile(basename(path), setup);
+  return wrapper.hides === path ? wrapper : { path };
+}
+
 /** The file whose first lines firejail reads before all the guilty ones. */
 export function findLocalFile(profile: Profile, guilty: readonly Entry[]): LocalFile {
   const { context: setup } = profile;
-  const reader = new ProfileReader(setup);
-  const include = localIncludes(profile, reader)
-    .find((each) => guilty.every((entry) => comesBefore(each, entry)));
-  if (!include) return { path: profile.path };
+  const ownName = `${basename(profile.path, ".profile")}.local`;
+  const inTime = localIncludes(profile)
+    .filter((include) => guilty.every((entry) => comesBefore(include, entry)));
+
+  const include = inTime.find(({ line }) => basename(line.value) === ownName) ?? inTime.at(0);
+  if (!include) return fileWithoutInclude(profile);
 
   const name = expand(include.line.value, setup);
-  const present = reader.target(include.line).path;
-  if (name.includes("/")) return { path: present ?? name, include };
-
-  const path = `${profileFolders(setup)[0]}/${name}`;
-  const hidesAnother = present !== undefined && findInFolders(name, setup) !== path;
-  return { path, include, hides: hidesAnother ? present : undefined };
+  if (name.includes("/")) return { path: resolve(setup.cwd, name), include };
+  return { ...usersFile(name, setup), include };
 }
 
 /** The lines to add: the given ones, and one that keeps a hidden file in force. */
@@ -99,6 +114,10 @@ export function profileWith(lines: readonly string[], local: LocalFile): string 
 export function addLines(lines: readonly string[], local: LocalFile): void {
   const text = textWith(lines, local);
   const path = followLinks(local.path);
+  if (stat(path) && !may("write", path)) {
+    throw new Failure(`cannot add the lines to ${quote(path)}: it is read-only`);
+  }
+
   ensureDir(dirname(path));
   replaceFile(path, (file) => file.write(encode(text)));
 }

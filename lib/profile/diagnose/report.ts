@@ -8,6 +8,7 @@ import { lastLines } from "../trials/trial.ts";
 import type { Cure, Diagnosis } from "./diagnose.ts";
 import { linesToAdd } from "./local_file.ts";
 import type { Remedy } from "./remedies/remedies.ts";
+import type { Outcome } from "./trials.ts";
 import type { Wall } from "./walls.ts";
 
 /** A guilty line, for programs. */
@@ -41,6 +42,7 @@ export interface Circumstances {
   written: boolean;
 }
 
+const LONGEST_COMMENT = 1000;
 const SHOWN_OF_A_WALL = 3;
 const SHARED_PROFILES = ["default.profile", "server.profile"];
 
@@ -50,9 +52,19 @@ function guiltyLine({ entries: [first, ...others] }: Wall, fault: number): Guilt
   return { ...place, includedFrom, fault, sameSetting };
 }
 
-/** The lines of all remedies, in order. */
-export function remedyLines({ remedies }: Cure): string[] {
-  return remedies.flatMap(({ lines }) => lines);
+/** The lines of all remedies in order, each remedy under a comment on what it opens. */
+export function commentedLines({ remedies }: Cure): string[] {
+  return remedies.flatMap(({ lines, opens }) => {
+    // Firejail would read the rest of an overlong comment as a line.
+    const comment = `# Opens ${printable(opens).slice(0, LONGEST_COMMENT)}.`;
+    return [comment, ...lines];
+  });
+}
+
+/** The last lines of a start that has failed. */
+function lastWords({ works, output, checkSaid = [] }: Outcome): string[] {
+  if (works) return [];
+  return [...lastLines(output), ...checkSaid.map((line) => `check: ${line}`)];
 }
 
 /** The diagnosis, for programs. */
@@ -70,9 +82,9 @@ export function toReport(diagnosis: Diagnosis, { profile, written }: Circumstanc
     guilty: guilty ?? [],
     remedies: cure?.remedies.map(({ lines, opens }) => ({ lines, opens })) ?? [],
     file: cure?.local.path ?? null,
-    lines: cure ? linesToAdd(remedyLines(cure), cure.local) : [],
+    lines: cure ? linesToAdd(cure.remedies.flatMap(({ lines }) => lines), cure.local) : [],
     written,
-    output: outcome.works ? [] : lastLines(outcome.output),
+    output: lastWords(outcome),
   };
 }
 
@@ -85,25 +97,26 @@ function describeWall({ entries, empties }: Wall): string[] {
   });
 
   const more = entries.length - shown.length;
-  if (more > 0) lines.push(`    and ${more} more of its kind`);
-  if (empties !== undefined) lines.push(`    A whitelist hides all else in ${empties}.`);
+  if (more > 0) lines.push(`  and ${more} more ${entries[0].line.name} lines`);
+  if (empties !== undefined) lines.push(`  All in ${empties} that is not whitelisted is hidden.`);
   return lines;
+}
+
+function nameMembers(members: readonly Wall[]): string {
+  if (members.length > 1) return "these lines, which break it only together";
+  return members[0].entries.length > 1 ? "these lines" : "this line";
 }
 
 function describeFaults({ faults }: Cure): string[] {
   return faults.flatMap(({ members }, index) => {
-    const subject = members.length > 1 ? "these lines together" : "this line";
-    const heading = index === 0 ? `It fails because of ${subject}:` : `And because of ${subject}:`;
+    const opening = index === 0 ? "It fails" : "It also fails";
+    const heading = `${opening} because of ${nameMembers(members)}:`;
     return [heading, ...members.flatMap(describeWall), ""];
   });
 }
 
-function describeRemedies({ remedies, local }: Cure): string[] {
-  const lines = remedies.flatMap(({ lines, opens }) => [`# Opens ${opens}.`, ...lines]);
-  if (local.hides !== undefined) {
-    lines.push("# Firejail would no longer read this file.", ...linesToAdd([], local));
-  }
-  return lines.map((line) => `  ${line}`);
+function describeRemedies(cure: Cure): string[] {
+  return linesToAdd(commentedLines(cure), cure.local).map((line) => `  ${line}`);
 }
 
 function describeCure(cure: Cure, { profile, written }: Circumstances): string[] {
@@ -119,6 +132,9 @@ function describeCure(cure: Cure, { profile, written }: Circumstances): string[]
   const lines = [...describeFaults(cure), heading, ...describeRemedies(cure)];
 
   if (!local.include) lines.push("", "The profile includes no .local file early enough for them.");
+  if (local.hides !== undefined) {
+    lines.push("", `Without the last line, that file would take the place of ${local.hides}.`);
+  }
   if (SHARED_PROFILES.includes(basename(profile.path))) {
     lines.push("", "They hold for every program that has no profile of its own.");
   }
@@ -129,7 +145,7 @@ function describeVerdict(diagnosis: Diagnosis, circumstances: Circumstances): st
   if ("faults" in diagnosis) return describeCure(diagnosis, circumstances);
 
   const { path } = circumstances.profile;
-  const { verdict, outcome: { how } } = diagnosis;
+  const { verdict, outcome: { how, doubt } } = diagnosis;
   if (verdict === "works") {
     return [
       `It works under ${path}: ${how}.`,
@@ -138,14 +154,13 @@ function describeVerdict(diagnosis: Diagnosis, circumstances: Circumstances): st
   }
   return [
     `It also fails with no profile: ${how}.`,
-    `So no line of ${path} is to blame. Try it without firejail.`,
+    doubt ?? `So no line of ${path} is to blame. Try it without firejail.`,
   ];
 }
 
 /** The diagnosis, for people. */
 export function formatDiagnosis(diagnosis: Diagnosis, circumstances: Circumstances): string {
-  const { output } = toReport(diagnosis, circumstances);
-  const said = output.map((line) => `  | ${line.replaceAll("\t", " ")}`);
+  const said = lastWords(diagnosis.outcome).map((line) => `  | ${line.replaceAll("\t", " ")}`);
   if (said.length > 0) said.unshift("", "Its last output:");
   return [...describeVerdict(diagnosis, circumstances), ...said].map(printable).join("\n");
 }

@@ -108,11 +108,11 @@ export async function findFaults<T extends Suspect>(search: Search<T>): Promise<
     faults.push({ members, lifted: search.choose(members) });
   } while (await fails(without(faults)));
 
-  // What was lifted for a later fault may have mended an earlier one as well.
-  for (const fault of faults.filter(({ members }) => members.length > 1)) {
+  // What was lifted for a later fault may have mended an earlier one as well. And a suspect that
+  // fails alone may do no harm among the others, as `read-only ~` does beside `private`.
+  for (const fault of faults.slice(0, -1)) {
     const others = faults.filter((other) => other !== fault);
-    const sharesMember = others.some(({ lifted }) => fault.members.includes(lifted));
-    if (sharesMember && !await fails(without(others))) faults = others;
+    if (!await fails(without(others))) faults = others;
   }
   return faults;
 }
