@@ -97,18 +97,25 @@ class Inquiry {
   }
 
   async #mend(faults: Fault<Wall>[]): Promise<Cure> {
-    const { command, profile } = this.request;
+    const { command, profile, host } = this.request;
     const guilty = faults.map(({ lifted }) => lifted);
     const local = findLocalFile(profile, guilty.flatMap(({ entries }) => entries));
 
     let latest: { text: string; outcome: Outcome } | undefined;
-    const works = async (lines: readonly string[], extra?: Extra) => {
+    const works = async (lines: readonly string[]) => {
       const text = profileWith(lines, local);
-      const outcome = await this.trials.run(text, "looking for the least to open", extra);
-      latest = extra ? undefined : { text, outcome };
+      const outcome = await this.trials.run(text, "looking for the least to open");
+      latest = { text, outcome };
       return outcome;
     };
-    const remedies = await findRemedies({ guilty, profile, command, failure: this.failure, works });
+    const startUnhindered = (extra: Extra) => {
+      const lifted = new Set(guilty.flatMap(({ entries }) => entries));
+      const entries = profile.entries.filter((entry) => !lifted.has(entry));
+      const text = profileWithOnly([{ entries }], profile).join("\n");
+      return this.trials.run(text, "watching what it uses", extra);
+    };
+    const known = { guilty, profile, host, command, failure: this.failure };
+    const remedies = await findRemedies({ ...known, works, startUnhindered });
 
     const text = profileWith(remedies.flatMap(({ lines }) => lines), local);
     const outcome = latest?.text === text && latest.outcome.works

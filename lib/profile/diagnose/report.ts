@@ -54,10 +54,11 @@ function guiltyLine({ entries: [first, ...others] }: Wall, fault: number): Guilt
 
 /** The lines of all remedies in order, each remedy under a comment on what it opens. */
 export function commentedLines({ remedies }: Cure): string[] {
-  return remedies.flatMap(({ lines, opens }) => {
+  return remedies.flatMap(({ lines, opens, warning }) => {
+    const notes = warning ? [`Opens ${opens}.`, `Warning: ${warning}`] : [`Opens ${opens}.`];
     // Firejail would read the rest of an overlong comment as a line.
-    const comment = `# Opens ${printable(opens).slice(0, LONGEST_COMMENT)}.`;
-    return [comment, ...lines];
+    const comments = notes.map((note) => `# ${printable(note).slice(0, LONGEST_COMMENT)}`);
+    return [...comments, ...lines];
   });
 }
 
@@ -80,7 +81,7 @@ export function toReport(diagnosis: Diagnosis, { profile, written }: Circumstanc
     profile: profile.path,
     starts,
     guilty: guilty ?? [],
-    remedies: cure?.remedies.map(({ lines, opens }) => ({ lines, opens })) ?? [],
+    remedies: cure?.remedies ?? [],
     file: cure?.local.path ?? null,
     lines: cure ? linesToAdd(cure.remedies.flatMap(({ lines }) => lines), cure.local) : [],
     written,

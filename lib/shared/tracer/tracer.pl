@@ -3,7 +3,9 @@
 #
 # A second script follows this one. It defines `note_path` and `is_of_command`, may add calls with a
 # `by` of its own to %CALLS, and ends with `trace()`.
-use strict;
+
+# A profile may hide Perl's modules.
+BEGIN { strict->import if eval { require strict } }
 
 # The -t switch would warn of each path.
 $SIG{__WARN__} = sub { };
@@ -213,7 +215,10 @@ sub serve {
   }
 }
 
+# Runs the command, and ends after all that it has started. `$on_end` gets the command's status.
 sub trace {
+  my ($on_end) = @_;
+
   # Under Yama, only an ancestor may read a process's memory, so orphans have to stay below this one.
   my ($SET_DUMPABLE, $SET_CHILD_SUBREAPER) = (4, 36);
   syscall $SYS{prctl}, $SET_CHILD_SUBREAPER, 1, 0, 0, 0;
@@ -237,7 +242,9 @@ sub trace {
 
     while (my $ended = waitpid -1, $WNOHANG) {
       exit $status if $ended == -1;
-      $status = $? & 127 ? 128 + ($? & 127) : $? >> 8 if $ended == $starter;
+      next if $ended != $starter;
+      $status = $? & 127 ? 128 + ($? & 127) : $? >> 8;
+      $on_end->($status) if $on_end;
     }
   }
 }
