@@ -115,3 +115,12 @@ export function planTrialLaunch(text: string, program: Program, host: Host): Lau
   const launch = toLaunch([["quiet"], ["profile", overflowPath]], program, host);
   return { ...launch, overflow: text };
 }
+
+/** Runs the command with no profile. That is less than an empty one: root keeps `dac_override`. */
+export function planBareLaunch(
+  directives: readonly Directive[],
+  program: Program,
+  host: Host,
+): Launch {
+  return toLaunch([["quiet"], ["noprofile"], ...directives], program, host);
+}

@@ -2,8 +2,8 @@
 
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { examples } from "../rig/docs.ts";
-import { exists, override } from "../rig/files.ts";
-import { eventually, succeeded } from "../rig/process.ts";
+import { exists, override, put } from "../rig/files.ts";
+import { eventually, run, succeeded } from "../rig/process.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
 
 const FOLDER = ".config/firejail";
@@ -82,6 +82,19 @@ Deno.test("a command that also fails with no profile is told apart, and nothing 
     diagnose("--yes", "--profile=app", "--deadline=0.2s", "sleep", "9"),
   );
   assertMatch(staying.stdout, /does not end within 0.2 s.\nIf it is meant to stay, use --ask/);
+});
+
+Deno.test("root's command may need what only no profile, or a caps.keep line, leaves it", async () => {
+  Deno.chmodSync(put("/data/theirs/note", "", 1), 0o600);
+  const reportUnder = async (lines) => {
+    const profile = `--profile=${put("/data/root.profile", lines)}`;
+    const { stdout } = await run(diagnose("--yes", "--json", profile, "cat", "/data/theirs/note"));
+    return JSON.parse(stdout);
+  };
+  assertEquals((await reportUnder("nogroups\n")).verdict, "fails-with-any-profile");
+
+  const report = await reportUnder("caps.keep dac_override\nblacklist /data/theirs\n");
+  assertEquals([report.verdict, ...blamed(report)], ["mended", "1 blacklist /data/theirs"]);
 });
 
 Deno.test("a hang under the profile is a failure, and a lingering child is none", async () => {
@@ -171,14 +184,14 @@ for (const [signal, expected] of [["SIGINT", 130], ["SIGKILL", 137]]) {
   Deno.test(`${signal} leaves nothing running, not even what is detached and deaf`, async () => {
     await using user = userWith("blacklist ~/a");
     const script = "cat a/note || exit; trap '' INT TERM; setsid sleep 99 & sleep 99";
-    await using run = user.start(diagnose("--yes", "--profile=app", "sh", "-c", script));
+    await using running = user.start(diagnose("--yes", "--profile=app", "sh", "-c", script));
     await eventually(
       "both to sleep",
       () => user.processes().filter(({ name }) => name === "sleep").length === 2,
     );
 
-    run.kill(signal);
-    assertEquals((await run.result).status, expected);
+    running.kill(signal);
+    assertEquals((await running.result).status, expected);
     if (signal === "SIGINT") assertEquals(user.processes(), []);
     await eventually("all to end", () => user.processes().length === 0, 15);
   });

@@ -21,13 +21,15 @@ export interface Cure {
   faults: Fault<Wall>[];
   remedies: Remedy[];
   local: LocalFile;
+  /** The start under the whole profile. */
+  failure: Outcome;
   /** The start that decides the verdict. */
   outcome: Outcome;
 }
 
 /** The verdict where no line is guilty. */
 export interface NoCulprit {
-  verdict: "works" | "fails-without-profile";
+  verdict: "works" | "fails-without-profile" | "fails-with-any-profile";
   outcome: Outcome;
 }
 
@@ -64,8 +66,11 @@ class Inquiry {
     const unwalled = await this.#startWith(openings, "without any wall");
     if (unwalled.works) return await this.#mend(await this.#search(walls, openings));
 
-    const bare = openings.length > 0 ? await this.#startWith([], "with no profile") : unwalled;
+    const bare = await this.trials.run(undefined, "with no profile");
     if (!bare.works) return { verdict: "fails-without-profile", outcome: bare };
+
+    const empty = await this.#startWith([], "with an empty profile");
+    if (!empty.works) return { verdict: "fails-with-any-profile", outcome: empty };
 
     // Even a line that opens something can break a program.
     return await this.#mend(await this.#search([...openings, ...walls], []));
@@ -121,7 +126,8 @@ class Inquiry {
     const outcome = latest?.text === text && latest.outcome.works
       ? latest.outcome
       : await this.trials.run(text, "with the new lines");
-    return { verdict: outcome.works ? "mended" : "unproven", faults, remedies, local, outcome };
+    const verdict = outcome.works ? "mended" : "unproven";
+    return { verdict, faults, remedies, local, failure: this.failure, outcome };
   }
 }
 

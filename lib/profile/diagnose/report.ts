@@ -32,7 +32,7 @@ export interface Report {
   file: string | null;
   lines: string[];
   written: boolean;
-  /** The last lines of the program, if the verdict is that it fails. */
+  /** The program's last lines in the failure that the verdict is about. */
   output: string[];
 }
 
@@ -44,6 +44,7 @@ export interface Circumstances {
 
 const LONGEST_COMMENT = 1000;
 const SHOWN_OF_A_WALL = 3;
+const SHOWN_OF_THE_FAILURE = 3;
 const SHARED_PROFILES = ["default.profile", "server.profile"];
 
 function guiltyLine({ entries: [first, ...others] }: Wall, fault: number): GuiltyLine {
@@ -85,7 +86,7 @@ export function toReport(diagnosis: Diagnosis, { profile, written }: Circumstanc
     file: cure?.local.path ?? null,
     lines: cure ? linesToAdd(cure.remedies.flatMap(({ lines }) => lines), cure.local) : [],
     written,
-    output: lastWords(outcome),
+    output: lastWords(cure?.verdict === "mended" ? cure.failure : outcome),
   };
 }
 
@@ -108,12 +109,19 @@ function nameMembers(members: readonly Wall[]): string {
   return members[0].entries.length > 1 ? "these lines" : "this line";
 }
 
-function describeFaults({ faults }: Cure): string[] {
-  return faults.flatMap(({ members }, index) => {
-    const opening = index === 0 ? "It fails" : "It also fails";
-    const heading = `${opening} because of ${nameMembers(members)}:`;
+/** Marks another program's line, so that it cannot pass for ours. */
+function asQuoted(line: string): string {
+  return `  | ${line.replaceAll("\t", " ")}`;
+}
+
+function describeFaults({ faults, failure }: Cure): string[] {
+  // This lets the user see whether it is the failure that they mean.
+  const said = lastWords(failure).slice(-SHOWN_OF_THE_FAILURE).map(asQuoted);
+  const causes = faults.flatMap(({ members }, index) => {
+    const heading = `${index === 0 ? "That is" : "And"} because of ${nameMembers(members)}:`;
     return [heading, ...members.flatMap(describeWall), ""];
   });
+  return [`Under its profile, ${failure.how}.`, ...said, "", ...causes];
 }
 
 function describeRemedies(cure: Cure): string[] {
@@ -145,7 +153,7 @@ function describeCure(cure: Cure, { profile, written }: Circumstances): string[]
 function describeVerdict(diagnosis: Diagnosis, circumstances: Circumstances): string[] {
   if ("faults" in diagnosis) return describeCure(diagnosis, circumstances);
 
-  const { path } = circumstances.profile;
+  const { path, context } = circumstances.profile;
   const { verdict, outcome: { how, doubt } } = diagnosis;
   if (verdict === "works") {
     return [
@@ -153,15 +161,24 @@ function describeVerdict(diagnosis: Diagnosis, circumstances: Circumstances): st
       "If the fault does not show that way, use --ask or another --check.",
     ];
   }
+  if (verdict === "fails-with-any-profile") {
+    return [
+      `It works with no profile, but even with an empty one, ${how}.`,
+      context.uid === 0
+        ? "Under any profile, root loses dac_override, unless a caps.keep line names it."
+        : 'Any profile replaces ~/.config/pulse, unless it has "keep-config-pulse".',
+    ];
+  }
   return [
     `It also fails with no profile: ${how}.`,
-    doubt ?? `So no line of ${path} is to blame. Try it without firejail.`,
+    doubt ??
+      `So no line of ${path} is to blame. Try it without firejail, which has walls of its own.`,
   ];
 }
 
 /** The diagnosis, for people. */
 export function formatDiagnosis(diagnosis: Diagnosis, circumstances: Circumstances): string {
-  const said = lastWords(diagnosis.outcome).map((line) => `  | ${line.replaceAll("\t", " ")}`);
+  const said = lastWords(diagnosis.outcome).map(asQuoted);
   if (said.length > 0) said.unshift("", "Its last output:");
   return [...describeVerdict(diagnosis, circumstances), ...said].map(printable).join("\n");
 }

@@ -1,10 +1,12 @@
 // Starts of the program, each under another profile, and each judged in the way the user chose.
 
 import { Failure } from "../../failure.ts";
+import type { Directive } from "../../firejail/directive.ts";
 import type { Host } from "../../firejail/host.ts";
 import { spawnLaunch } from "../../firejail/launch.ts";
-import { planTrialLaunch } from "../../firejail/profile_launch.ts";
+import { planBareLaunch, planTrialLaunch } from "../../firejail/profile_launch.ts";
 import { sandboxedProgram } from "../../firejail/running.ts";
+import type { Launch } from "../../firejail/sandbox.ts";
 import { shutDown } from "../../firejail/shut_down.ts";
 import type { Watchdog } from "../../firejail/watchdog.ts";
 import { type Descriptor, pipe } from "../../linux/descriptor.ts";
@@ -52,8 +54,8 @@ export class Trials {
 
   constructor(private readonly setup: TrialSetup) {}
 
-  /** Starts the program under a profile's text, judges it, and ends it. `what` names that profile. */
-  async run(profileText: string, what: string, extra: Extra = {}): Promise<Outcome> {
+  /** Starts the program under a profile's text or under none, judges it, and ends it. */
+  async run(profileText: string | undefined, what: string, extra: Extra = {}): Promise<Outcome> {
     const { judge, signal, onProgress } = this.setup;
     signal.throwIfAborted();
     await judge.beforeStart?.();
@@ -69,28 +71,35 @@ export class Trials {
     return { ...verdict, output: await output };
   }
 
-  /** The lines that a trial needs before those of its profile. */
-  #preamble({ passed }: Extra): string[] {
+  /** What a trial needs before the lines of its profile. */
+  #preamble({ passed }: Extra): Directive[] {
     const { profile, judge } = this.setup;
     // Without this, the status is that of the last process to end.
-    const lines = ["deterministic-exit-code"];
-    if (judge.endsWithProgram) lines.push("deterministic-shutdown");
-    if (passed) lines.push(`keep-fd ${[...passed.keys()].join(",")}`);
+    const directives: Directive[] = [["deterministic-exit-code"]];
+    if (judge.endsWithProgram) directives.push(["deterministic-shutdown"]);
+    if (passed) directives.push(["keep-fd", [...passed.keys()].join(",")]);
 
     // The program would run in a sandbox that is there already, with all of that one's walls.
     const mayJoin = profile.entries.some(({ line }) => line.name === "join-or-start");
-    if (mayJoin) lines.push("ignore join-or-start");
-    return lines;
+    if (mayJoin) directives.push(["ignore", "join-or-start"]);
+    return directives;
   }
 
-  #start(profileText: string, extra: Extra, writer: Descriptor): Child {
-    using output = writer;
+  #plan(profileText: string | undefined, extra: Extra): Launch {
     const { profile, host } = this.setup;
-    const { command = this.setup.command, passed } = extra;
-
-    const text = [...this.#preamble(extra), profileText, ""].join("\n");
+    const { command = this.setup.command } = extra;
     const program = { command, inherited: environment(), cwd: profile.context.cwd };
-    const launch = { ...planTrialLaunch(text, program, host), detached: true };
+    const preamble = this.#preamble(extra);
+    if (profileText === undefined) return planBareLaunch(preamble, program, host);
+
+    const lines = preamble.map((directive) => directive.join(" "));
+    return planTrialLaunch([...lines, profileText, ""].join("\n"), program, host);
+  }
+
+  #start(profileText: string | undefined, extra: Extra, writer: Descriptor): Child {
+    using output = writer;
+    const launch = { ...this.#plan(profileText, extra), detached: true };
+    const { passed } = extra;
     return spawnLaunch(launch, { stdin: "null", stdout: output, stderr: output, passed });
   }
 

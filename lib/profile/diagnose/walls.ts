@@ -6,6 +6,7 @@
 
 import { ActiveDirectives } from "../../shared/profile_reader/active_directives.ts";
 import { DIRECTIVES } from "../../shared/profile_reader/checks/directives.ts";
+import { knownNames } from "../../shared/profile_reader/checks/kernel_names.ts";
 import type { FirejailSetup } from "../../shared/profile_reader/firejail_setup.ts";
 import type { Line } from "../../shared/profile_reader/lines.ts";
 import { expand, tidy, xdgMacro } from "../../shared/profile_reader/macros.ts";
@@ -91,7 +92,15 @@ export function findParts(profile: Profile): Parts {
 }
 
 /** A profile without includes that has just these parts, in their first order. */
-export function profileWithOnly(parts: readonly Wall[], { entries }: Profile): string[] {
+export function profileWithOnly(parts: readonly Wall[], profile: Profile): string[] {
+  const { entries, context: { uid, version } } = profile;
   const kept = new Set(parts.flatMap((part) => part.entries));
-  return entries.filter((entry) => kept.has(entry)).map(({ line }) => line.text);
+  const lines = entries.filter((entry) => kept.has(entry)).map(({ line }) => line.text);
+
+  // This line also opens: without any, firejail takes dac_override from root.
+  const losesKeep = entries.some((entry) => entry.line.name === "caps.keep" && !kept.has(entry));
+  if (uid === 0 && losesKeep) {
+    lines.push(`caps.keep ${[...knownNames("capability", version)].join(",")}`);
+  }
+  return lines;
 }
