@@ -15,18 +15,19 @@ import {
 } from "../lib/shared/profile_reader/firejail_setup.ts";
 import { diagnoseCommand } from "../lib/profile/diagnose/action.ts";
 import { explainProfile, flatten, formatSummary } from "../lib/profile/explain/explain.ts";
+import { explainPaths } from "../lib/profile/explain/why.ts";
 import { formatFinding, lintProfiles } from "../lib/profile/lint/lint.ts";
 import type { Finding } from "../lib/shared/profile_reader/finding.ts";
+import { LOST_LINES } from "../lib/shared/profile_reader/lines.ts";
 import { requireLoadable } from "../lib/shared/profile_reader/load.ts";
 import { locateProfile, profileSuggestion } from "../lib/shared/profile_reader/locate.ts";
-import { buildFileTree } from "../lib/shared/sandbox_files/mounts.ts";
 import { ProfileReader } from "../lib/shared/profile_reader/reader.ts";
 import { type Profile, resolveProfile } from "../lib/shared/profile_reader/resolve.ts";
 import { commandSubject } from "../lib/profile/trials/command_subject.ts";
 import { jailSubject } from "../lib/profile/trials/jail_subject.ts";
 import type { Subject } from "../lib/profile/trials/subject.ts";
 import { tighten, type Tightening } from "../lib/profile/trials/tighten.ts";
-import { explainAccess, formatAccess } from "../lib/shared/sandbox_files/access.ts";
+import { formatAccess } from "../lib/shared/sandbox_files/access.ts";
 
 type Options = Values<typeof command.options>;
 
@@ -45,8 +46,7 @@ function whyAction([name, ...operands]: string[], options: Options): number {
   const setup = chosenSetup(options);
   const profile = profileNamed(name, setup);
   const paths = operands.map((operand) => absolutePath(operand, setup));
-  const tree = buildFileTree(profile, paths);
-  const answers = paths.map((path) => explainAccess(profile, path, tree));
+  const answers = explainPaths(profile, paths);
 
   for (const answer of answers) {
     if (options.json) printJson(answer);
@@ -123,7 +123,11 @@ function profileNamed(name: string, setup: FirejailSetup): Profile {
     const suggestion = profileSuggestion(name, setup);
     tell(command, `${quote(name)} has no profile, so firejail uses ${path}${suggestion}`);
   }
-  return requireLoadable(resolveProfile(path, new ProfileReader(setup)));
+
+  const profile = requireLoadable(resolveProfile(path, new ProfileReader(setup)));
+  const lost = profile.findings.find(({ message }) => message === LOST_LINES);
+  if (lost) tell(command, `${lost.file}:${lost.line}: ${lost.message}`);
+  return profile;
 }
 
 function absolutePath(operand: string, { cwd, home }: FirejailSetup): string {

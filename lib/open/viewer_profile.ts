@@ -2,6 +2,7 @@
 
 import { basename } from "@std/path/posix";
 import { Failure, quote } from "../failure.ts";
+import { hasLostLines, LOST_LINES } from "../shared/profile_reader/lines.ts";
 import type { Host } from "../firejail/host.ts";
 import { readDir, readText } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
@@ -64,6 +65,7 @@ interface Reading {
 function readInto(reading: Reading, path: string, host: Host, depth: number = 0): void {
   const text = depth > DEEPEST || reading.files.includes(path) ? undefined : readText(path);
   if (text === undefined) return;
+  if (hasLostLines(text)) throw new Failure(`cannot use the profile ${quote(path)}: ${LOST_LINES}`);
   reading.files.push(path);
 
   for (const { 1: included, 2: trait, index } of text.matchAll(INCLUDE_OR_TRAIT)) {

@@ -17,6 +17,9 @@ const LINE_BYTES = 8191;
 /** What starts a comment that holds a rule for the broker. */
 export const RULE_MARK = "#firedoor";
 
+/** What is said of a file whose lines end with CR alone. */
+export const LOST_LINES = "firejail skips all that follows a carriage return; end lines with LF";
+
 /** A line that is not blank. */
 export interface Line {
   file: string;
@@ -72,11 +75,16 @@ const BLANK_RUNS = /[ \t]+/g;
 const OUTER_SPACES = /^ | $/g;
 const NEEDS_SQUEEZING = /\t| {2}|^ | $/;
 
-const CODE_AFTER_CARRIAGE_RETURN = /\r[ \t]*[^\s#]/;
+const CODE_AFTER_CARRIAGE_RETURN = /\r[ \t]*(?:[^\s#]|#firedoor|#viewer)/;
 const COMMENT_AFTER_RULE = /[ \t]#.*/s;
 
 /** The most bytes that one UTF-16 unit of a string becomes in UTF-8. */
 const MOST_BYTES_PER_UNIT = 3;
+
+/** Whether a text has a directive or a rule behind a carriage return, where it is never read. */
+export function hasLostLines(text: string): boolean {
+  return CODE_AFTER_CARRIAGE_RETURN.test(text);
+}
 
 /** A line in the pieces that fit firejail's buffer. */
 function chunks(line: string): string[] {
@@ -96,7 +104,7 @@ function squeeze(text: string): string {
 }
 
 /** A file's text as it was meant, and why firejail would not read it so. */
-function decodeProfile(bytes: Uint8Array, file: string): { text: string; fault?: string } {
+export function decodeProfile(bytes: Uint8Array, file: string): { text: string; fault?: string } {
   const text = decode(bytes);
 
   if (text.includes("\0") || text.startsWith(UTF16_MARK)) {
@@ -124,7 +132,7 @@ function isSimpleLine(text: string, start: number, end: number): boolean {
 }
 
 /** The directive or the broker's rule in what firejail reads as one line. */
-function parseChunk(chunk: string, { file, number }: Place): Line | undefined {
+export function parseChunk(chunk: string, { file, number }: Place): Line | undefined {
   const hash = chunk.indexOf("#");
   const code = squeeze(hash < 0 ? chunk : chunk.slice(0, hash));
   const comment = hash < 0 ? undefined : chunk.slice(hash);
@@ -142,9 +150,8 @@ function parseChunk(chunk: string, { file, number }: Place): Line | undefined {
 /** Adds a line that may have a comment, odd blanks, a carriage return or too many bytes. */
 function addIntricateLine({ lines, findings }: Source, raw: string, place: Place): void {
   const carriageReturn = raw.indexOf("\r");
-  if (carriageReturn >= 0 && CODE_AFTER_CARRIAGE_RETURN.test(raw)) {
-    const message = "firejail skips all that follows a carriage return; end lines with LF";
-    findings.push(finding(place, ineffective(message)));
+  if (carriageReturn >= 0 && hasLostLines(raw)) {
+    findings.push(finding(place, ineffective(LOST_LINES)));
   }
 
   const pieces = chunks(carriageReturn < 0 ? raw : raw.slice(0, carriageReturn));

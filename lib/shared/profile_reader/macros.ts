@@ -53,11 +53,12 @@ function configuredFolder(key: string, home: string): string | undefined {
   return assignment.exec(text)?.[1];
 }
 
-function findXdgFolder(macro: string, setup: FirejailSetup): string | undefined {
+/** Where firejail looks for the folder of an XDG macro, in order. */
+export function xdgCandidates(macro: string, setup: FirejailSetup): string[] {
   const [key, ...fallbacks] = xdgFolders(setup)[macro].split(",");
   const configured = configuredFolder(key, setup.home);
   const candidates = configured ? [configured, ...fallbacks] : fallbacks;
-  return candidates.map((folder) => `${setup.home}/${folder}`).find((path) => stat(path));
+  return candidates.map((folder) => `${setup.home}/${folder}`);
 }
 
 /** What follows the macro that `path` starts with. */
@@ -79,7 +80,7 @@ export function expand(path: string, setup: FirejailSetup): string {
   if (path.startsWith("${PATH}")) return path;
 
   const macro = xdgMacro(path, setup);
-  const folder = macro && findXdgFolder(macro, setup);
+  const folder = macro && xdgCandidates(macro, setup).find((each) => stat(each));
   return folder ? folder + afterMacro(path) : path;
 }
 

@@ -158,18 +158,19 @@ export function explainAccess(
 
 /** The answer as text. Its first word is the access. */
 export function formatAccess(
-  { access, path, reason, decidedBy, includedFrom, noexec, exists }: Access,
+  { access, path, reason, decidedBy, includedFrom, throwaway, noexec, exists }: Access,
 ): string {
   const lines = [`${access} ${path}: ${reason}`];
   if (decidedBy) lines.push(`  ${decidedBy.file}:${decidedBy.line}: ${decidedBy.text}`);
   for (const { file, line } of includedFrom) lines.push(`  included from ${file}:${line}`);
 
-  if (noexec && access !== "hidden") lines.push("  Programs there cannot be run.");
-  if (!exists) {
+  if (noexec && (access !== "hidden" || throwaway)) lines.push("  Programs there cannot be run.");
+  if (!exists && access !== "hidden") {
     lines.push(
       "  It does not exist, or is out of your reach. " +
         "The answer is for a file made there before the start.",
     );
   }
+  if (!exists && access === "hidden") lines.push("  It does not exist, or is out of your reach.");
   return lines.map(printable).join("\n");
 }

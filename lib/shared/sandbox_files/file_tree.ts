@@ -20,7 +20,7 @@ export type Layer =
     | { kind: "blocked" }
     | { kind: "read-only" | "read-write" | "noexec" }
     /** A throwaway folder in which only the `kept` paths show: the files themselves, or copies. */
-    | { kind: "emptied"; kept: Map<string, Cause>; copies?: Copies }
+    | { kind: "emptied"; kept: Map<string, Cause>; copies?: Copies; noexec?: Cause }
     /** Another path of the host shows there. */
     | { kind: "bound"; source: string }
   );
@@ -76,7 +76,8 @@ function throughEmptied(below: Sight, layer: Layer & { kind: "emptied" }, path: 
   if (!keeper) {
     const isOnTheWay = path === layer.path ||
       layer.kept.keys().some((kept) => isWithin(kept, path));
-    return { what: isOnTheWay ? "stand-in" : "absent", source: path, cause: layer.cause };
+    const what = isOnTheWay ? "stand-in" : "absent";
+    return { what, source: path, cause: layer.cause, noexec: layer.noexec };
   }
 
   if (layer.copies) {

@@ -20,6 +20,8 @@ export interface Contents {
   kept?: Kept;
   /** Default: the kept paths are the files themselves. */
   copies?: Copies;
+  /** Why programs that are made there cannot be run. Default: they can. */
+  noexec?: Cause;
 }
 
 /** Keeps several paths for one cause. */
@@ -59,9 +61,9 @@ export class Mounter {
   }
 
   /** Puts a throwaway folder in the place of one. */
-  empty(folder: string, cause: Cause, { kept = new Map(), copies }: Contents = {}): void {
+  empty(folder: string, cause: Cause, { kept = new Map(), copies, noexec }: Contents = {}): void {
     const path = this.tree.real(folder);
-    if (path) this.tree.add({ kind: "emptied", path, cause, kept, copies });
+    if (path) this.tree.add({ kind: "emptied", path, cause, kept, copies, noexec });
   }
 
   /** Empties home, and with it root's. */
@@ -73,7 +75,13 @@ export class Mounter {
       [`${home}/.Xauthority`, `${home}/.asoundrc`],
       "firejail copies it into every private home",
     );
-    this.empty(home, cause, { kept: new Map([...kept, ...copied]), copies });
+    // Firejail mounts an empty /home or /root without the right to execute. Copies get a mount of
+    // their own, and so does a home elsewhere.
+    const isInNewFolder = home === "/root" ||
+      (home.startsWith("/home/") && !this.directives.last("allusers"));
+    const noexec = isInNewFolder && !this.directives.last("private-home") ? cause : undefined;
+
+    this.empty(home, cause, { kept: new Map([...kept, ...copied]), copies, noexec });
     for (const [path, why] of copied) {
       if (!kept.has(path)) this.empty(path, why, { kept: keepAll([path], why), copies: "plain" });
     }

@@ -6,6 +6,7 @@ import { type Problem, refused } from "../finding.ts";
 import type { FirejailSetup } from "../firejail_setup.ts";
 import type { Line } from "../lines.ts";
 import { afterMacro, isAnnounced, macroNames, xdgMacro } from "../macros.ts";
+import { NO_QUOTES, withBracedHome, withoutQuotes } from "./shell_habits.ts";
 
 // Nearly all of a profile's thousands of paths pass on these.
 const PLAIN_PATH = /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?[\w/.+@ -]*$/;
@@ -13,7 +14,6 @@ const PLAIN_GLOB = /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?[\w/.+@ *?-]*$/;
 
 const LEADING_MACRO = /^\$\{(?:HOME|PATH|RUNUSER)\}/;
 const ANY_MACRO = /\$\{\w*\}/;
-const QUOTED = /^(["']).*\1$/;
 const LIST_SIGN = /[,{]/;
 
 /** Pieces of a character class. */
@@ -60,9 +60,12 @@ export function checkCharacters(
   { globs = false }: PathOptions = {},
 ): Problem | undefined {
   if ((globs ? PLAIN_GLOB : PLAIN_PATH).test(path)) return undefined;
+  const unquoted = withoutQuotes(path);
+  if (unquoted !== path && path.includes('"')) {
+    return refused(NO_QUOTES, rewrite(line, path, withBracedHome(unquoted)));
+  }
   if (path.startsWith("$HOME")) {
-    const braced = "${HOME}" + path.slice("$HOME".length);
-    return refused("$HOME needs braces", rewrite(line, path, braced));
+    return refused("$HOME needs braces", rewrite(line, path, withBracedHome(unquoted)));
   }
 
   const rest = xdgMacro(path, setup) ? afterMacro(path) : path.replace(LEADING_MACRO, "");
@@ -71,12 +74,9 @@ export function checkCharacters(
   if (!character) return undefined;
 
   // The path is refused. What remains is to name the likeliest slip.
+  if (unquoted !== path) return refused(NO_QUOTES, rewrite(line, path, withBracedHome(unquoted)));
   const macro = ANY_MACRO.exec(rest)?.[0];
   if (macro) return describeMacro(macro, path, line, setup);
-  if (QUOTED.test(path)) {
-    const unquoted = path.slice(1, -1);
-    return refused("a path takes no quotes, even with spaces", rewrite(line, path, unquoted));
-  }
   if (path.includes("\\ ")) {
     const unescaped = path.replaceAll("\\ ", " ");
     return refused("a space takes no backslash", rewrite(line, path, unescaped));

@@ -10,10 +10,10 @@ import type { Line } from "../lines.ts";
 import { expand, tidy, xdgMacro } from "../macros.ts";
 import type { Check } from "./check.ts";
 import { checkCharacters } from "./check_characters.ts";
+import { findSilentSlip } from "./shell_habits.ts";
 
 const PLAIN_PATTERN = /^(?:\$\{(?:HOME|PATH|RUNUSER)\})?(?:\/\.?[\w+@*?-]+(?:\.[\w+@*?-]+)*)+$/;
 const ABSOLUTE_START = /^(?:\/|~\/|~$|\$\{)/;
-const SINGLE_QUOTED = /^'(.*)'$/;
 const DOT_IN_FIRST_NAME = /^\w*\./;
 const LEADING_DOT_SLASH = /^\.\//;
 const SECOND_PATH = / [/~]/;
@@ -48,10 +48,8 @@ export function isPlainPattern({ value, cut }: Line): boolean {
   return !cut && PLAIN_PATTERN.test(value);
 }
 
-/** The absolute path that a quoted or relative one seems to stand for. */
+/** The absolute path that a relative one seems to stand for. */
 function guessAbsolute(path: string): string | undefined {
-  const quoted = SINGLE_QUOTED.exec(path);
-  if (quoted) return quoted[1];
   if (DOT_IN_FIRST_NAME.test(path)) return "${HOME}/" + path.replace(LEADING_DOT_SLASH, "");
   return undefined;
 }
@@ -64,6 +62,11 @@ function checkMissedPath(line: Line, setup: FirejailSetup): Problem | undefined 
   if (cut) {
     const fix = text + cut.replaceAll("#", "?");
     return missed(`"#" starts a comment, so the path ends before it`, fix);
+  }
+
+  const slip = findSilentSlip(value, setup);
+  if (slip && !kindAt(expand(value, setup), setup)) {
+    return missed(slip.message, slip.meant && `${name} ${slip.meant}`);
   }
 
   if (!ABSOLUTE_START.test(value)) {

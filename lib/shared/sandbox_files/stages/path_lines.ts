@@ -72,7 +72,8 @@ function mountTmpfs(mounter: Mounter, { value, cause }: PathLine): void {
   forEachTarget(mounter, value, (path) => {
     const isBelowHome = path !== home && isWithin(path, home);
     const isAllowed = uid === 0 || (isOwnedByUser(mounter, path) && isBelowHome);
-    if (isAllowed && mounter.tree.follow(path).kind === "directory") mounter.empty(path, cause);
+    const { kind, sight } = mounter.tree.follow(path);
+    if (isAllowed && kind === "directory") mounter.empty(path, cause, { noexec: sight.noexec });
   });
 }
 

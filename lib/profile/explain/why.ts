@@ -1,0 +1,78 @@
+// The answers of `why`. Where whitelists hide a path, the first of them empties its folder, but
+// another line is the one that the user has to look at.
+
+import { followLinks, isWithin } from "../../linux/files.ts";
+import { xdgMacro } from "../../shared/profile_reader/macros.ts";
+import type { Entry, Profile } from "../../shared/profile_reader/resolve.ts";
+import { type Access, explainAccess, includeChain } from "../../shared/sandbox_files/access.ts";
+import type { FileTree } from "../../shared/sandbox_files/file_tree.ts";
+import {
+  findMissingWhitelists,
+  intendedPath,
+  type MissingWhitelist,
+} from "../../shared/sandbox_files/missing_whitelists.ts";
+import { buildFileTree } from "../../shared/sandbox_files/mounts.ts";
+
+function blaming(entry: Entry, answer: Access): Access {
+  const [decidedBy, ...includedFrom] = includeChain(entry);
+  return { ...answer, decidedBy, includedFrom };
+}
+
+function describeMissing({ entry: { line }, path }: MissingWhitelist, profile: Profile): string {
+  // Firejail's mkdir takes no XDG macro for a folder that is not there.
+  const cure = xdgMacro(line.value, profile.context)
+    ? "make that folder"
+    : `make it, or add "mkdir ${line.value}" (mkfile for a file)`;
+  return `${path} does not exist, so this line lets nothing in, and what is written there is ` +
+    `lost; ${cure}`;
+}
+
+/** The `nowhitelist` line that keeps out a whitelist of a path, or of a folder above it. */
+function findCanceller(path: string, { entries, context: setup }: Profile): Entry | undefined {
+  const covering = entries.filter(({ line }) =>
+    line.name.includes("whitelist") && isWithin(path, intendedPath(line, setup))
+  );
+  const hasWhitelist = covering.some(({ line }) => line.name !== "nowhitelist");
+  return hasWhitelist ? covering.find(({ line }) => line.name === "nowhitelist") : undefined;
+}
+
+function isLeftOutByWhitelists(path: string, tree: FileTree): boolean {
+  const { what, cause } = tree.follow(path).sight;
+  const isEmptied = what === "absent" || what === "stand-in";
+  return isEmptied && typeof cause === "object" && cause.line.name.startsWith("whitelist");
+}
+
+/** Tells what a profile's sandbox can do with each absolute path, and which line matters. */
+export function explainPaths(profile: Profile, paths: readonly string[]): Access[] {
+  const missing = findMissingWhitelists(profile);
+  const missingAbove = (path: string) =>
+    missing.find((each) => isWithin(followLinks(path), followLinks(each.path)));
+
+  // A missing path is taken to exist, unless that would make a whitelist work that does not.
+  const tree = buildFileTree(profile, paths.filter((path) => !missingAbove(path)));
+  const treeAsItIs = paths.some(missingAbove) ? buildFileTree(profile) : tree;
+
+  return paths.map((path) => {
+    const unmet = missingAbove(path);
+    if (unmet && isLeftOutByWhitelists(path, treeAsItIs)) {
+      const answer = explainAccess(profile, path, treeAsItIs);
+      const reason = describeMissing(unmet, profile);
+      return blaming(unmet.entry, { ...answer, reason, throwaway: true });
+    }
+
+    const answer = unmet ? explainAccess(profile, path) : explainAccess(profile, path, tree);
+    if (unmet || !isLeftOutByWhitelists(path, tree)) return answer;
+
+    const canceller = findCanceller(path, profile);
+    if (canceller) {
+      return blaming(canceller, {
+        ...answer,
+        reason: `${answer.reason}: its whitelist is cancelled`,
+      });
+    }
+    return {
+      ...answer,
+      reason: `${answer.reason}; any whitelist there does that, and the first is`,
+    };
+  });
+}
