@@ -5,7 +5,7 @@ import { chooseAction } from "../lib/shared/cli/action.ts";
 import { UsageFailure, type Values } from "../lib/shared/cli/options.ts";
 import { print, progress, tell } from "../lib/shared/cli/output.ts";
 import { parseDuration } from "../lib/shared/cli/units.ts";
-import { quote } from "../lib/failure.ts";
+import { Failure, printable, quote } from "../lib/failure.ts";
 import { inspectHost } from "../lib/firejail/host.ts";
 import { onTermination } from "../lib/linux/signals.ts";
 import {
@@ -16,7 +16,9 @@ import {
 import { diagnoseCommand } from "../lib/profile/diagnose/action.ts";
 import { explainProfile, flatten, formatSummary } from "../lib/profile/explain/explain.ts";
 import { explainPaths } from "../lib/profile/explain/why.ts";
-import { formatFinding, lintProfiles } from "../lib/profile/lint/lint.ts";
+import { applyFix, formatFix } from "../lib/profile/lint/fix/fix.ts";
+import { type Fix, planFixes } from "../lib/profile/lint/fix/plan_fixes.ts";
+import { formatFinding, lintWith, shortName } from "../lib/profile/lint/lint.ts";
 import type { Finding } from "../lib/shared/profile_reader/finding.ts";
 import { LOST_LINES } from "../lib/shared/profile_reader/lines.ts";
 import { requireLoadable } from "../lib/shared/profile_reader/load.ts";
@@ -57,14 +59,39 @@ function whyAction([name, ...operands]: string[], options: Options): number {
 
 function lintAction(operands: string[], options: Options): number {
   const setup = chosenSetup(options);
-  const findings = lintWithProgress(operands, setup);
+  const isDryRun = options["dry-run"];
+  if (isDryRun && options.json) throw new UsageFailure("--dry-run does not go with --json");
+
+  const plan = options.fix || isDryRun ? planFixes(operands, setup) : undefined;
+  const results = plan?.fixes.map((fix) => carryOut(fix, options, setup)) ?? [];
+  const reader = new ProfileReader(setup, isDryRun ? plan?.drafts : undefined);
+  const findings = lintWithProgress(operands, reader);
 
   if (options.json) {
     printJson(findings);
   } else if (findings.length > 0) {
     print(findings.map((finding) => formatFinding(finding, setup.cwd)).join("\n"));
   }
-  return findings.some(({ severity }) => severity === "error") ? 1 : 0;
+  const hasError = findings.some(({ severity }) => severity === "error");
+  return hasError || results.includes("failed") ? 1 : 0;
+}
+
+/** Shows a fix, or writes it. A file that cannot be written does not hold up the others. */
+function carryOut(fix: Fix, options: Options, { cwd }: FirejailSetup): "done" | "failed" {
+  if (options["dry-run"]) {
+    print(formatFix(fix, { cwd, forTerminal: Deno.stdout.isTerminal() }));
+    return "done";
+  }
+
+  try {
+    applyFix(fix);
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    tell(command, error.message);
+    return "failed";
+  }
+  if (!options.json) print(`fixed ${printable(shortName(fix.path, cwd))}`);
+  return "done";
 }
 
 async function tightenAction(operands: string[], options: Options): Promise<number> {
@@ -134,9 +161,9 @@ function absolutePath(operand: string, { cwd, home }: FirejailSetup): string {
   return resolve(cwd, operand.replace(LEADING_HOME, () => home));
 }
 
-function lintWithProgress(operands: string[], setup: FirejailSetup): Finding[] {
+function lintWithProgress(operands: string[], reader: ProfileReader): Finding[] {
   using line = progress();
-  return lintProfiles(operands, setup, line.show);
+  return lintWith(reader, operands, line.show);
 }
 
 async function tightenWithProgress(request: Omit<Tightening, "onProgress">): Promise<string> {

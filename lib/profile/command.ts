@@ -20,7 +20,7 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
     },
     lint: {
       operands: "FILE|DIR...",
-      options: ["json", "firejail-version"],
+      options: ["fix", "dry-run", "json", "firejail-version"],
       help: "find what firejail refuses or silently skips",
     },
     diagnose: {
@@ -50,6 +50,8 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
     yes: { help: "do not ask before running the program with fewer walls" },
     write: { help: "add the lines that mend it to your .local file" },
     output: { value: "FILE", help: "write the profile there, and do not print it" },
+    fix: { help: "make the corrections that are certain, and list what is left" },
+    "dry-run": { help: "print those corrections as a diff, and make none" },
     json: { help: "print JSON" },
     flat: { help: "print one equivalent profile, without includes" },
     "firejail-version": {
@@ -62,6 +64,10 @@ NAME is a profile's name or a program's. The exit status of lint is 1 if it find
     ["firedoor-profile why firefox ~/Documents", "Find the line that hides a folder."],
     ["firedoor-profile lint ~/.config/firejail", "Check your own profiles."],
     ["firedoor-profile diagnose --ask vlc film.mkv", "Find the line that breaks a program."],
+    [
+      "firedoor-profile lint --fix --dry-run old.profile",
+      "See how an old profile would be mended.",
+    ],
     [
       "firedoor-profile tighten --check 'curl -sf localhost' nginx",
       "Find what a web server needs.",

@@ -19,12 +19,15 @@ function blaming(entry: Entry, answer: Access): Access {
 }
 
 function describeMissing({ entry: { line }, path }: MissingWhitelist, profile: Profile): string {
+  const { context: setup } = profile;
+  const effect = `${path} does not exist, so this line lets nothing in`;
+  if (!isWithin(path, setup.home)) return effect;
+
   // Firejail's mkdir takes no XDG macro for a folder that is not there.
-  const cure = xdgMacro(line.value, profile.context)
+  const cure = xdgMacro(line.value, setup)
     ? "make that folder"
     : `make it, or add "mkdir ${line.value}" (mkfile for a file)`;
-  return `${path} does not exist, so this line lets nothing in, and what is written there is ` +
-    `lost; ${cure}`;
+  return `${effect}, and what is written there is lost; ${cure}`;
 }
 
 /** The `nowhitelist` line that keeps out a whitelist of a path, or of a folder above it. */

@@ -10,8 +10,10 @@ import {
   type Problem,
 } from "../../shared/profile_reader/finding.ts";
 import { isIgnoredBy } from "../../shared/profile_reader/lines.ts";
+import type { ProfileReader } from "../../shared/profile_reader/reader.ts";
 import { type Entry, type Profile } from "../../shared/profile_reader/resolve.ts";
-import { tooLateFor } from "./too_late.ts";
+import { findMiss } from "./missed_ignores.ts";
+import { isStock, tooLateFor } from "./too_late.ts";
 
 type Ignore = Profile["ignores"][number];
 
@@ -41,22 +43,28 @@ function guardsOwnValue({ line: { value, file } }: Ignore, missed: Entry): boole
   return !value.includes(" ") && takesValue && missed.line.file === file;
 }
 
-function problemOf(ignore: Ignore, profile: Profile): Problem | undefined {
+function problemOf(ignore: Ignore, profile: Profile, reader: ProfileReader): Problem | undefined {
   const { value } = ignore.line;
   if (value.startsWith("whitelist-ro")) {
     return ineffective("firejail cannot ignore whitelist-ro; use nowhitelist");
   }
 
-  const missed = firstMissed(ignore, profile);
-  if (!missed || guardsOwnValue(ignore, missed)) return undefined;
-  const message = tooLateFor(excerpt(missed.line.text), missed);
-  return OPENING_DIRECTIVE.test(value) ? ineffective(message) : advice(message);
+  const makeProblem = OPENING_DIRECTIVE.test(value) ? ineffective : advice;
+  const earlier = firstMissed(ignore, profile);
+  if (earlier && !guardsOwnValue(ignore, earlier)) {
+    return makeProblem(tooLateFor(excerpt(earlier.line.text), { earlier, late: ignore }, reader));
+  }
+
+  const miss = isStock(ignore.line.file, profile.context)
+    ? undefined
+    : findMiss(ignore.line, profile);
+  return miss && makeProblem(miss.message, miss.fix);
 }
 
 /** The `ignore` lines that do not do what they say. */
-export function findLateIgnores(profile: Profile): Finding[] {
+export function findLateIgnores(profile: Profile, reader: ProfileReader): Finding[] {
   return profile.ignores.flatMap((ignore) => {
-    const problem = problemOf(ignore, profile);
+    const problem = problemOf(ignore, profile, reader);
     return problem ? [finding(ignore.line, problem)] : [];
   });
 }

@@ -1,11 +1,15 @@
 import { basename, resolve } from "@std/path/posix";
 import { paint } from "../../shared/cli/output.ts";
 import { Failure, printable, quote } from "../../failure.ts";
-import { isWithin, readDir } from "../../linux/files.ts";
+import { readDir } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { stat } from "../../linux/stat.ts";
 import { findLateIgnores } from "./late_ignores.ts";
+import { findFatalBlacklists, findUnmadeWhitelists } from "./lost_places.ts";
 import { findPathConflicts } from "./path_conflicts.ts";
+import { isStock } from "./too_late.ts";
+import { findUnreadLocal } from "./unread_local.ts";
+import { findWriteConflicts } from "./write_conflicts.ts";
 import { findSettingConflicts } from "../../shared/profile_reader/checks/setting_conflicts.ts";
 import type { FirejailSetup } from "../../shared/profile_reader/firejail_setup.ts";
 import {
@@ -39,16 +43,22 @@ function filesOf(operand: string, setup: FirejailSetup): string[] {
   return [found];
 }
 
-/** The profile that a `.local` file is named after. */
+/** The files that the operands stand for, each once. */
+export function filesToLint(operands: readonly string[], setup: FirejailSetup): string[] {
+  return [...new Set(operands.flatMap((operand) => filesOf(operand, setup)))];
+}
+
+/** The profile or include that a `.local` file is named after. */
 function ownerOf(path: string, setup: FirejailSetup): string | undefined {
   if (!path.endsWith(".local")) return undefined;
   const stem = basename(path).slice(0, -".local".length);
   if (stem === "") return undefined;
-  return findInFolders(`${stem === "globals" ? "default" : stem}.profile`, setup);
+  if (stem === "globals") return findInFolders("default.profile", setup);
+  return findInFolders(`${stem}.profile`, setup) ?? findInFolders(`${stem}.inc`, setup);
 }
 
 /** A `.local` file means what it does in the profile that includes it. */
-function resolveInPlace(path: string, reader: ProfileReader): Profile {
+export function resolveInPlace(path: string, reader: ProfileReader): Profile {
   const owner = ownerOf(path, reader.context);
   if (owner) {
     const whole = resolveProfile(owner, reader);
@@ -64,18 +74,31 @@ function settingConflictsOf(profile: Profile): readonly Finding[] {
   return conflicts.filter(({ message }) => !message.startsWith("without "));
 }
 
+/** What stock files do on purpose, or never, and so is looked for only in the user's. */
+function findUsersSlips(profile: Profile, reader: ProfileReader): Finding[] {
+  const ownFiles = new Set(profile.files.filter((file) => !isStock(file, reader.context)));
+  if (ownFiles.size === 0) return [];
+
+  const ownEntries = profile.entries.filter(({ line }) => ownFiles.has(line.file));
+  return [
+    ...findFatalBlacklists(profile, ownEntries),
+    ...findUnmadeWhitelists(profile, ownEntries, reader),
+    ...findWriteConflicts(profile, (file) => ownFiles.has(file)),
+  ];
+}
+
 function findingsOf(path: string, reader: ProfileReader): Finding[] {
   const profile = resolveInPlace(path, reader);
   // A shared stock file whitelists for all profiles what some of them blacklist.
-  const stockFolder = reader.context.config.directory;
-  const matters = (file: string) =>
-    file === path || !isWithin(file, stockFolder) || file.endsWith(".local");
+  const matters = (file: string) => file === path || !isStock(file, reader.context);
 
   return [
     ...profile.findings,
     ...settingConflictsOf(profile),
-    ...findLateIgnores(profile).filter(({ file }) => matters(file)),
-    ...findPathConflicts(profile, matters),
+    ...findLateIgnores(profile, reader).filter(({ file }) => matters(file)),
+    ...findPathConflicts(profile, matters, reader),
+    ...findUsersSlips(profile, reader),
+    ...profile.path === path ? findUnreadLocal(path, reader) : [],
   ].filter(({ file, severity }) => severity === "error" || matters(file));
 }
 
@@ -115,11 +138,17 @@ export function lintProfiles(
   setup: FirejailSetup,
   onFile: (path: string) => void = () => {},
 ): Finding[] {
-  const paths = new Set(operands.flatMap((operand) => filesOf(operand, setup)));
-  const reader = new ProfileReader(setup);
+  return lintWith(new ProfileReader(setup), operands, onFile);
+}
 
+/** Like `lintProfiles`, with a reader that may have drafts. */
+export function lintWith(
+  reader: ProfileReader,
+  operands: readonly string[],
+  onFile: (path: string) => void,
+): Finding[] {
   const distinct = new Map<string, Finding>();
-  for (const path of paths) {
+  for (const path of filesToLint(operands, reader.context)) {
     onFile(path);
     for (const each of lintFile(path, reader)) {
       distinct.set(`${each.file}:${each.line}:${each.message}`, each);
@@ -128,9 +157,14 @@ export function lintProfiles(
   return [...distinct.values()].sort(byPlace);
 }
 
-/** A finding as a line that editors can jump to. A file below `cwd` is named from there. */
+/** A file below `cwd` is named from there. */
+export function shortName(file: string, cwd: string): string {
+  return file.startsWith(`${cwd}/`) ? file.slice(cwd.length + 1) : file;
+}
+
+/** A finding as a line that editors can jump to. */
 export function formatFinding(each: Finding, cwd: string): string {
-  const file = each.file.startsWith(`${cwd}/`) ? each.file.slice(cwd.length + 1) : each.file;
+  const file = shortName(each.file, cwd);
   const severity = paint(each.severity === "error" ? "red" : "yellow", each.severity);
   return `${printable(file)}:${each.line}: ${severity}: ${printable(describeProblem(each))}`;
 }

@@ -1,6 +1,5 @@
 // Exemptions that come too late, and whitelists that another line undoes.
 
-import { excerpt } from "../../failure.ts";
 import { REMOVABLE_MEDIA } from "../../firejail/grants.ts";
 import {
   advice,
@@ -9,16 +8,13 @@ import {
   ineffective,
   type Problem,
 } from "../../shared/profile_reader/finding.ts";
-import { type FirejailSetup, isOn } from "../../shared/profile_reader/firejail_setup.ts";
-import { isGlob } from "../../shared/profile_reader/glob.ts";
-import type { Line } from "../../shared/profile_reader/lines.ts";
-import { expand, tidy } from "../../shared/profile_reader/macros.ts";
+import { isOn } from "../../shared/profile_reader/firejail_setup.ts";
+import { tidy } from "../../shared/profile_reader/macros.ts";
+import type { ProfileReader } from "../../shared/profile_reader/reader.ts";
 import { type Entry, placeOf, type Profile } from "../../shared/profile_reader/resolve.ts";
+import { type ExpandedLine, pathOf } from "./line_path.ts";
 import { PatternIndex } from "./pattern_index.ts";
-import { tooLateFor } from "./too_late.ts";
-
-/** Many profiles share the lines of an include, so each line keeps its expanded path. */
-type ExpandedLine = Line & { path?: string; globFolder?: string };
+import { isStock, placeBefore, tooLateFor } from "./too_late.ts";
 
 type ListName = "blacklist" | "noblacklist" | "whitelist" | "nowhitelist";
 
@@ -37,16 +33,6 @@ const LIST_OF = new Map<string, ListName>([
   ["whitelist-ro", "whitelist"],
   ["nowhitelist", "nowhitelist"],
 ]);
-
-const FROM_FIRST_WILDCARD_NAME = /\/?[^/]*[*?[].*/;
-
-function pathOf(line: ExpandedLine, setup: FirejailSetup): string {
-  if (line.path === undefined) {
-    line.path = tidy(expand(line.value, setup));
-    if (isGlob(line.path)) line.globFolder = line.path.replace(FROM_FIRST_WILDCARD_NAME, "");
-  }
-  return line.path;
-}
 
 function indexPaths({ entries, context: setup }: Profile): PathIndex {
   const index: PathIndex = {
@@ -85,79 +71,128 @@ function firstActing(
   return sparedAt === undefined || at < sparedAt ? at : undefined;
 }
 
-/** What is wrong with the `noblacklist` or `nowhitelist` at a position. */
-function exemptionProblem(at: number, profile: Profile, index: PathIndex): Problem | undefined {
-  const { entries, context: setup } = profile;
-  const { line } = entries[at];
-  const list = line.name === "noblacklist" ? "blacklist" : "whitelist";
-  const earlier = firstActing(index, list, pathOf(line, setup));
-  if (earlier === undefined || earlier > at) return undefined;
-
-  const message = tooLateFor(`the ${list}`, entries[earlier]);
-  return list === "blacklist" ? advice(message) : ineffective(message);
+/** A profile, and what is needed to judge its lines. */
+interface Survey {
+  profile: Profile;
+  index: PathIndex;
+  reader: ProfileReader;
 }
 
-function undoneBy(hider: Entry, cure: string): Problem {
-  const culprit = `${hider.line.name} at ${placeOf(hider)}`;
-  return advice(`${culprit} undoes this whitelist; put ${excerpt(cure)} above that`);
-}
-
-/** What hides the path of a whitelist line, or a folder above it. */
-function hidingProblem(line: Line, profile: Profile, index: PathIndex): Problem | undefined {
-  const { entries, context: setup } = profile;
-  const path = pathOf(line, setup);
-
+/** The folders above a path, the nearest first, after the path itself. */
+function selfAndAbove(path: string): string[] {
+  const paths: string[] = [];
   let above: string = path;
   while (above.length > 1 && above.startsWith("/")) {
+    paths.push(above);
+    above = above.slice(0, above.lastIndexOf("/"));
+  }
+  return paths;
+}
+
+function undoneBy(hider: Entry, entry: Entry, cure: string, { reader }: Survey): Problem {
+  const culprit = `${hider.line.name} at ${placeOf(hider)}`;
+  const place = placeBefore(hider, entry, reader);
+  return advice(`${culprit} undoes this ${entry.line.name}; put "${cure}" ${place}`);
+}
+
+/** What hides the path of a line, or a folder above it. */
+function hidingProblem(entry: Entry, survey: Survey): Problem | undefined {
+  const { index, profile: { entries, context: setup } } = survey;
+  const { line } = entry;
+  const path = pathOf(line, setup);
+
+  for (const above of selfAndAbove(path)) {
     if (REMOVABLE_MEDIA.includes(above)) {
       if (isOn("disable-mnt", setup)) {
-        return advice(`"disable-mnt yes" in firejail.config undoes this whitelist`);
+        return advice(`"disable-mnt yes" in firejail.config undoes this ${line.name}`);
       }
       if (index.disableMnt && index.noblacklist.first(above) === undefined) {
-        return undoneBy(index.disableMnt, "ignore disable-mnt");
+        return undoneBy(index.disableMnt, entry, "ignore disable-mnt", survey);
       }
     }
 
     const blacklistAt = firstActing(index, "blacklist", above);
     if (blacklistAt !== undefined) {
       const toSpare = above === path ? line.value : above.replace(setup.home, () => "${HOME}");
-      return undoneBy(entries[blacklistAt], `noblacklist ${toSpare}`);
+      return undoneBy(entries[blacklistAt], entry, `noblacklist ${tidy(toSpare)}`, survey);
     }
-    above = above.slice(0, above.lastIndexOf("/"));
   }
   return undefined;
 }
 
+/** Firejail compares a `noblacklist` with the whole of a path, as the blacklist spells it. */
+function slashProblem({ line }: Entry, { profile, index }: Survey): Problem | undefined {
+  const blacklistAt = index.blacklist.first(pathOf(line, profile.context));
+  if (blacklistAt === undefined) return undefined;
+
+  const blacklist = profile.entries[blacklistAt];
+  const hasSlash = blacklist.line.value.endsWith("/");
+  if (line.value.endsWith("/") === hasSlash) return undefined;
+  return advice(
+    `this misses the blacklist at ${placeOf(blacklist)}, as only one of them ends with a slash`,
+    `noblacklist ${tidy(line.value)}${hasSlash ? "/" : ""}`,
+  );
+}
+
+/** What is wrong with the `noblacklist` or `nowhitelist` at a position. */
+function exemptionProblem(at: number, survey: Survey): Problem | undefined {
+  const { index, reader, profile: { entries, context: setup } } = survey;
+  const late = entries[at];
+  const list = late.line.name === "noblacklist" ? "blacklist" : "whitelist";
+
+  const earlierAt = firstActing(index, list, pathOf(late.line, setup));
+  if (earlierAt !== undefined && earlierAt < at) {
+    const message = tooLateFor(`the ${list}`, { earlier: entries[earlierAt], late }, reader);
+    return list === "blacklist" ? advice(message) : ineffective(message);
+  }
+
+  if (list === "whitelist" || isStock(late.line.file, setup)) return undefined;
+  return slashProblem(late, survey) ?? hidingProblem(late, survey);
+}
+
 /** What is wrong with the `whitelist` or `whitelist-ro` at a position. */
-function whitelistProblem(at: number, profile: Profile, index: PathIndex): Problem | undefined {
-  const { entries, context: setup } = profile;
-  const { line } = entries[at];
-  const path = pathOf(line, setup);
+function whitelistProblem(at: number, survey: Survey): Problem | undefined {
+  const { index, reader, profile: { entries, context: setup } } = survey;
+  const entry = entries[at];
+  const path = pathOf(entry.line, setup);
   const cancelledAt = index.nowhitelist.first(path);
   if (cancelledAt !== undefined && cancelledAt < at) return undefined;
 
   const { privateHome } = index;
   if (privateHome && path.startsWith(`${setup.home}/`)) {
-    const culprit = `${privateHome.line.name} at ${placeOf(privateHome)}`;
-    return advice(`${culprit} turns off every whitelist in home`);
+    const { name, file } = privateHome.line;
+    const cure = isStock(file, setup) && file !== entry.line.file
+      ? `put "ignore ${name}" ${placeBefore(privateHome, entry, reader)}`
+      : "take one of them out";
+    return advice(`${name} at ${placeOf(privateHome)} turns off every whitelist in home; ${cure}`);
   }
-  return hidingProblem(line, profile, index);
+  return hidingProblem(entry, survey);
 }
 
+const CHECK_OF = new Map<string, (at: number, survey: Survey) => Problem | undefined>([
+  ["noblacklist", exemptionProblem],
+  ["nowhitelist", exemptionProblem],
+  ["whitelist", whitelistProblem],
+  ["whitelist-ro", whitelistProblem],
+  ["read-write", (at, survey) => hidingProblem(survey.profile.entries[at], survey)],
+]);
+
 /** The lines about paths that come too late, or that another undoes, in the files that matter. */
-export function findPathConflicts(profile: Profile, matters: (file: string) => boolean): Finding[] {
+export function findPathConflicts(
+  profile: Profile,
+  matters: (file: string) => boolean,
+  reader: ProfileReader,
+): Finding[] {
   const findings: Finding[] = [];
   // Thousands of blacklist lines are indexed only for a profile that has a line to check.
-  let index: PathIndex | undefined;
+  let survey: Survey | undefined;
 
   profile.entries.forEach(({ line }, at) => {
-    const list = LIST_OF.get(line.name);
-    if (!list || list === "blacklist" || !matters(line.file)) return;
+    const check = CHECK_OF.get(line.name);
+    if (!check || !matters(line.file)) return;
 
-    index ??= indexPaths(profile);
-    const problem = list === "whitelist"
-      ? whitelistProblem(at, profile, index)
-      : exemptionProblem(at, profile, index);
+    survey ??= { profile, index: indexPaths(profile), reader };
+    const problem = check(at, survey);
     if (problem) findings.push(finding(line, problem));
   });
   return findings;

@@ -12,6 +12,7 @@ import type { FirejailSetup } from "./firejail_setup.ts";
 import type { Line } from "./lines.ts";
 import { findInFolders, installedNames } from "./locate.ts";
 import { expand } from "./macros.ts";
+import { RETIRED_INCLUDES } from "./retired_includes.ts";
 
 /** Where an `include` leads. With no path and no problem, it is a missing `.local` file. */
 export interface IncludeTarget {
@@ -43,13 +44,16 @@ function describeMissing(name: string, line: Line, setup: FirejailSetup): Proble
     );
   }
 
+  const missing = `cannot include ${excerpt(line.value)}: there is no such file`;
+  const successors = RETIRED_INCLUDES.get(basename(name));
+  if (successors?.every((each) => findInFolders(each, setup))) {
+    return refused(`${missing} any more; include ${successors.join(" and ")} in its place`);
+  }
+
   const installed = name.includes("/") ? [] : installedNames(setup);
   const withEnding = installed.find((file) => file === `${name}.inc` || file === `${name}.profile`);
   const meant = withEnding ?? nearest(name, installed);
-  return refused(
-    `cannot include ${excerpt(line.value)}: there is no such file`,
-    meant && `include ${meant}`,
-  );
+  return refused(missing, meant && `include ${meant}`);
 }
 
 /** Looks for an included file in the profile folders, then in the working directory. */

@@ -132,7 +132,7 @@ function isSimpleLine(text: string, start: number, end: number): boolean {
 }
 
 /** The directive or the broker's rule in what firejail reads as one line. */
-export function parseChunk(chunk: string, { file, number }: Place): Line | undefined {
+function parseChunk(chunk: string, { file, number }: Place): Line | undefined {
   const hash = chunk.indexOf("#");
   const code = squeeze(hash < 0 ? chunk : chunk.slice(0, hash));
   const comment = hash < 0 ? undefined : chunk.slice(hash);

@@ -1,7 +1,7 @@
 // The files of the profile language. Each is read, and each of its lines checked, at most once.
 
 import { Failure } from "../../failure.ts";
-import { readBytes } from "../../linux/files.ts";
+import { followLinks, readBytes } from "../../linux/files.ts";
 import { checkLine, type Verdict } from "./checks/check_line.ts";
 import { type Conditional, splitConditional } from "./conditions.ts";
 import type { Problem } from "./finding.ts";
@@ -16,9 +16,15 @@ interface CachingLine extends Line {
   conditional?: Conditional | Problem;
 }
 
+/** Contents that are read in the place of files, by their real paths. */
+export type Drafts = ReadonlyMap<string, Uint8Array>;
+
 /** A file's lines, or why it cannot be read. */
-function readSource(path: string): Source | Failure {
+function readSource(path: string, drafts: Drafts): Source | Failure {
   try {
+    const draft = drafts.size > 0 ? drafts.get(followLinks(path)) : undefined;
+    if (draft) return parseSource(draft, path);
+
     const bytes = path === "/dev/null" ? undefined : readBytes(path, FILE_LIMIT);
     return parseSource(bytes ?? new Uint8Array(), path);
   } catch (error) {
@@ -32,13 +38,13 @@ export class ProfileReader {
   #sources = new Map<string, Source | Failure>();
   #targets = new Map<string, IncludeTarget>();
 
-  constructor(readonly context: FirejailSetup) {}
+  constructor(readonly context: FirejailSetup, readonly drafts: Drafts = new Map()) {}
 
   /** The lines of a file. Throws a `Failure` if it is too large, not text or not readable. */
   source(path: string): Source {
     let source: Source | Failure | undefined = this.#sources.get(path);
     if (!source) {
-      source = readSource(path);
+      source = readSource(path, this.drafts);
       this.#sources.set(path, source);
     }
 
