@@ -43,6 +43,7 @@ const CORRECTED = [
   ["whitelst ~/a"],
   ["nosound no"],
   ["blacklist .git"],
+  ["blacklist /home/$USER"],
   ["blacklist /a ; why"],
   ["seccomp.drop ptrase"],
   ["include disable-comon.inc"],

@@ -22,7 +22,7 @@ async function works(user, script, name = "default") {
 }
 
 const HIDES = "! cat my*/f";
-const WRITES = "touch .emacs.d/f";
+const WRITES = "touch bin/f";
 
 /** A `.local` file, what lint says, the file with that advice followed, and what was meant. */
 const MISTAKES = [
@@ -40,16 +40,16 @@ const MISTAKES = [
   ],
   ["blacklist /home/$USER/my dir", "does not expand $USER", "blacklist ${HOME}/my dir", HIDES],
   [
-    "ignore read-only ~/.emacs.d",
+    "ignore read-only ~/bin",
     "is written otherwise",
-    "ignore read-only ${HOME}/.emacs.d",
+    "ignore read-only ${HOME}/bin",
     WRITES,
   ],
   ["ignore disable-common.inc", "ignores nothing", "ignore include disable-common.inc", WRITES],
   [
-    "read-write ~/.emacs.d",
+    "read-write ~/bin",
     "comes later and undoes this",
-    "ignore read-only ${HOME}/.emacs.d",
+    "ignore read-only ${HOME}/bin",
     WRITES,
   ],
   ["noblacklist ~/.ssh/", "ends with a slash", "noblacklist ~/.ssh", "cat .ssh/id"],
@@ -61,7 +61,7 @@ const MISTAKES = [
 ];
 
 Deno.test("lint names each silent mistake, and its advice works", async () => {
-  await using user = throwawayUser({ "my dir/f": "", ".emacs.d/f": "", ".ssh/id": "" });
+  await using user = throwawayUser({ "my dir/f": "", "bin/f": "", ".ssh/id": "" });
   Deno.mkdirSync("/var/lib/shared");
   Deno.chmodSync("/var/lib/shared", 0o777);
 

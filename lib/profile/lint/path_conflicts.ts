@@ -91,7 +91,9 @@ function selfAndAbove(path: string): string[] {
 
 function undoneBy(hider: Entry, entry: Entry, cure: string, { reader }: Survey): Problem {
   const culprit = `${hider.line.name} at ${placeOf(hider)}`;
-  const place = placeBefore(hider, entry, reader);
+  const place = hider.line.file === entry.line.file
+    ? "above that"
+    : placeBefore(hider, entry, reader);
   return advice(`${culprit} undoes this ${entry.line.name}; put "${cure}" ${place}`);
 }
 

@@ -14,6 +14,7 @@ import {
 import type { FirejailSetup } from "../../../shared/profile_reader/firejail_setup.ts";
 import { type Line, makeLine } from "../../../shared/profile_reader/lines.ts";
 import { expand } from "../../../shared/profile_reader/macros.ts";
+import { pathOf } from "../line_path.ts";
 import { RESTRICTING_DIRECTIVES, RESTRICTING_LINES } from "../restricting.ts";
 
 /** Gives a line's text in firejail's spelling; the same text if it has nothing to correct. */
@@ -22,6 +23,8 @@ type Respelling = (line: Line, setup: FirejailSetup) => string;
 const PATH_DIRECTIVE =
   /^(?:(?:no)?(?:black|white)list.*|read-only|read-write|noexec|tmpfs|mkdir|mkfile|private)$/;
 const LIST_DIRECTIVE = /^(?:caps\.|seccomp|protocol$|restrict-namespaces$)/;
+const CORRECTED_EXACTLY = /^(?:private-(?:etc|opt|srv)|rlimit-(?:as|fsize))$/;
+const PLAIN_VALUE = /^[\w/.,@+ -]*$/;
 const OPTION_OR_ASSIGNMENT = /^(?:--)?([\w.-]+)(?: ?= ?|: | |$)(.*)$/;
 const AFFIRMATION = /^(?:yes|true|on)$/;
 const SPACES_AT_COMMA = / ?, ?/g;
@@ -79,9 +82,10 @@ const asPlainList: Respelling = ({ name, value, text }) => {
 
 /** `private-etc /etc/fonts` and `rlimit-as 2GB`, for which lint's own correction is no guess. */
 const asLintSays: Respelling = (line, setup) => {
-  const isExact = /^(?:private-(?:etc|opt|srv)|rlimit-(?:as|fsize))$/.test(line.name);
+  // For a refused character, lint offers a wildcard, which would let in more.
+  if (!CORRECTED_EXACTLY.test(line.name) || !PLAIN_VALUE.test(line.value)) return line.text;
   const { problem } = checkLine(line, setup);
-  return isExact && problem?.kind === "refused" && problem.fix ? problem.fix : line.text;
+  return problem?.kind === "refused" && problem.fix ? problem.fix : line.text;
 };
 
 const RESPELLINGS: readonly Respelling[] = [
@@ -101,8 +105,9 @@ export function respell(faulty: Line, setup: FirejailSetup): Line | undefined {
     line = makeLine(line.file, line.number, step(line, setup), line.cut);
   }
 
-  // These two act on other lines, which a check of one line cannot judge.
+  // A check of one line cannot judge those that act on others, or on where the program starts.
   const steers = line.name === "include" || line.name === "ignore";
-  const isSound = !steers && checkLine(line, setup).problem === undefined;
+  const hidesHome = line.name.startsWith("blacklist") && pathOf(line, setup) === setup.home;
+  const isSound = !steers && !hidesHome && checkLine(line, setup).problem === undefined;
   return isSound && line.text !== faulty.text ? line : undefined;
 }
