@@ -25,7 +25,7 @@ TEST_NEEDS="$RUN_NEEDS iproute2 procps strace perl bindfs fuse3 dbus imagemagick
   xdg-utils libglib2.0-bin libfile-mimeinfo-perl desktop-file-utils pcmanfm xdotool xdg-dbus-proxy
   firefox-esr zenity python3 python3-pyqt5 iptables curl debootstrap systemd-container debian-archive-keyring
   e2fsprogs default-jdk-headless
-  git binutils man-db zsh fish lintian mmdebstrap libnss-extrausers libnss-wrapper
+  git patch binutils man-db zsh fish lintian mmdebstrap libnss-extrausers libnss-wrapper
   cups cups-client cups-ipp-utils mutt mailcap sway xwayland
   logrotate nftables ufw qtwayland5 grim wtype openbox gwenview gimp vlc pulseaudio pulseaudio-utils
   libreoffice-writer libreoffice-calc libreoffice-gtk3 atril eog mousepad file-roller unzip dconf-cli

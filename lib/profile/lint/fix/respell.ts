@@ -31,7 +31,7 @@ const SPACES_AT_COMMA = / ?, ?/g;
 const CAPABILITY_PREFIX = /\bcap_/g;
 const REFUSED_IN_NAME = /[&!%^;,<>]/g;
 
-/** `--net=none` and `net = none`. */
+/** A line written as on the command line, or as `net = none`. */
 const asDirective: Respelling = ({ text }) => {
   const [, name, value] = OPTION_OR_ASSIGNMENT.exec(text) ?? [];
   return DIRECTIVES.has(name) ? `${name} ${value}`.trimEnd() : text;
