@@ -196,3 +196,20 @@ Deno.test("of two lines that break a program only together, one is opened", asyn
   const folder = fix.lines[0].replace("noblacklist ${HOME}", "~");
   assertEquals(fix.gained.filter((gain) => !gain.includes(folder)), []);
 });
+
+Deno.test("settings that a program makes are kept, though they are gone at each start", async () => {
+  await using user = await userWith({ "app.profile": "whitelist ${HOME}/papers\n" });
+  const save = [
+    "sh",
+    "-c",
+    "mkdir -p ~/.config/new && echo on > ~/.config/new/rc && echo 1 > ~/.rc",
+  ];
+  const check = "test -s ~/.config/new/rc -a -s ~/.rc && rm -r ~/.config/new ~/.rc";
+  const options = ["--yes", "--write", "--profile", "./app.profile", "--check", check];
+  succeeded(await user.run(["firedoor-profile", "diagnose", ...options, "--", ...save]));
+
+  await user.sh("rm -rf ~/.config/new ~/.rc");
+  succeeded(await underFirejail(user, "./app.profile", save));
+  assertEquals([user.read(".config/new/rc"), user.read(".rc")], ["on\n", "1\n"]);
+  assertEquals((await reach(user, "./app.profile")).has("read ~/.config/mpv/mpv.conf"), false);
+});

@@ -11,7 +11,7 @@ import { Secrets } from "../../../shared/secrets/secrets.ts";
 import { type GapFinder, type Obstacle, stepsDown, type Surroundings } from "./obstacle.ts";
 import { type Gap, soleGap } from "./opening.ts";
 import { isShared } from "./path_needs.ts";
-import { describePath, pathWarning, PLAIN_NAME, spellPath } from "./path_words.ts";
+import { describePath, makingLines, pathWarning, PLAIN_NAME, spellPath } from "./path_words.ts";
 
 /** What `noblacklist` lines have to name: they compare text, and follow no link. */
 function blacklistedAs({ entry: { line }, mount }: Obstacle, profile: Profile): string[] {
@@ -38,13 +38,17 @@ function needsOnlyParts({ mount }: Obstacle, { profile, needs }: Surroundings): 
 
 /** Lifts a folder's blacklist, and puts one on all in it but the way to one path. */
 function partOfFolder(obstacle: Obstacle, { profile, needs }: Surroundings): Gap | undefined {
-  const { mount, path, does } = obstacle;
+  const { mount, path, need } = obstacle;
   const { context: setup } = profile;
   const [folder, part] = [mount, path].map((each) => spellPath(each, setup));
   if (folder === undefined || part === undefined || isGlob(part)) return undefined;
 
-  const written = needs.filter((need) => need.does === "write")
-    .map((need) => spellPath(followLinks(need.path), setup));
+  function writingLines(pattern: string): string[] {
+    const written = needs.find(({ path, does }) =>
+      does === "write" && spellPath(followLinks(path), setup) === pattern
+    );
+    return written ? [...makingLines(written, pattern), `read-write ${pattern}`] : [];
+  }
 
   function spell(parts: readonly string[]): string[] {
     const outermost = parts.filter((inner) =>
@@ -55,17 +59,17 @@ function partOfFolder(obstacle: Obstacle, { profile, needs }: Surroundings): Gap
       ...[...blacklistedAs(obstacle, profile), ...steps].map((each) => `noblacklist ${each}`),
       ...new Set(steps.map((step) => `blacklist ${dirname(step)}/*`)),
       `read-only ${folder}`,
-      ...parts.filter((each) => written.includes(each)).map((each) => `read-write ${each}`),
+      ...parts.flatMap(writingLines),
     ];
   }
 
-  const access = does === "write" ? "write" : "read";
+  const access = need.does === "write" ? "write" : "read";
   const late = `What is put into ${mount} while the program runs is not hidden.`;
   return {
     key: `parts of ${mount}`,
     item: part,
     spell,
-    opens: `${describePath(path)}, to ${access === "write" ? "change" : "read"}, ` +
+    opens: `${describePath(path, need)}, to ${access === "write" ? "change" : "read"}, ` +
       "and the names beside it",
     warning: [pathWarning(path, access, setup), late].filter(Boolean).join(" "),
   };

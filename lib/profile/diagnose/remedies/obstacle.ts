@@ -12,7 +12,7 @@ export interface Obstacle {
   mount: string;
   /** The needed path, with the links followed that the sandbox has. */
   path: string;
-  does: Need["does"];
+  need: Need;
 }
 
 /** What else decides the way past an obstacle. */

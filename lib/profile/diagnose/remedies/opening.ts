@@ -50,7 +50,7 @@ function distinct(texts: readonly (string | undefined)[]): string[] {
 export function toRemedies(gaps: readonly Gap[]): Remedy[] {
   return [...Map.groupBy(gaps, ({ key }) => key).values()].map((same) => {
     const lines = same[0].spell(distinct(same.map(({ item }) => item)));
-    const opens = distinct(same.map(({ opens }) => opens)).join("; and ");
+    const opens = distinct(same.map(({ opens }) => opens)).join("; ");
     const warning = distinct(same.map(({ warning }) => warning)).join(" ");
     return warning ? { lines, opens, warning } : { lines, opens };
   });

@@ -8,24 +8,20 @@ import { expand, tidy } from "../../../shared/profile_reader/macros.ts";
 import { pastBlacklist } from "./blacklists.ts";
 import { type GapFinder, stepsDown } from "./obstacle.ts";
 import { inWords, soleGap } from "./opening.ts";
-import { isFolder, isNew, isShared } from "./path_needs.ts";
-import { describePath, pathWarning, PLAIN_NAME, spellPath } from "./path_words.ts";
+import { isShared } from "./path_needs.ts";
+import { describePath, makingLines, pathWarning, PLAIN_NAME, spellPath } from "./path_words.ts";
 
-/** Firejail passes over a path that does not exist, so one that a trial has made is made again. */
-function makingLines(path: string, pattern: string): string[] {
-  if (!isNew(path) || !pattern.startsWith("${HOME}/") || isGlob(pattern)) return [];
-  return [`${isFolder(path) ? "mkdir" : "mkfile"} ${pattern}`];
-}
+const pastWhitelist: GapFinder = (obstacle, { profile: { context: setup } }) => {
+  const { mount, path: wanted, need } = obstacle;
 
-const pastWhitelist: GapFinder = ({ mount, path: wanted }, { profile: { context: setup } }) => {
   // Firejail brings in a link only if it is the end of the path.
   const path = stepsDown(mount, wanted).find((step) => lstat(step)?.kind === "link") ?? wanted;
   const pattern = spellPath(path, setup);
   if (pattern === undefined || isShared(path, setup)) return undefined;
 
   return soleGap({
-    lines: [...makingLines(path, pattern), `whitelist ${pattern}`],
-    opens: describePath(path),
+    lines: [...path === wanted ? makingLines(need, pattern) : [], `whitelist ${pattern}`],
+    opens: describePath(path, need),
     warning: pathWarning(path, "write", setup),
   });
 };
@@ -42,8 +38,10 @@ const pastPrivate: GapFinder = (obstacle, surroundings) => {
     .filter((path) => isWithin(path, setup.home) && lstat(path));
 
   const spell = (items: readonly string[]) => [...items.join("\n").split("\n"), "ignore private"];
-  const opens = inWords([gap.opens, ...woken]);
-  return { ...gap, key: "private", item: gap.spell([]).join("\n"), spell, opens };
+  const opens = inWords([gap.opens, ...woken.map((path) => describePath(path))]);
+  const warning = gap.warning ??
+    woken.map((path) => pathWarning(path, "write", setup)).find(Boolean);
+  return { key: "private", item: gap.spell([]).join("\n"), spell, opens, warning };
 };
 
 /** `private-bin`, `private-etc` and their like, whose lines add up. */
@@ -62,7 +60,7 @@ const pastPrivateList: GapFinder = ({ entry, mount, path }, { profile }) => {
 };
 
 /** A `read-only` line undoes every `read-write` before it, so it moves up in front of the new one. */
-const pastReadOnly: GapFinder = ({ entry, mount, path }, { profile }) => {
+const pastReadOnly: GapFinder = ({ entry, mount, path, need }, { profile }) => {
   const { entries, context: setup } = profile;
   const pattern = spellPath(path, setup);
   const isAllOfIt = path === mount && !isGlob(entry.line.value);
@@ -76,9 +74,9 @@ const pastReadOnly: GapFinder = ({ entry, mount, path }, { profile }) => {
   const { text } = entry.line;
   return {
     key: text,
-    item: [...makingLines(path, pattern), `read-write ${pattern}`].join("\n"),
+    item: [...makingLines(need, pattern), `read-write ${pattern}`].join("\n"),
     spell: (items) => [text, ...items.join("\n").split("\n"), `ignore ${text}`],
-    opens: `writing to ${inWords([describePath(path), ...woken])}`,
+    opens: `writing to ${inWords([describePath(path, need), ...woken])}`,
     warning: pathWarning(path, "write", setup),
   };
 };

@@ -9,13 +9,16 @@ import { tidy } from "../../../shared/profile_reader/macros.ts";
 import { whitelistTop } from "../../../shared/sandbox_files/stages/whitelists.ts";
 import type { Use } from "./uses.ts";
 
-/** A path that exists, as the program spelled it, and the most that it did there. */
+/** A path as the program spelled it, and the most that it did there. */
 export interface Need {
   path: string;
   does: "look" | "read" | "write";
+  /** The directive that makes it, if only the program has. It may be gone by the next start. */
+  madeBy?: "mkdir" | "mkfile";
 }
 
 const READING_KINDS = ["read", "list", "run", "socket"];
+const MAKING_KINDS = ["write", "add", "mkdir"];
 
 /** Folders in a home that many programs share. */
 const SHARED_IN_HOME = [".config", ".cache", ".local", ".local/share", ".local/state"];
@@ -32,8 +35,8 @@ export function isFolder(path: string): boolean {
   return kindOf(path) === "directory";
 }
 
-/** Whether a trial has made that file, or is about to. The user may remove it again. */
-export function isNew(path: string): boolean {
+/** Whether a trial has made that file, or it is gone again. */
+function isNew(path: string): boolean {
   if (!kindOf(path)) return true;
   try {
     return (Deno.statSync(path).birthtime?.getTime() ?? 0) >= performance.timeOrigin;
@@ -68,7 +71,7 @@ function needOf({ kind, subject }: Use, setup: FirejailSetup): Need | undefined 
   if (kind === "look") return { path, does: "look" };
   if (kind === "mkdir" && kindOf(path)) return { path, does: isNew(path) ? "write" : "look" };
   if (kind === "change" || (kind === "write" && !isNew(path))) return { path, does: "write" };
-  return ["write", "add", "mkdir"].includes(kind) ? needToMake(path, setup) : undefined;
+  return MAKING_KINDS.includes(kind) ? needToMake(path, setup) : undefined;
 }
 
 function strongest(needs: readonly Need[]): Need["does"] {
@@ -76,12 +79,29 @@ function strongest(needs: readonly Need[]): Need["does"] {
   return needs.some(({ does }) => does === "read") ? "read" : "look";
 }
 
+/** How to make a path that the program has made, and has not removed itself. */
+function makerOf(path: string, uses: readonly Use[]): Need["madeBy"] {
+  if (!isNew(path)) return undefined;
+  if (kindOf(path)) return isFolder(path) ? "mkdir" : "mkfile";
+
+  const kinds = uses.filter(({ subject }) => tidy(normalize(subject)) === path)
+    .map(({ kind }) => kind);
+  if (kinds.includes("add")) return undefined;
+  if (kinds.includes("mkdir")) return "mkdir";
+  return kinds.includes("write") ? "mkfile" : undefined;
+}
+
 /** The needs behind these uses, each path once. */
 export function findNeeds(uses: readonly Use[], setup: FirejailSetup): Need[] {
   const needs = uses.flatMap((use) => needOf(use, setup) ?? []);
+  const makings = uses.filter(({ kind }) => MAKING_KINDS.includes(kind));
+
   return [...Map.groupBy(needs, ({ path }) => path)]
-    .filter(([path]) => kindOf(path))
-    .map(([path, same]) => ({ path, does: strongest(same) }));
+    .map(([path, same]): Need => {
+      const does = strongest(same);
+      return { path, does, madeBy: does === "write" ? makerOf(path, makings) : undefined };
+    })
+    .filter(({ path, madeBy }) => madeBy || kindOf(path));
 }
 
 /** The outermost folder around a path that is not shared, or else the path. */
@@ -113,7 +133,8 @@ export function condense(
     .flatMap((near) => {
       const path = commonFolder(near);
       const isCrowded = near.length > MOST_IN_A_FOLDER && mayJoin(path);
-      return isCrowded ? [{ path, does: strongest(near) }] : near;
+      const madeBy = near.find((need) => need.path === path)?.madeBy;
+      return isCrowded ? [{ path, does: strongest(near), madeBy }] : near;
     });
   return joined.toSorted((a, b) => Number(a.does === "look") - Number(b.does === "look"));
 }

@@ -5,7 +5,8 @@ import { followLinks, isWithin, readDir } from "../../../linux/files.ts";
 import { attempt } from "../../../linux/libc.ts";
 import type { FirejailSetup } from "../../../shared/profile_reader/firejail_setup.ts";
 import { Secrets } from "../../../shared/secrets/secrets.ts";
-import { isFolder } from "./path_needs.ts";
+import { isGlob } from "../../../shared/profile_reader/glob.ts";
+import { isFolder, type Need } from "./path_needs.ts";
 
 /** A name that can stand in a list. */
 export const PLAIN_NAME = /^\w[\w.+@-]*$/;
@@ -22,10 +23,18 @@ export function spellPath(path: string, { home, uid }: FirejailSetup): string | 
   return found ? found[0] + glob.slice(found[1].length) : glob;
 }
 
+/** Firejail passes over a path that does not exist, so one that the program makes is made first. */
+export function makingLines({ madeBy }: Need, pattern: string): string[] {
+  const canBeMade = /^\$\{(?:HOME|RUNUSER)\}\/|^\/tmp\//.test(pattern) && !isGlob(pattern);
+  return madeBy && canBeMade ? [`${madeBy} ${pattern}`] : [];
+}
+
 /** Such as "the folder /srv/www with all in it". */
-export function describePath(path: string): string {
+export function describePath(path: string, need?: Need): string {
   const real = followLinks(path);
-  return isFolder(real) ? `the folder ${real} with all in it` : `the file ${real}`;
+  return isFolder(real) || need?.madeBy === "mkdir"
+    ? `the folder ${real} with all in it`
+    : `the file ${real}`;
 }
 
 /** Why to think twice before opening that path, if there is a reason. */

@@ -57,7 +57,7 @@ function obstacleTo(need: Need, tree: FileTree): Obstacle | undefined {
   const entry = isHidden ? cause : mode?.cause;
   if (typeof entry !== "object") return undefined;
   const layer = tree.layers.find((each) => each.cause === entry && isWithin(path, each.path));
-  return layer && { entry, mount: layer.path, path, does: need.does };
+  return layer && { entry, mount: layer.path, path, need };
 }
 
 /** Finds the gaps for one need after another. Many share theirs, so each model is built once. */
