@@ -3,7 +3,7 @@
 // the C library, from files that have the account.
 
 import { dirname } from "@std/path/posix";
-import { ownEntries } from "../linux/account.ts";
+import { type Account, ownEntries } from "../linux/account.ts";
 import { encode } from "../linux/bytes.ts";
 import { ensureDir, readText, realPath } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
@@ -46,22 +46,31 @@ function store(path: string, lines: readonly string[]): boolean {
   }) ?? false;
 }
 
+/** The lines of /etc/passwd and /etc/group for a sandbox; undefined if the host's name the account. */
+export function accountLines(user: Account): Record<"passwd" | "group", string[]> | undefined {
+  const [users, groups] = ["/etc/passwd", "/etc/group"].map(linesOf);
+  const isLocal = users.some((line) => hasId(line, user.uid)) &&
+    groups.some((line) => hasId(line, Deno.gid()!));
+  if (isLocal) return undefined;
+
+  const own = ownEntries(user);
+  const ownGroup = own.group ? [own.group] : [];
+  return {
+    passwd: [own.passwd, ...systemEntries(users)],
+    group: [...ownGroup, ...systemEntries(groups)],
+  };
+}
+
 /**
  * What gives the account and its group their names inside, if they need that. It keeps
  * `ACCOUNT_FILES` up to date.
  */
 export function accountNames(sandbox: Sandbox, { user }: Host): Directive[] {
-  const gid = Deno.gid()!;
-  const [users, groups] = ["/etc/passwd", "/etc/group"].map(linesOf);
-  const isLocal = users.some((line) => hasId(line, user.uid)) &&
-    groups.some((line) => hasId(line, gid));
-  if (isLocal || !isWrapperInstalled()) return [];
+  const lines = accountLines(user);
+  if (!lines || !isWrapperInstalled()) return [];
 
-  const own = ownEntries(user);
-  const ownGroup = own.group ? [own.group] : [];
   const [passwd, group] = ACCOUNT_FILES.map((name) => `${user.home}/${name}`);
-  if (!store(passwd, [own.passwd, ...systemEntries(users)])) return [];
-  if (!store(group, [...ownGroup, ...systemEntries(groups)])) return [];
+  if (!store(passwd, lines.passwd) || !store(group, lines.group)) return [];
 
   return [
     ...[passwd, group].flatMap((path): Directive[] => [["whitelist", path], ["read-only", path]]),

@@ -21,10 +21,12 @@ const TO_BECOME_USER = ["chown", "setuid", "setgid", "setpcap"];
 /** To read files whatever their mode. The system call filter blocks opening them by handle. */
 const TO_READ_ALL = ["dac_read_search"];
 
+type Granted = Pick<GrantedPath, "path" | "writable">;
+
 const [READ, WRITE] = [0o4, 0o2];
 
 /** Whether the user has more access to a grant with the supplementary groups than without. */
-function needsGroups({ path, writable }: GrantedPath, uid: number): boolean {
+function needsGroups({ path, writable }: Granted, uid: number): boolean {
   const { mode, gid, uid: owner } = stat(path)!;
   const wanted = writable ? READ | WRITE : READ;
   if ((mode & wanted) === wanted) return false;
@@ -36,7 +38,7 @@ function needsGroups({ path, writable }: GrantedPath, uid: number): boolean {
   return ownGroups().includes(gid) || (owner !== uid && may(writable ? "write" : "read", path));
 }
 
-function isAnotherUsers({ path }: GrantedPath): boolean {
+function isAnotherUsers({ path }: Granted): boolean {
   return isWithin(path, followLinks("/home")) || stat(path)!.uid !== 0;
 }
 
@@ -48,7 +50,7 @@ export function readsAll({ capabilities }: KeptPrivileges): boolean {
 /** The least that the program must keep, to use what it is granted. */
 export function keptPrivileges(
   { othersFiles, becomesUser }: Sandbox,
-  granted: readonly GrantedPath[],
+  granted: readonly Granted[],
   { user: { uid } }: Host,
 ): KeptPrivileges {
   if (becomesUser) return { groups: false, capabilities: TO_BECOME_USER };

@@ -68,11 +68,8 @@ function temporaryFolder({ write = [] }: Sandbox, home: string): string {
   return write.some((path) => isWithin(path, cache)) ? `${cache}/.` : cache;
 }
 
-/** The program's variables, by the way in which they reach it. */
-function planVariables(
-  sandbox: Sandbox,
-  { user, runtimeDir }: Host,
-): { asOptions: Variables; inherited: Variables } {
+/** All of the program's variables. */
+export function programVariables(sandbox: Sandbox, { user, runtimeDir }: Host): Variables {
   const defaults: Variables = {
     PATH: SYSTEM_PATH,
     HOME: user.home,
@@ -81,8 +78,15 @@ function planVariables(
     TMPDIR: temporaryFolder(sandbox, user.home),
   };
   if (runtimeDir) defaults.XDG_RUNTIME_DIR = runtimeDir;
+  return { ...defaults, ...sandbox.env };
+}
 
-  const all = Object.entries({ ...defaults, ...sandbox.env });
+/** The program's variables, by the way in which they reach it. */
+function planVariables(
+  sandbox: Sandbox,
+  host: Host,
+): { asOptions: Variables; inherited: Variables } {
+  const all = Object.entries(programVariables(sandbox, host));
   return {
     asOptions: Object.fromEntries(all.filter(([name]) => STRIPPED_VARIABLE.test(name))),
     inherited: Object.fromEntries(all.filter(([name]) => !STRIPPED_VARIABLE.test(name))),

@@ -1,6 +1,7 @@
 // Starting a program, as a child or in this process's place. process.ts waits for children.
 
 import { type Descriptor, duplicate, O } from "./descriptor.ts";
+import { readDir } from "./files.ts";
 import { checked, cString, errno, libc, SystemError } from "./libc.ts";
 
 /** A program to start. Unlike with `Deno.Command`, any bytes work and descriptors can be passed. */
@@ -17,11 +18,13 @@ export interface Invocation {
    * Whether a child gets a session of its own, out of reach of this one's terminal. Default: false.
    */
   detached?: boolean;
+  /** Whether a child is kept from the descriptors that this process has inherited. Default: false. */
+  closesOthers?: boolean;
 }
 
 /** Where a child's standard streams lead. Default: where this process's do. */
 export type Streams = Partial<Record<"stdin" | "stdout" | "stderr", Descriptor | "null">> & {
-  /** Further descriptors, by the numbers that the child has them under. */
+  /** Further descriptors, by the numbers below 20 that the child has them under. */
   passed?: ReadonlyMap<number, Descriptor>;
 };
 
@@ -40,6 +43,10 @@ const c = {
   }),
   addOpen: libc("posix_spawn_file_actions_addopen", {
     parameters: ["buffer", "i32", "buffer", "i32", "u32"],
+    result: "i32",
+  }),
+  addClose: libc("posix_spawn_file_actions_addclose", {
+    parameters: ["buffer", "i32"],
     result: "i32",
   }),
   addChdir: libc("posix_spawn_file_actions_addchdir_np", {
@@ -99,12 +106,19 @@ function spawnAttributes({ detached }: Invocation): Uint32Array<ArrayBuffer> {
 
 /** A copy with a high number, which is safe from being overwritten before its turn. */
 function highCopy(file: Descriptor): Descriptor {
-  const LOWEST = 10;
+  const LOWEST = 20;
   return duplicate(file, LOWEST);
 }
 
+/** The open descriptors that a child is not meant to get. */
+function otherDescriptors({ keep = [] }: Invocation, { passed }: Streams): number[] {
+  const meant = [0, 1, 2, ...keep.map(({ fd }) => fd), ...passed?.keys() ?? []];
+  return readDir("/proc/self/fd").map(Number).filter((fd) => !meant.includes(fd));
+}
+
 /** A `posix_spawn_file_actions_t`, which the caller frees. Glibc's is initialised by zeroing. */
-function fileActions({ cwd, keep = [] }: Invocation, streams: Streams): Uint8Array<ArrayBuffer> {
+function fileActions(invocation: Invocation, streams: Streams): Uint8Array<ArrayBuffer> {
+  const { cwd, keep = [], closesOthers } = invocation;
   const actions = new Uint8Array(new ArrayBuffer(128));
   [streams.stdin, streams.stdout, streams.stderr].forEach((stream, fd) => {
     const access = fd === 0 ? O.RDONLY : O.WRONLY;
@@ -114,6 +128,9 @@ function fileActions({ cwd, keep = [] }: Invocation, streams: Streams): Uint8Arr
 
   for (const { fd } of keep) c.addDup2(actions, fd, fd);
   for (const [number, { fd }] of streams.passed ?? []) c.addDup2(actions, fd, number);
+  for (const fd of closesOthers ? otherDescriptors(invocation, streams) : []) {
+    c.addClose(actions, fd);
+  }
   if (cwd !== undefined) c.addChdir(actions, cString(cwd));
   return actions;
 }

@@ -2,12 +2,14 @@
 
 import { Failure, quote } from "../../failure.ts";
 import type { Policy } from "../policy.ts";
+import { bubblewrapDriver } from "./bubblewrap/driver.ts";
 import type { Driver, DriverMaker } from "./driver.ts";
 import { firejailDriver } from "./firejail.ts";
 import { DRIVER_NAMES, type DriverName } from "./names.ts";
 
 const MAKERS: Record<DriverName, DriverMaker> = {
   firejail: firejailDriver,
+  bubblewrap: bubblewrapDriver,
 };
 
 /** The driver that a policy names. */

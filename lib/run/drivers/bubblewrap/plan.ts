@@ -1,0 +1,161 @@
+// A sandbox as bubblewrap's command line.
+//
+//   bwrap ── the sandbox's first process (sh) ── the sandbox's command
+
+import { Failure } from "../../../failure.ts";
+import { accountLines } from "../../../firejail/account_names.ts";
+import type { Host } from "../../../firejail/host.ts";
+import { keptPrivileges } from "../../../firejail/others_files.ts";
+import { packCommand } from "../../../firejail/pack_command.ts";
+import { programVariables } from "../../../firejail/plan.ts";
+import type { Launch, Sandbox } from "../../../firejail/sandbox.ts";
+import { validateSandbox } from "../../../firejail/validate_sandbox.ts";
+import { encode } from "../../../linux/bytes.ts";
+import { isExecutable } from "../../../linux/find_program.ts";
+import { compileFilter } from "./filter.ts";
+import { type Grant, requireGrant } from "./grants.ts";
+import { planMounts } from "./mounts.ts";
+
+/** What bubblewrap reads from a descriptor: bytes, or words that each end with a NUL. */
+export type Input = Uint8Array<ArrayBuffer> | string[];
+
+/** How to start bubblewrap. */
+export interface BubblewrapLaunch extends Launch {
+  /** `argv` again, with each option on a line of its own. */
+  lines: string[][];
+  /** By the numbers of their descriptors. Bubblewrap closes each when it has read it. */
+  inputs: Map<number, Input>;
+}
+
+/** The lower numbers are the command's. */
+const INPUT_FDS = { filter: 10, variables: 11, passwd: 12, group: 13 };
+
+/** Bubblewrap takes 9000 words in all, so a command with more than this travels in variables. */
+const LONGEST_COMMAND = 1000;
+
+/**
+ * The first process. With bubblewrap's own, bubblewrap would exit while processes are still left.
+ * This one stays until the last has ended, and may be root's, so it takes nothing from `PATH`.
+ */
+const INIT = [
+  '"$@"',
+  "status=$?",
+  "exec 0<&- 1>&- 2>&- 3<&- 4<&- 5<&- 6<&- 7<&- 8<&- 9<&-",
+  "while kill -0 -1; do /bin/sleep 0.05; done",
+  "exit $status",
+].join("; ");
+
+const LIMIT_OPTIONS: Readonly<Record<string, string>> = {
+  memory: "--as",
+  cpuSeconds: "--cpu",
+  fileSize: "--fsize",
+  processes: "--nproc",
+};
+
+/** A program of util-linux, from a folder that the sandbox sees too. */
+function systemTool(name: string): string {
+  const path = [`/usr/bin/${name}`, `/bin/${name}`].find(isExecutable);
+  if (!path) throw new Failure(`cannot find ${name}: install the util-linux package`);
+  return path;
+}
+
+/** The words that set the limits, and then become the program that follows. */
+function limitPrefix({ limits = {} }: Sandbox): string[] {
+  const options = Object.entries(limits)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${LIMIT_OPTIONS[name]}=${value}`);
+  return options.length > 0 ? [systemTool("prlimit"), ...options, "--"] : [];
+}
+
+/** Whether this is a root that may make namespaces. One in a container often may not. */
+function isFullRoot({ user, enclosure }: Host): boolean {
+  return user.uid === 0 && enclosure !== "sandbox";
+}
+
+/**
+ * The sandbox gets the host's own /dev/null and the like, and root, who owns those, could change
+ * their modes. So root's bubblewrap starts where they are mounted read-only.
+ */
+function deviceGuard(host: Host): string[][] {
+  if (host.user.uid !== 0) return [];
+
+  const asRoot = isFullRoot(host) ? [] : ["--map-root-user"];
+  const script = `${systemTool("mount")} -n -o remount,bind,ro /dev && exec "$@"`;
+  return [[systemTool("unshare"), ...asRoot, "--mount", "/bin/sh", "-c", script, "firedoor-run"]];
+}
+
+/** Bubblewrap's options on privileges, and the words to put before the first process. */
+function planPrivileges(
+  sandbox: Sandbox,
+  grants: readonly Grant[],
+  host: Host,
+): { options: string[]; prefix: string[] } {
+  if (!isFullRoot(host)) {
+    if (sandbox.becomesUser) {
+      throw new Failure("cannot run as another user: for that, root needs CAP_SYS_ADMIN");
+    }
+    return { options: ["--unshare-user", "--cap-drop", "ALL"], prefix: [] };
+  }
+
+  // Root gets no user namespace, which would know no other user. Without one, bubblewrap leaves
+  // the bounding set full, so `setpriv` is given the capability to empty that.
+  const kept = keptPrivileges(sandbox, grants, host).capabilities;
+  const added = [...kept, "setpcap"].flatMap((name) => ["--cap-add", `CAP_${name.toUpperCase()}`]);
+  const bounding = ["-all", ...kept.map((name) => `+${name}`)].join();
+  return {
+    options: ["--cap-drop", "ALL", ...added],
+    prefix: [systemTool("setpriv"), `--bounding-set=${bounding}`, "--inh-caps=-all", "--"],
+  };
+}
+
+/** What names an account from a directory service, which the sandbox cannot reach. */
+function planAccount({ user }: Host): { options: string[][]; inputs: [number, Input][] } {
+  const lines = accountLines(user);
+  const files = lines ? (["passwd", "group"] as const) : [];
+  return {
+    options: files.map((name) => ["--ro-bind-data", String(INPUT_FDS[name]), `/etc/${name}`]),
+    inputs: files.map((name) => [INPUT_FDS[name], encode(`${lines![name].join("\n")}\n`)]),
+  };
+}
+
+/**
+ * Turns a sandbox into the command line of the bubblewrap at `program`.
+ *
+ * @throws {Failure} If the sandbox is not valid, or cannot be had in full.
+ */
+export function planBubblewrap(sandbox: Sandbox, host: Host, program: string): BubblewrapLaunch {
+  validateSandbox(sandbox);
+  const { read = [], write = [], command } = sandbox;
+  const grants = [
+    ...read.map((path) => requireGrant(path, "read", host)),
+    ...write.map((path) => requireGrant(path, "write", host)),
+  ];
+  const privileges = planPrivileges(sandbox, grants, host);
+  const account = planAccount(host);
+
+  // On the command line all users would see them, and in its environment bubblewrap would obey them.
+  const fitted = command.length > LONGEST_COMMAND ? packCommand(command) : { command, env: {} };
+  const variables = Object.entries({ ...programVariables(sandbox, host), ...fitted.env })
+    .flatMap(([name, value]) => ["--setenv", name, value]);
+
+  const lines = [
+    ...deviceGuard(host),
+    [program],
+    ["--unshare-pid", "--as-pid-1", "--die-with-parent"],
+    ["--unshare-ipc"],
+    ...sandbox.network === "host" ? [] : [["--unshare-net"]],
+    privileges.options,
+    ["--seccomp", String(INPUT_FDS.filter)],
+    ["--args", String(INPUT_FDS.variables)],
+    ...planMounts(sandbox, grants, host),
+    ...account.options,
+    ["--", ...privileges.prefix, "/bin/sh", "-c", INIT, "firedoor-init"],
+    [...limitPrefix(sandbox), ...fitted.command],
+  ];
+  const inputs = new Map<number, Input>([
+    [INPUT_FDS.filter, compileFilter(Deno.build.arch)],
+    [INPUT_FDS.variables, variables],
+    ...account.inputs,
+  ]);
+  return { argv: lines.flat(), env: {}, cwd: "/", lines, inputs };
+}

@@ -1,0 +1,3 @@
+import { policyTests } from "../rig/driver_tests.ts";
+
+policyTests({ options: ["--driver=firejail"], cannotSpell: ["*", "a..b"] });
