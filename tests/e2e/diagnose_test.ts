@@ -254,14 +254,24 @@ Deno.test("a read-only .local file stays as it is, and the lines are still shown
   assertEquals([status, user.read(`${FOLDER}/app.local`)], [1, "noroot\n"]);
 });
 
+Deno.test("a missing session bus is named, and the bus is not opened for it", async () => {
+  await using user = userWith("dbus-user filter");
+  const result = await user.run(diagnose("--yes", "--write", "--profile=app", "true"));
+  refused(result, /app.profile:2: .* no session bus .*"dbus-user none"/, 1);
+
+  user.write({ [`${FOLDER}/app.local`]: "dbus-user none\n" });
+  succeeded(await plainly(user, "true"));
+});
+
 Deno.test("wrong use is refused before any question", async () => {
-  await using user = userWith("blaklist ~/a");
+  await using user = userWith("blaklist ~/a", { "x.profile": "x11 xephyr\n" });
   const cases = [
     [[], /takes COMMAND/, 2],
     [["--ask", "--check=true", "true"], /--ask does not go with --check/, 2],
     [["--check=", "true"], /needs a shell command/, 2],
     [["--deadline=0s", "true"], /above zero/, 2],
     [["firejail", "true"], /without firejail/, 2],
+    [["--profile=x.profile", "true"], /x.profile:1: "x11 xephyr" hides/, 1],
     [["no-such-program"], /not installed/, 1],
     [["--profile=firefx", "true"], /cannot find the profile .*firefox/, 1],
     [["--profile=app", "true"], /app.profile:2: .*blacklist/, 1],

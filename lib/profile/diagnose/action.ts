@@ -16,6 +16,7 @@ import { command as manual } from "../command.ts";
 import { diagnose, type Diagnosis, type Request } from "./diagnose.ts";
 import { type Judge, judgeByAsking, judgeByCheck, judgeByExit } from "./judges.ts";
 import { addLines } from "./local_file.ts";
+import { requireNoOwnDisplay } from "./obstacles.ts";
 import { askYesOrNo } from "./questions.ts";
 import { commentedLines, formatDiagnosis, toReport } from "./report.ts";
 
@@ -91,6 +92,7 @@ export async function diagnoseCommand(
   requireUsable(host);
   const command = [requireProgram(name, host), ...args];
   const profile = profileToDiagnose(name, options.profile, host);
+  requireNoOwnDisplay(profile);
 
   const request = { command, profile, host, judge, signal, onProgress() {} };
   if (!options.yes) await requireConsent(name, request);

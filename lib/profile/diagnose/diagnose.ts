@@ -5,6 +5,7 @@ import { Watchdog } from "../../firejail/watchdog.ts";
 import { FailureWithOutput } from "../../shared/cli/output.ts";
 import { lastLines } from "../trials/trial.ts";
 import { findLocalFile, type LocalFile, profileWith } from "./local_file.ts";
+import { requireSessionBus } from "./obstacles.ts";
 import { findRemedies, type Remedy } from "./remedies/remedies.ts";
 import { type Fault, findFaults, Unsteady } from "./search.ts";
 import { weigh } from "./suspicion.ts";
@@ -140,6 +141,7 @@ export async function diagnose(request: Request): Promise<Diagnosis> {
   const whole = profileWith([], { path: request.profile.path });
   const outcome = await trials.run(whole, "with the whole profile");
   if (outcome.works) return { verdict: "works", outcome, starts: trials.starts };
+  requireSessionBus(outcome, request.profile);
 
   const found = await new Inquiry(request, trials, outcome).run();
   return { ...found, starts: trials.starts };

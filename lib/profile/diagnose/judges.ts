@@ -102,7 +102,7 @@ export function judgeByAsking(signal: AbortSignal): Judge {
     async decide({ title }) {
       const works = await askYesOrNo(`${title}. Does it work?`, signal);
       if (works === undefined) throw new Failure("cannot go on: --ask has got no answer");
-      return { works, how: works ? "you say that it works" : "you say that it does not work" };
+      return { works, how: works ? "it works, as you say" : "it does not work, as you say" };
     },
   };
 }
