@@ -8,6 +8,7 @@ import { planProfileLaunch, type ProfileSandbox } from "../firejail/profile_laun
 import type { Launch } from "../firejail/sandbox.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
 import { readDir } from "../linux/files.ts";
+import { findProgram } from "../linux/find_program.ts";
 import { attempt } from "../linux/libc.ts";
 import { environment } from "../linux/self.ts";
 import { lstat } from "../linux/stat.ts";
@@ -21,12 +22,14 @@ import { requireProgram } from "../shared/programs/real_program.ts";
 import type { ProxyPlan } from "../shared/proxy/entrances.ts";
 import { type Rule, ruleFor } from "../shared/rules/rule.ts";
 import type { FileTree } from "../shared/sandbox_files/file_tree.ts";
-import { type Influence, influenceOf } from "../shared/sandbox_files/influence.ts";
+import { influenceOf } from "../shared/sandbox_files/influence.ts";
 import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
 import { saveRoots } from "../shared/staging/save_roots.ts";
 import { type Channel, opensAnything, planChannel } from "./channel.ts";
 import { proxyPlanOf, whyCannotConnect, withProxy } from "./connect.ts";
 import { type Confinement, confinementOf, narrowDisplay } from "./display.ts";
+import { enteringFromInside, privateFuseCwd } from "./fuse_cwd.ts";
+import { Guard, type Reach } from "./guard/guard.ts";
 import type { HandedFolder } from "./handover.ts";
 import { channelRoots, guardedFolders, handoverRoots } from "./places.ts";
 import { SAVE_VARIABLE } from "./save/door.ts";
@@ -53,7 +56,7 @@ export interface App {
   keep: Descriptor[];
   channel: Channel;
   rules: Rule[];
-  influence: Influence;
+  influence: Reach;
   /** Its folder of the `save` rule. */
   saveFolder?: string;
   /** Its proxy of the `connect` rule. */
@@ -151,6 +154,11 @@ function visibleLists(configDir: string, desktops: readonly string[], tree: File
     .filter((path) => tree.follow(path).sight.what === "real");
 }
 
+function canRun(name: string, tree: FileTree): boolean {
+  const program = findProgram(name);
+  return program !== undefined && ["real", "copy"].includes(tree.follow(program).sight.what);
+}
+
 function variablesOf(profile: Profile): Record<string, string> {
   const entries = new ActiveDirectives(profile).all("env");
   return Object.fromEntries(entries.map(({ line }) => line.value.split(AT_FIRST_EQUALS_SIGN)));
@@ -170,6 +178,8 @@ function planAppChannel(
   const env = { ...inherited, ...variablesOf(profile) };
   const database = openMimeDatabase(dataDirs);
   const channel = planChannel(folder, rules, { env, database, home: host.user.home, ownLists });
+
+  if (ownLists.length > 0 && canRun("xdg-mime", tree)) channel.xdgMime = sandboxParts().xdgMime;
   return { channel, ownLists };
 }
 
@@ -192,7 +202,8 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
   const { command: [typed, ...args], handed } = request;
   const program = requireProgram(typed, host);
   const name = basename(program);
-  const profile = profileToRun(typed, request.profile, host);
+  const fuseFolder = privateFuseCwd(host);
+  const profile = profileToRun(typed, request.profile, host, fuseFolder ? { cwd: "/" } : {});
   const obstacle = whyShimCannotRun(profile);
   if (obstacle) throw cannotServe(name, obstacle);
 
@@ -215,11 +226,14 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
   const saving = ruleFor("save", rules) && makeSaveFolder(app, making);
   if (saving) shown.push(saving);
 
-  const { channel, ownLists } = planAppChannel(app, channelFolder.folder, rules);
   const influence = influenceOf(profile, app.tree);
+  const guard = new Guard({ ...app, influence }, { dryRun: !making.cleanup });
+  making.cleanup?.use(guard);
+  const { channel, ownLists } = planAppChannel(app, channelFolder.folder, rules);
 
   // The app could otherwise give itself rules for its next start.
   const writableProfiles = new Set(profile.files.filter(influence.writes));
+  for (const file of writableProfiles) guard.mounts.pinWayTo(file);
   // The files that brokers hand over are hidden from the app, unless some of them are for it.
   const readOnlyRoots = handed ? handoverRoots(host) : [];
   const hiddenRoots = handed ? [] : handoverRoots(host);
@@ -232,7 +246,13 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
     envProgram: sandboxParts().env,
     env: { ...request.env, ...channel.env },
     letIn: shown.filter(({ needsWhitelist }) => needsWhitelist).map(({ folder }) => folder),
-    readOnly: [...guardedFolders(host), ...readOnlyRoots, ...writableProfiles],
+    pinned: [...guard.mounts.pinned],
+    readOnly: [
+      ...guardedFolders(host),
+      ...readOnlyRoots,
+      ...writableProfiles,
+      ...guard.mounts.readOnly,
+    ],
     hide: [...ownLists, ...hiddenRoots, ...channel.printing?.hide ?? []],
     // It is on PATH, where "blacklist ${PATH}/NAME" would follow a link and block the shim itself.
     spare: [`${channel.folder}/bin`],
@@ -240,8 +260,9 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
   };
   const withDoors = saving ? withSaveFolder(withChannel, saving.folder) : withChannel;
   const connected = proxy ? withProxy(withDoors, proxy, variablesOf(profile)) : withDoors;
-  const { sandbox, keep } = narrowDisplay(connected, { ...app, cleanup: making.cleanup });
+  const placed = fuseFolder ? enteringFromInside(connected, fuseFolder, app) : connected;
+  const { sandbox, keep } = narrowDisplay(placed, { ...app, cleanup: making.cleanup });
 
   const launch = planProfileLaunch(sandbox, host);
-  return { launch, keep, channel, rules, influence, saveFolder: saving?.folder, proxy };
+  return { launch, keep, channel, rules, influence: guard, saveFolder: saving?.folder, proxy };
 }

@@ -22,10 +22,10 @@ import { excerpt, Failure, REFUSED } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import type { Reply } from "../shared/protocol/messages.ts";
 import type { Rule } from "../shared/rules/rule.ts";
-import type { Influence } from "../shared/sandbox_files/influence.ts";
 import { Stage, type Tell } from "../shared/staging/stage.ts";
 import { Admission } from "./admission.ts";
 import { type Call, type Handler, wordsOf } from "./call.ts";
+import type { Reach } from "./guard/guard.ts";
 import { type AwaitReply, Job } from "./job.ts";
 import { startLaunch } from "./launch_request.ts";
 import { startOpen } from "./open_request.ts";
@@ -37,7 +37,7 @@ import { startUrl } from "./url_request.ts";
 export interface Caller {
   name: string;
   rules: readonly Rule[];
-  influence: Influence;
+  influence: Reach;
 }
 
 /** What all the requests of one caller share. */
@@ -48,6 +48,8 @@ export interface Service {
   admission: Admission;
   /** The roots that handed files may be staged in, the one in memory first. */
   roots: readonly string[];
+  /** Tells the user that a request is served otherwise than the desktop would. */
+  warn: Tell;
 }
 
 /** What a broker is made with. */
@@ -90,7 +92,8 @@ export class Broker implements Handler {
   constructor({ host, caller, roots, log, isRehearsal }: BrokerOptions) {
     const targets = new Targets(host, caller.influence);
     const admission = new Admission(caller.name, targets, roots, { isRehearsal });
-    this.service = { host, caller, targets, admission, roots };
+    const warn = (message: string) => log(`${caller.name}: ${message}`);
+    this.service = { host, caller, targets, admission, roots, warn };
     this.#log = log;
   }
 

@@ -19,6 +19,8 @@ export interface Channel {
   socket: string;
   /** The names of the shims. */
   shims: string[];
+  /** What stands in for `xdg-mime`, where that would find the user's lists hidden. */
+  xdgMime?: string;
   /** Texts by their paths. */
   files: Record<string, string>;
   /** What the sandbox's environment gains. */
@@ -130,9 +132,10 @@ export function planChannel(
 }
 
 /** Fills a channel's folder, but for the socket. */
-export function writeChannel({ folder, shims, files }: Channel, shim: string): void {
+export function writeChannel({ folder, shims, xdgMime, files }: Channel, shim: string): void {
   for (const name of ["bin", "applications"]) ensureDir(`${folder}/${name}`);
   for (const name of shims) symlink(shim, `${folder}/bin/${name}`);
+  if (xdgMime && !shims.includes("xdg-mime")) symlink(xdgMime, `${folder}/bin/xdg-mime`);
 
   for (const [path, text] of Object.entries(files)) {
     using file = open(path, O.WRONLY | O.CREAT | O.EXCL);

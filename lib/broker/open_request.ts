@@ -3,11 +3,10 @@
 import { basename, dirname } from "@std/path/posix";
 import type { Host } from "../firejail/host.ts";
 import type { Child } from "../linux/process.ts";
-import { environment } from "../linux/self.ts";
 import { installedCommand } from "../shared/installation/location.ts";
-import { dataDirs, openMimeDatabase } from "../shared/mime_database/database.ts";
 import { sniffTypes } from "../shared/mime_database/sniff.ts";
 import type { Service } from "./broker.ts";
+import { trustedDesktop } from "./guard/trusted_desktop.ts";
 import { passedFiles } from "./handover.ts";
 import { type AwaitReply, type Job, STARTED } from "./job.ts";
 import { allowOpen } from "./match_rule.ts";
@@ -49,13 +48,13 @@ function startViewers(job: Job, showings: readonly Showing[]): { child: Child; n
 
 /** Decides an `open` request, and starts its viewers. */
 export async function startOpen(job: Job, service: Service): Promise<AwaitReply> {
-  const { host, caller, targets, admission, roots } = service;
+  const { host, caller, admission, roots } = service;
 
   const files = passedFiles(job.call);
   const hasOnlyFiles = files.length > 0 && files.length === job.call.arguments.length;
   if (!hasOnlyFiles) throw new Refusal("open takes passed files, and nothing else");
 
-  const database = openMimeDatabase([...dataDirs(host.user.home, environment()), "/usr/share"]);
+  const { database } = trustedDesktop(host, caller.influence);
   const requireRule = (type: string) =>
     allowOpen(caller.rules, database.canonical(type), database.canonical);
 
@@ -70,7 +69,7 @@ export async function startOpen(job: Job, service: Service): Promise<AwaitReply>
   const rules = types.map(requireRule);
 
   const optionsByType = new Map<string, string[]>();
-  for (const type of new Set(types)) optionsByType.set(type, viewerOptions(type, targets));
+  for (const type of new Set(types)) optionsByType.set(type, viewerOptions(type, service));
   await admission.confirm(job, rules);
 
   const showings = paths.map((path, at) => ({ path, options: optionsByType.get(types[at])! }));

@@ -10,9 +10,9 @@ import { profileOfProgram } from "../shared/profile_reader/locate.ts";
 import { ProfileReader } from "../shared/profile_reader/reader.ts";
 import { resolveProfile } from "../shared/profile_reader/resolve.ts";
 import { isStandIn } from "../shared/programs/real_program.ts";
-import type { Influence } from "../shared/sandbox_files/influence.ts";
 import { describeCause, wayTo } from "../shared/sandbox_files/way_in.ts";
 import { type Confinement, confinementOf } from "./display.ts";
+import type { Reach } from "./guard/guard.ts";
 import { handoverRoots } from "./places.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -32,9 +32,7 @@ export interface Target {
   obstacles: string[];
 }
 
-function changeableRefusal(path: string): Refusal {
-  return new Refusal(`cannot use ${quote(path)}: the caller's sandbox can change it`);
-}
+const MOVE_AWAY = "move it to a place that the app cannot write to, such as /usr/local or /etc";
 
 function sortRoots(
   candidates: readonly string[],
@@ -54,11 +52,17 @@ function sortRoots(
 export class Targets {
   #known = new Map<string, Target>();
 
-  constructor(readonly host: Host, readonly caller: Influence) {}
+  constructor(readonly host: Host, readonly caller: Reach) {}
+
+  /** Says why a path that is up to the caller is not used, and what the user can do. */
+  whyUnsafe(path: string): string {
+    const fix = this.caller.fixFor?.(path) ?? MOVE_AWAY;
+    return `cannot use ${quote(path)}: the caller's sandbox can change it; ${fix}`;
+  }
 
   /** Refuses a path whose meaning is up to the caller. */
   requireSafe(path: string): void {
-    if (this.caller.controls(path)) throw changeableRefusal(path);
+    if (this.caller.controls(path)) throw new Refusal(this.whyUnsafe(path));
   }
 
   /** The path of an installed program. */
@@ -94,7 +98,7 @@ export class Targets {
     const { path, isOwn } = profileOfProgram(program, setup);
     const profile = requireEnforceable(resolveProfile(path, new ProfileReader(setup)));
     for (const file of profile.files) {
-      if (this.caller.writes(file)) throw changeableRefusal(file);
+      if (this.caller.writes(file)) throw new Refusal(this.whyUnsafe(file));
     }
 
     const candidates = handoverRoots(this.host);

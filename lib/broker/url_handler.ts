@@ -6,9 +6,11 @@ import type { Host } from "../firejail/host.ts";
 import { inspectDesktop } from "../shared/desktop/desktop.ts";
 import { refuseOpener, type SplitCommand, splitCommand } from "../shared/desktop/entry_command.ts";
 import type { Entry } from "../shared/desktop/entry.ts";
-import { items } from "../shared/desktop/key_file.ts";
 import { openerModel } from "../shared/desktop/openers.ts";
-import type { Target, Targets } from "./targets.ts";
+import type { Service } from "./broker.ts";
+import { firstPassedOver, trustedDesktop } from "./guard/trusted_desktop.ts";
+import { Refusal } from "./refusal.ts";
+import type { Target } from "./targets.ts";
 
 /** Any long option of firejail or of the broker, but those that do not confine. */
 const CONFINING_OPTION = /^--(?!(?:quiet|allow|log)?(?:=|$))/;
@@ -20,18 +22,23 @@ const URL_CODE = /%[uUfF]/;
 /** A word that is one field code, and not for the URL: `%i`, say. */
 const OTHER_CODE_ALONE = /^%[^uUfF%]$/;
 
-function findHandlerEntry(scheme: string, targets: Targets): Entry {
-  const desktop = inspectDesktop(targets.host);
+function findHandlerEntry(scheme: string, { host, caller, targets, warn }: Service): Entry {
   const type = `x-scheme-handler/${scheme}`;
-  const { entry, file } = openerModel(desktop)("gio", type) ?? {};
-  if (!entry) {
+  const usual = openerModel(inspectDesktop(host))("gio", type)?.entry;
+  const trusted = trustedDesktop(host, caller.influence);
+  const entry = openerModel(trusted)("gio", type)?.entry;
+
+  if (!entry && !usual) {
     throw new Failure(`cannot open a link: the desktop has no handler for ${type}`, NOT_FOUND);
   }
+  if (entry && entry.path === usual?.path) return entry;
 
-  targets.requireSafe(entry.path);
-  // Whoever writes the list may choose among the installed handlers, but not make a terminal one.
-  const declaresType = items(entry.keys.get("MimeType")).includes(type);
-  if (!declaresType) targets.requireSafe(file!);
+  // A link may be private, so it goes to no other browser for want of the usual one's entry.
+  if (usual) targets.requireSafe(usual.path);
+
+  const why = targets.whyUnsafe(firstPassedOver(trusted));
+  if (!entry) throw new Refusal(why);
+  warn(`the link goes to ${entry.id}: ${why}`);
   return entry;
 }
 
@@ -75,9 +82,10 @@ function fillInUrl(words: readonly string[], url: string): string[] {
 export function findUrlHandler(
   scheme: string,
   url: string,
-  targets: Targets,
+  service: Service,
 ): { target: Target; args: string[]; variables: string[] } {
-  const entry = findHandlerEntry(scheme, targets);
+  const { targets } = service;
+  const entry = findHandlerEntry(scheme, service);
   const { command: [name = "", ...words], variables } = innerCommand(entry, targets.host);
   refuseOpener(name);
   requireConfinable(entry, name, words);

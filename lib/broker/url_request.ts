@@ -10,13 +10,13 @@ import { findUrlHandler } from "./url_handler.ts";
 
 /** Decides a `url` request, and starts the handler. */
 export async function startUrl(job: Job, service: Service): Promise<AwaitReply> {
-  const { host, caller, targets, admission } = service;
+  const { host, caller, admission } = service;
   const { subject: url, arguments: extra } = job.call;
   if (extra.length > 0) throw new Refusal("url takes one URL, and nothing else");
 
   const { rule, scheme } = allowUrl(caller.rules, url);
   admission.countLaunch(rule);
-  const { target, args, variables } = findUrlHandler(scheme, url, targets);
+  const { target, args, variables } = findUrlHandler(scheme, url, service);
   await admission.confirm(job, [rule]);
 
   const options = { host, cleanup: job.cleanup, variables, mayJoin: true };

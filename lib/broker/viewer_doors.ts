@@ -4,8 +4,10 @@ import { dirname } from "@std/path/posix";
 import { Failure } from "../failure.ts";
 import type { Host } from "../firejail/host.ts";
 import type { Sandbox } from "../firejail/sandbox.ts";
+import { isLiteral } from "../firejail/spelling.ts";
 import { sandboxParts } from "../shared/installation/location.ts";
-import { isWithin } from "../linux/files.ts";
+import { followLinks, isWithin } from "../linux/files.ts";
+import { linksOnTheWay } from "../linux/link_chain.ts";
 import { dataDirs, openMimeDatabase } from "../shared/mime_database/database.ts";
 import { findFirejailSetup } from "../shared/profile_reader/firejail_setup.ts";
 import { requireRulesValid } from "../shared/profile_reader/load.ts";
@@ -28,6 +30,8 @@ import { moveIn } from "./save/viewer_home.ts";
 import { Server, type ServerOptions } from "./server.ts";
 import { whyShimCannotRun } from "./shim_needs.ts";
 
+const HOME_MACRO = /^(?:\$\{HOME\}|~)/;
+
 function readProfiles(paths: readonly string[], host: Host): Profile[] {
   const reader = new ProfileReader(findFirejailSetup(host, { cwd: dirname(paths.at(-1)!) }));
   return paths.map((path) => requireRulesValid(resolveProfile(path, reader)));
@@ -35,9 +39,15 @@ function readProfiles(paths: readonly string[], host: Host): Profile[] {
 
 /** A viewer writes only where a .local file has opened home, or to its staged copies. */
 function influenceOfViewer(entries: readonly Entry[], home: string): Influence {
-  const isOpened = entries.some(({ line }) => line.name === "read-write");
-  const writes = (path: string) =>
-    isOpened && isWithin(path, home) && !isWithin(path, `${home}/.config/firejail`);
+  // A line with a wildcard or another macro may open any of it.
+  const opened = entries
+    .filter(({ line }) => line.name === "read-write")
+    .map(({ line }) => line.value.replace(HOME_MACRO, () => home))
+    .map((path) => isLiteral(path) ? followLinks(path) : home);
+
+  const isOpen = (path: string) =>
+    opened.some((folder) => isWithin(path, folder)) && !isWithin(path, `${home}/.config/firejail`);
+  const writes = (path: string) => [...linksOnTheWay(path), followLinks(path)].some(isOpen);
   return { writes, controls: writes };
 }
 

@@ -27,6 +27,8 @@ export interface ProfileSandbox {
    * rest.
    */
   letIn?: readonly string[];
+  /** Folders that cannot be renamed or removed, the outermost first. They must be the user's. */
+  pinned?: readonly string[];
   readOnly?: readonly string[];
   /** Folders that stay writable, whatever the profile makes read-only around them. */
   writable?: readonly string[];
@@ -56,12 +58,17 @@ function toLaunch(directives: readonly Directive[], program: Program, host: Host
  * `requireUsable`.
  */
 export function planProfileLaunch(sandbox: ProfileSandbox, host: Host): Launch {
-  const { profile, env = {}, workIn } = sandbox;
+  const { profile, env = {}, pinned = [], workIn } = sandbox;
   const { letIn = [], readOnly = [], writable = [], hide = [], spare = [] } = sandbox;
   requireLiteral([profile, ...letIn, ...writable, ...spare]);
   if (workIn) requireLiteral([workIn]);
 
   const readOnlyLines = each("read-only", readOnly.map(looseGlob));
+  // This leaves a mount point that is as writable as before.
+  const pinLines = pinned.map(looseGlob).flatMap((folder): Directive[] => [
+    ["read-only", folder],
+    ["read-write", folder],
+  ]);
   const directives: Directive[] = [
     ["quiet"],
     ["deterministic-exit-code"],
@@ -69,6 +76,7 @@ export function planProfileLaunch(sandbox: ProfileSandbox, host: Host): Launch {
     ...each("noblacklist", spare.map((folder) => `${folder}/*`)),
     ...each("whitelist", letIn),
     // These come first, where the profile's ignore lines cannot reach them.
+    ...pinLines,
     ...readOnlyLines,
     ...each("blacklist", hide.map(looseGlob)),
     ["profile", profile],

@@ -11,6 +11,7 @@ import { commandLauncher, shimLaunchers } from "./launcher.ts";
 import { asFunction, loaderText } from "./loader.ts";
 import { manualFiles } from "./manual/files.ts";
 import { filesBelow, type Part } from "./parts.ts";
+import XDG_MIME from "./xdg_mime.sh" with { type: "text" };
 
 /** The commands that lie in `bin`. The shim has only a link there. */
 const IN_BIN = SCRIPTS.filter((script) => script !== "shim");
@@ -81,7 +82,7 @@ function profileParts(prefix: string, built: string): Part[] {
   return [...profiles, { path: `${target}/${NAMES_FILE}`, mode: 0o644, text: listNames(source) }];
 }
 
-/** What the commands need in every form: the profiles, the manual and a copy of `env`. */
+/** What the commands need in every form: the profiles, the manual, and what sandboxes run. */
 function supportParts(prefix: string, built: string): Part[] {
   requirePlainPrefix(prefix);
 
@@ -89,7 +90,8 @@ function supportParts(prefix: string, built: string): Part[] {
   const manual = Object.entries(manualFiles())
     .map(([path, text]) => ({ path: `${prefix}/${path}`, mode: 0o644, text }));
   const env = { path: `${prefix}/${LAYOUT.env}`, mode: 0o755, from: "/usr/bin/env" };
-  return [...profiles, ...manual, env];
+  const xdgMime = { path: `${prefix}/${LAYOUT.xdgMime}`, mode: 0o755, text: XDG_MIME };
+  return [...profiles, ...manual, env, xdgMime];
 }
 
 /**

@@ -14,6 +14,7 @@ export const O = {
   EXCL: 0o200,
   TRUNC: 0o1000,
   APPEND: 0o2000,
+  PATH: 0o10000000,
   NONBLOCK: 0o4000,
   DIRECTORY: isArm ? 0o40000 : 0o200000,
   NOFOLLOW: isArm ? 0o100000 : 0o400000,

@@ -4,7 +4,7 @@ import type { Host } from "../firejail/host.ts";
 import type { MimeDatabase } from "../shared/mime_database/database.ts";
 import type { Protocol } from "../shared/display/display.ts";
 import { memoize } from "../shared/desktop/memoize.ts";
-import { preferredLines } from "./preferred_viewer.ts";
+import { preferredLines, type Trust } from "./preferred_viewer.ts";
 import type { ShownFile } from "./show_file.ts";
 import { sniffTypes } from "../shared/mime_database/sniff.ts";
 import { type Entry, loadTable, lookUp, userTablePath, type ViewerTable } from "./viewer_table.ts";
@@ -53,15 +53,14 @@ export class ViewerChooser {
   #lineFor: (type: string) => Entry | undefined;
   #installed = memoize((line: Entry) => installedViewers(line, this.host, this.protocol));
 
-  /** `isPlanted` tells the files whose defaults do not count. Default: all count. */
   constructor(
     private host: Host,
     private protocol: Protocol | undefined,
     private database: MimeDatabase,
-    isPlanted: (path: string) => boolean = () => false,
+    trust: Trust = {},
   ) {
     const usable = (line: Entry) => this.#installed(line).usable;
-    const preferred = preferredLines({ host, usable, isPlanted });
+    const preferred = preferredLines({ host, usable, ...trust });
     this.#table = loadTable(host.user.home, database);
     this.#lineFor = memoize((type: string) => lookUp(this.#table, type, database, preferred));
   }

@@ -6,7 +6,7 @@
 
 import { basename } from "@std/path/posix";
 import type { Host } from "../firejail/host.ts";
-import { may, realPath } from "../linux/files.ts";
+import { realPath } from "../linux/files.ts";
 import { environment } from "../linux/self.ts";
 import { type Entry, isInstalled, readEntry } from "../shared/desktop/entry.ts";
 import { isOpener } from "../shared/desktop/entry_command.ts";
@@ -23,13 +23,19 @@ import type { Entry as TableEntry } from "./viewer_table.ts";
 
 const REGEXP_SYMBOL = /[^\w/-]/g;
 
+/** What counts, where some of the desktop may be somebody else's doing. */
+export interface Trust {
+  /** The lists and entries. Default: as they are. */
+  files?: PendingFiles;
+  /** Whether a program does not count. Default: all do. */
+  isPlanted?(program: string): boolean;
+}
+
 /** What the search for a default goes by. */
-export interface Preference {
+export interface Preference extends Trust {
   host: Host;
   /** The viewer of a line, if it is installed and can use the display. */
   usable(line: TableEntry): Viewer | undefined;
-  /** Whether a list, an entry or a program may be somebody else's doing, and does not count. */
-  isPlanted(path: string): boolean;
 }
 
 /** The lists that the user or the administrator has written, the strongest first. */
@@ -60,14 +66,13 @@ function commandOf(entry: Entry, host: Host): string[] | undefined {
 
 /** Returns a function that gives a type's default as a line of the table, if it can be used. */
 export function preferredLines(
-  { host, usable, isPlanted }: Preference,
+  { host, usable, isPlanted, files = new PendingFiles() }: Preference,
 ): (type: string) => TableEntry | undefined {
   const places = findPlaces(host.user.home, environment());
-  const files = new PendingFiles();
 
   function lineOf(id: string, type: string): TableEntry | undefined {
     const entry = readEntry(id, files, places);
-    if (!entry || !isInstalled(entry) || isPlanted(entry.path)) return undefined;
+    if (!entry || !isInstalled(entry)) return undefined;
     // Paths are absolute, and `--viewer-arg` must not come after the end of the options.
     const command = commandOf(entry, host)?.filter((word) => word !== "--");
     if (!command?.length) return undefined;
@@ -78,13 +83,11 @@ export function preferredLines(
 
     const [program] = viewer.command;
     const leadsBack = isOpener(command[0]) || isOpener(realPath(program));
-    return leadsBack || isPlanted(program) ? undefined : line;
+    return leadsBack || isPlanted?.(program) ? undefined : line;
   }
 
   return (type) => {
     for (const list of defaultLists(places)) {
-      if (!may("read", list) || isPlanted(list)) continue;
-
       for (const id of defaultIds(files.read(list) ?? "", type)) {
         const line = lineOf(id, type);
         if (line) return line;

@@ -1,6 +1,5 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { brokered, CALLER, handler, python, target } from "../rig/broker.ts";
-import { entry } from "../rig/desktop.ts";
 import { put } from "../rig/files.ts";
 import { eventually, succeeded } from "../rig/process.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
@@ -68,15 +67,12 @@ Deno.test("the caller cannot reach or replace the folders of the broker", async 
   ]);
 });
 
-Deno.test("no program, profile or handler is taken from where the caller can write", async () => {
+Deno.test("no program or profile is taken from where the caller can write", async () => {
   await using user = throwawayUser({
     ...HOME,
     "Downloads/show": "#!/bin/sh\necho planted",
     "Downloads/only": "#!/bin/sh\necho planted",
     "Downloads/x.inc": "",
-    ".local/share/applications/own.desktop": entry("show %u", "MimeType=x-scheme-handler/own;"),
-    ".config/mimeapps.list":
-      "[Default Applications]\nx-scheme-handler/own=own.desktop\nx-scheme-handler/other=news.desktop\n",
   });
   user.env.PATH = `${user.home}/Downloads:${user.env.PATH}`;
   assertEquals(await lines(user, ["launch show wait"], "show Downloads/a.txt"), ["download"]);
@@ -86,17 +82,6 @@ Deno.test("no program, profile or handler is taken from where the caller can wri
     await user.run(brokered(["launch loose"], "loose")),
     /x.inc": the caller's sandbox can change it/,
   );
-  handler("news", "true %u");
-  const profile = put("/data/open.profile", "noroot");
-  refused(
-    await user.run(brokered(["url own"], "xdg-open own:a", { profile })),
-    /own.desktop": the caller's/,
-  );
-  refused(
-    await user.run(brokered(["url other"], "xdg-open other:a", { profile })),
-    /mimeapps.list": the caller's/,
-  );
-  succeeded(await user.run(brokered(["url other"], "xdg-open other:a")));
 });
 
 Deno.test("a link handler is refused if its entry asks for a sandbox that it would not get", async () => {

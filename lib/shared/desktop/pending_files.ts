@@ -31,6 +31,9 @@ function load(path: string): PendingFile {
   }
 }
 
+/** What is read in the place of a file, if anything is. Without a text, the file is missing. */
+type Substitute = (name: string) => { text: string | undefined } | undefined;
+
 /**
  * The desktop's files as they would be after some changes. Two names that are links to one file
  * are one file.
@@ -38,8 +41,22 @@ function load(path: string): PendingFile {
 export class PendingFiles {
   #realPaths = new Map<string, string>();
   #files = new Map<string, PendingFile>();
+  #substitutes = new Map<string, PendingFile | undefined>();
+
+  constructor(private substitute?: Substitute) {}
+
+  #substituteFor(name: string): PendingFile | undefined {
+    if (!this.#substitutes.has(name)) {
+      const found = this.substitute?.(name);
+      this.#substitutes.set(name, found && { path: name, before: found.text, after: found.text });
+    }
+    return this.#substitutes.get(name);
+  }
 
   #file(name: string): PendingFile {
+    const substitute = this.#substituteFor(name);
+    if (substitute) return substitute;
+
     if (!this.#realPaths.has(name)) this.#realPaths.set(name, followLinks(name));
     const path = this.#realPaths.get(name)!;
 

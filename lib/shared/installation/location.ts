@@ -17,6 +17,7 @@ export const LAYOUT = {
   compiled: "lib/firedoor/firedoor",
   shim: "lib/firedoor/firedoor-shim",
   env: "lib/firedoor/env",
+  xdgMime: "lib/firedoor/xdg-mime",
 } as const;
 
 /** Where a script's bundle is installed. */
@@ -123,15 +124,16 @@ export function ownCommand(): { argv: string[]; env: Record<string, string>; fil
 }
 
 /**
- * The parts of the installation that run inside a stock sandbox: their folder, the shim, and a copy
- * of `env`.
+ * The parts of the installation that run inside a stock sandbox: their folder, the shim, a copy of
+ * `env`, and the stand-in for `xdg-mime`.
  */
-export function sandboxParts(): { folder: string; shim: string; env: string } {
+export function sandboxParts(): { folder: string; shim: string; env: string; xdgMime: string } {
   const prefix = dirname(dirname(installedCommand("shim")));
   return {
     folder: dirname(`${prefix}/${LAYOUT.shim}`),
     shim: `${prefix}/${LAYOUT.shim}`,
     env: `${prefix}/${LAYOUT.env}`,
+    xdgMime: `${prefix}/${LAYOUT.xdgMime}`,
   };
 }
 

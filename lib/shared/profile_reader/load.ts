@@ -85,8 +85,13 @@ function resolveWithoutPlanted(path: string, setup: FirejailSetup): Profile {
  * The profile to run a program under: the named one, else the program's. Firejail has to start in
  * its `context.cwd`.
  */
-export function profileToRun(program: string, named: string | undefined, host: Host): Profile {
-  const setup = findFirejailSetup(host);
+export function profileToRun(
+  program: string,
+  named: string | undefined,
+  host: Host,
+  options: SetupOptions = {},
+): Profile {
+  const setup = findFirejailSetup(host, options);
   const path = locateToRun(program, named, setup);
   const profile = resolveWithoutPlanted(path, setup);
 

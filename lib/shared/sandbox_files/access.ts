@@ -72,7 +72,8 @@ function permits(what: "read" | "write", path: string): boolean {
   return what === "read" || may("write", folder);
 }
 
-function isOnReadOnlyMount(path: string): boolean {
+/** Whether the host has a real path read-only. */
+export function isOnReadOnlyMount(path: string): boolean {
   const mount = readMounts().findLast((each) => isWithin(path, each.path));
   return mount?.options.includes("ro") ?? false;
 }

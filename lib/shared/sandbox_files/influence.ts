@@ -2,8 +2,9 @@
 
 import { dirname } from "@std/path/posix";
 import { followLinks, isWithin } from "../../linux/files.ts";
+import { stat } from "../../linux/stat.ts";
 import type { Profile } from "../profile_reader/resolve.ts";
-import { explainAccess } from "./access.ts";
+import { explainAccess, isOnReadOnlyMount } from "./access.ts";
 import type { FileTree } from "./file_tree.ts";
 
 /** Tells what a sandbox can change of the host's files. */
@@ -18,8 +19,16 @@ export interface Influence {
 
 /** The influence of a profile's sandbox. `tree` is that profile's. */
 export function influenceOf(profile: Profile, tree: FileTree): Influence {
-  const { home } = profile.context;
+  const { home, uid } = profile.context;
   const known = new Map<string, boolean>();
+
+  /** Permissions are no wall: the owner can change them, and may have before this start. */
+  function canUnlock(path: string): boolean {
+    const { sight, path: real } = tree.follow(path);
+    const isOpen = sight.what === "real" && sight.source === real &&
+      sight.mode?.kind !== "read-only";
+    return isOpen && stat(real)?.uid === uid && !isOnReadOnlyMount(real);
+  }
 
   function writes(path: string): boolean {
     const earlier = known.get(path);
@@ -30,7 +39,7 @@ export function influenceOf(profile: Profile, tree: FileTree): Influence {
       layer.kind === "bound" && isWithin(path, layer.source)
     );
     const { access, throwaway } = explainAccess(profile, path, tree);
-    const isWritten = isBoundElsewhere || (access === "writable" && !throwaway);
+    const isWritten = isBoundElsewhere || (access === "writable" && !throwaway) || canUnlock(path);
     known.set(path, isWritten);
     return isWritten;
   }
