@@ -13,6 +13,12 @@ export type Form = "compiled" | "bundle";
 /** The scripts that become commands. */
 export const SCRIPTS: string[] = Object.keys(COMMANDS);
 
+/** The bundle for the actions of `firedoor-profile` that only read. */
+export const PROFILE_READING = "profile-reading";
+
+/** The bundles that an installation has. */
+export const BUNDLES: string[] = [...SCRIPTS, PROFILE_READING];
+
 /** The name of the binary that `build` compiles. */
 export const SHARED_BINARY = "firedoor";
 
@@ -65,13 +71,14 @@ async function deno(what: string, args: string[], env: Record<string, string> = 
  * is named once.
  */
 export async function bundle(name: string, path: string): Promise<void> {
-  await deno(`bundle ${name}.ts`, ["bundle", "-q", "-o", `${path}.js`, `scripts/${name}.ts`]);
+  const entry = name === PROFILE_READING ? "lib/profile/reading_main.ts" : `scripts/${name}.ts`;
+  await deno(`bundle ${name}.ts`, ["bundle", "-q", "-o", `${path}.js`, entry]);
 }
 
 /** Bundles each script into `folder`, as `NAME.js`. */
 export async function bundleAll(folder: string): Promise<void> {
   const bundleScript = (name: string) => bundle(name, `${folder}/${name}`);
-  const [first, ...others] = SCRIPTS;
+  const [first, ...others] = BUNDLES;
 
   // With an empty cache, Deno downloads its bundler. Several downloads at once destroy each other.
   await bundleScript(first);

@@ -9,7 +9,7 @@ import { encode } from "../linux/bytes.ts";
 import { CARRIED } from "../linux/self.ts";
 import { OPEN_FLAG } from "../open/open_files.ts";
 import { BUNDLE_RUN, JITLESS, LAYOUT, loaderPath } from "../shared/installation/location.ts";
-import { type Form, v8Flags } from "./build.ts";
+import { type Form, PROFILE_READING, v8Flags } from "./build.ts";
 
 /** The kernel reads no more of a script's first line. */
 const SHEBANG_LIMIT = 255;
@@ -90,11 +90,23 @@ function shortcutToBroker(broker: string): Pick<Launcher, "preamble" | "beforeSt
   };
 }
 
+/** Shell text that starts the smaller bundle of `firedoor-profile`, for the actions that it has. */
+function shortcutToReading(reading: string): Pick<Launcher, "beforeStart"> {
+  return { beforeStart: `case $1 in explain | why | lint) ${startLine(reading)}; esac\n` };
+}
+
 /** The file in `bin` that starts a command, other than the shim. */
 export function commandLauncher(prefix: string, form: Form, script: string): string {
   const runtimeOf = (name: string) => runtimeWords(prefix, form, name).map(shellQuote).join(" ");
-  const shortcut = script === "open" ? shortcutToBroker(runtimeOf("broker")) : {};
-  return launcherScript({ runtime: runtimeOf(script), ...shortcut });
+  const runtime = runtimeOf(script);
+
+  if (script === "open") {
+    return launcherScript({ runtime, ...shortcutToBroker(runtimeOf("broker")) });
+  }
+  if (script === "profile" && form === "bundle") {
+    return launcherScript({ runtime, ...shortcutToReading(runtimeOf(PROFILE_READING)) });
+  }
+  return launcherScript({ runtime });
 }
 
 /**

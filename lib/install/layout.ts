@@ -6,7 +6,7 @@ import { readText } from "../linux/files.ts";
 import { lstat } from "../linux/stat.ts";
 import { listNames, NAMES_FILE } from "../open/viewer_profile.ts";
 import { bundlePath, LAYOUT, loaderPath } from "../shared/installation/location.ts";
-import { type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
+import { BUNDLES, type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
 import { commandLauncher, shimLaunchers } from "./launcher.ts";
 import { asFunction, loaderText } from "./loader.ts";
 import { manualFiles } from "./manual/files.ts";
@@ -39,7 +39,7 @@ function codeParts(prefix: string, form: Form, built: string): Part[] {
   }
 
   const runtime = { path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() };
-  const bundles = SCRIPTS.flatMap((script) => {
+  const bundles = BUNDLES.flatMap((script) => {
     const bundle = bundlePath(prefix, script);
     const code = Deno.readTextFileSync(`${built}/${script}.js`);
     return [

@@ -3,7 +3,7 @@
 
 import { VERSION } from "../shared/cli/command.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
-import { bundle, type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
+import { bundle, BUNDLES, type Form, ROOT, SHARED_BINARY } from "./build.ts";
 import { launcherScript } from "./launcher.ts";
 import { filesBelow, type Part, writePartsBelow } from "./parts.ts";
 import { BUNDLE_RUN } from "../shared/installation/location.ts";
@@ -32,7 +32,7 @@ function tarballParts(form: Form, built: string): Part[] {
   }
 
   // The bundles are there in both forms, for the installer to fall back on.
-  for (const script of SCRIPTS) {
+  for (const script of BUNDLES) {
     parts.push({ path: `${script}.js`, mode: 0o644, from: `${built}/${script}.js` });
   }
   if (form === "compiled") {

@@ -2,7 +2,7 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { builtForm, SCRIPTS } from "../../lib/install/build.ts";
 import { planInstall } from "../../lib/install/layout.ts";
 import { brokered, CALLER, target } from "../rig/broker.ts";
-import { put } from "../rig/files.ts";
+import { override, put } from "../rig/files.ts";
 import { BRIDGE, CONFIG, surroundings } from "../rig/network.ts";
 import { eventually, processes, run, sh, sleep, start, succeeded } from "../rig/process.ts";
 import { refused, scriptViewer, throwawayUser } from "../rig/user.ts";
@@ -226,6 +226,22 @@ Deno.test("a command whose code is missing says so", { ignore: isCompiled }, asy
     assert(status !== 0 && stderr.includes(bundle), stderr);
   }
 });
+
+Deno.test(
+  "explain, why and lint do not load the code of trials",
+  { ignore: isCompiled },
+  async () => {
+    using _ = override("/usr/local/lib/firedoor/firedoor-profile.js", "");
+    for (
+      const words of [["explain", "mupdf"], ["why", "mupdf", "/etc"], [
+        "lint",
+        "/etc/firejail/mupdf.profile",
+      ]]
+    ) {
+      succeeded(await run(["firedoor-profile", ...words, "--json"]));
+    }
+  },
+);
 
 Deno.test("firedoor-open with doors needs only the broker's code, and a name opens none", {
   ignore: isCompiled,
