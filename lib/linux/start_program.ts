@@ -24,7 +24,7 @@ export interface Invocation {
 
 /** Where a child's standard streams lead. Default: where this process's do. */
 export type Streams = Partial<Record<"stdin" | "stdout" | "stderr", Descriptor | "null">> & {
-  /** Further descriptors, by the numbers below 20 that the child has them under. */
+  /** Further descriptors, by the numbers that the child has them under. */
   passed?: ReadonlyMap<number, Descriptor>;
 };
 
@@ -105,9 +105,8 @@ function spawnAttributes({ detached }: Invocation): Uint32Array<ArrayBuffer> {
 }
 
 /** A copy with a high number, which is safe from being overwritten before its turn. */
-function highCopy(file: Descriptor): Descriptor {
-  const LOWEST = 20;
-  return duplicate(file, LOWEST);
+function highCopy(file: Descriptor, { passed }: Streams): Descriptor {
+  return duplicate(file, Math.max(9, ...passed?.keys() ?? []) + 1);
 }
 
 /** The open descriptors that a child is not meant to get. */
@@ -139,7 +138,9 @@ function fileActions(invocation: Invocation, streams: Streams): Uint8Array<Array
 export function start(invocation: Invocation, streams: Streams): number {
   using copies = new DisposableStack();
   const passed = new Map<number, Descriptor>();
-  for (const [number, file] of streams.passed ?? []) passed.set(number, copies.use(highCopy(file)));
+  for (const [number, file] of streams.passed ?? []) {
+    passed.set(number, copies.use(highCopy(file, streams)));
+  }
 
   const { argv, env } = invocation;
   const actions = fileActions(invocation, { ...streams, passed });

@@ -7,17 +7,17 @@ import { type Host, inspectHostWithoutFirejail } from "../../../firejail/host.ts
 import { lacksOrphan, sandboxInit } from "../../../firejail/running.ts";
 import { killSandbox, shutDown } from "../../../firejail/shut_down.ts";
 import { decode } from "../../../linux/bytes.ts";
-import { type Descriptor, memoryFile } from "../../../linux/descriptor.ts";
+import { memoryFile } from "../../../linux/descriptor.ts";
 import { realPath } from "../../../linux/files.ts";
 import { findProgram, isExecutable } from "../../../linux/find_program.ts";
-import { cString } from "../../../linux/libc.ts";
 import { type Invocation, runInBackground, spawn, type Streams } from "../../../linux/process.ts";
 import { childrenOf } from "../../../linux/process_tree.ts";
 import { shellQuote } from "../../../shared/cli/shell_quote.ts";
 import { isWithinAny } from "../../explain/view.ts";
 import type { Driver, Enclosure, Wiring } from "../driver.ts";
 import { requireGrant } from "./grants.ts";
-import { type BubblewrapLaunch, type Input, planBubblewrap } from "./plan.ts";
+import { describeInput, openInput } from "./inputs.ts";
+import { type BubblewrapLaunch, planBubblewrap } from "./plan.ts";
 
 /** What a trial's command prints. */
 const GREETING = "inside";
@@ -37,15 +37,6 @@ function requireBubblewrap(): string {
     throw new Failure("bubblewrap is not installed; install the bubblewrap package");
   }
   throw new Failure(`BWRAP_BIN names ${quote(override)}, which is no program; correct or unset it`);
-}
-
-function openInput(input: Input): Descriptor {
-  // `cString` refuses a word with a NUL, after which bubblewrap would read an option.
-  const parts = Array.isArray(input) ? input.map(cString) : [input];
-  const file = memoryFile("bubblewrap's input", new Uint8Array());
-  for (const part of parts) file.write(part);
-  file.seek(0);
-  return file;
 }
 
 /** Has `begin` start a launch. Bubblewrap would hand on any descriptor that it inherits. */
@@ -96,11 +87,6 @@ function trySandbox(host: Host): void {
     ? "it needs leave to make user namespaces and to mount in them"
     : "it has to be bubblewrap 0.5 or later";
   throw new Failure(`${quote(program)} ends with status ${status}${saying}; ${fix}`);
-}
-
-function describeInput(input: Input): string {
-  if (Array.isArray(input)) return `printf '%s\\0' ${input.map(shellQuote).join(" ")}`;
-  return `echo ${input.toBase64()} | base64 -d`;
 }
 
 /** As a command for bash, since `sh` can name no descriptor above 9. */

@@ -1,6 +1,7 @@
 // The file system of a sandbox, as bubblewrap's options. It begins as an empty folder in memory,
 // gets what is shown, and is then made read-only.
 
+import { dirname } from "@std/path/posix";
 import { Failure, quote } from "../../../failure.ts";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../../firejail/grants.ts";
 import type { Host } from "../../../firejail/host.ts";
@@ -13,6 +14,18 @@ import { linksOnTheWay } from "../../../linux/link_chain.ts";
 import { lstat, stat } from "../../../linux/stat.ts";
 import { isWithinAny } from "../../explain/view.ts";
 import type { Grant } from "./grants.ts";
+import { addInput, type Inputs } from "./inputs.ts";
+
+/** What the file system depends on, besides the sandbox. */
+interface Setting {
+  /** Of two for one path, the later holds. */
+  grants: readonly Grant[];
+  host: Host;
+  /** Gets the content of the files that bubblewrap is to make. */
+  inputs: Inputs;
+  /** Whether the command may read a file whatever its mode. */
+  readsAll: boolean;
+}
 
 /** One thing that is put at a path. */
 interface Step {
@@ -41,10 +54,13 @@ function link(path: string, target: string): Step {
   return { path, words: ["--symlink", target] };
 }
 
-/** A mount that allows no devices keeps even root from opening the /dev/null on it. */
-function hide(path: string): Step {
+/** Covers a path with something that cannot be opened. */
+function hide(path: string, { inputs, readsAll }: Setting): Step {
   if (lstat(path)?.kind === "directory") return { ...throwaway(path, "0000"), isSealed: true };
-  return { path, words: ["--ro-bind", "/dev/null"] };
+
+  // Bubblewrap's mounts allow no devices, so not even such a root can open this.
+  if (readsAll) return { path, words: ["--ro-bind", "/dev/null"] };
+  return { path, words: ["--perms", "0000", "--ro-bind-data", addInput(inputs, new Uint8Array())] };
 }
 
 function systemSteps({ topLevel, user }: Host): Step[] {
@@ -90,7 +106,7 @@ function ownSteps({ becomesUser, privateTmp }: Sandbox, host: Host): Step[] {
 function linkSteps({ links = [] }: Sandbox, { linkedHome }: Host): Step[] {
   const toHome = linkedHome === undefined ? [] : linksOnTheWay(linkedHome);
   return [...new Set([...links, ...toHome])]
-    .filter((path) => path.lastIndexOf("/") > 0 && !isWithinAny(path, SYSTEM_FOLDERS))
+    .filter((path) => dirname(path) !== "/" && !isWithinAny(path, SYSTEM_FOLDERS))
     .map((path) => link(path, realPath(path)));
 }
 
@@ -119,8 +135,9 @@ function hiddenPaths(granted: readonly string[], host: Host): string[] {
   return hidden.filter((path) => !holdsGrant(path));
 }
 
-/** The options that build a sandbox's file system. Of two grants of one path, the later holds. */
-export function planMounts(sandbox: Sandbox, grants: readonly Grant[], host: Host): string[][] {
+/** The options that build a sandbox's file system. */
+export function planMounts(sandbox: Sandbox, setting: Setting): string[][] {
+  const { grants, host } = setting;
   const granted = grants.map(({ path }) => path);
   const made = [...ownSteps(sandbox, host), ...linkSteps(sandbox, host)];
 
@@ -128,14 +145,16 @@ export function planMounts(sandbox: Sandbox, grants: readonly Grant[], host: Hos
     ...systemSteps(host),
     ...made.filter(({ path }) => !isWithinAny(path, granted)),
     ...grants.map(show),
-    ...hiddenPaths(granted, host).map(hide),
+    ...hiddenPaths(granted, host).map((path) => hide(path, setting)),
   ];
   // The deeper step comes later, and so holds within the other.
   steps.sort((a, b) => a.path.length - b.path.length);
 
+  // The folders that bubblewrap makes on the way to a mount are closed to another user.
+  const wayTo = (path: string) => sandbox.becomesUser ? ["--dir", dirname(path)] : [];
   const sealed = steps.filter(({ isSealed }) => isSealed).map(({ path }) => path);
   return [
-    ...steps.map(({ words, path }) => [...words, path]),
+    ...steps.map(({ words, path }) => [...wayTo(path), ...words, path]),
     ...[...sealed, "/"].map((path) => ["--remount-ro", path]),
   ];
 }

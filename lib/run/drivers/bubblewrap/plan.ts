@@ -5,7 +5,7 @@
 import { Failure } from "../../../failure.ts";
 import { accountLines } from "../../../firejail/account_names.ts";
 import type { Host } from "../../../firejail/host.ts";
-import { keptPrivileges } from "../../../firejail/others_files.ts";
+import { keptPrivileges, readsAll } from "../../../firejail/others_files.ts";
 import { packCommand } from "../../../firejail/pack_command.ts";
 import { programVariables } from "../../../firejail/plan.ts";
 import type { Launch, Sandbox } from "../../../firejail/sandbox.ts";
@@ -13,22 +13,16 @@ import { validateSandbox } from "../../../firejail/validate_sandbox.ts";
 import { encode } from "../../../linux/bytes.ts";
 import { isExecutable } from "../../../linux/find_program.ts";
 import { compileFilter } from "./filter.ts";
-import { type Grant, requireGrant } from "./grants.ts";
+import { requireGrant } from "./grants.ts";
+import { addInput, type Inputs } from "./inputs.ts";
 import { planMounts } from "./mounts.ts";
-
-/** What bubblewrap reads from a descriptor: bytes, or words that each end with a NUL. */
-export type Input = Uint8Array<ArrayBuffer> | string[];
 
 /** How to start bubblewrap. */
 export interface BubblewrapLaunch extends Launch {
   /** `argv` again, with each option on a line of its own. */
   lines: string[][];
-  /** By the numbers of their descriptors. Bubblewrap closes each when it has read it. */
-  inputs: Map<number, Input>;
+  inputs: Inputs;
 }
-
-/** The lower numbers are the command's. */
-const INPUT_FDS = { filter: 10, variables: 11, passwd: 12, group: 13 };
 
 /** Bubblewrap takes 9000 words in all, so a command with more than this travels in variables. */
 const LONGEST_COMMAND = 1000;
@@ -87,7 +81,7 @@ function deviceGuard(host: Host): string[][] {
 /** Bubblewrap's options on privileges, and the words to put before the first process. */
 function planPrivileges(
   sandbox: Sandbox,
-  grants: readonly Grant[],
+  kept: readonly string[],
   host: Host,
 ): { options: string[]; prefix: string[] } {
   if (!isFullRoot(host)) {
@@ -99,7 +93,6 @@ function planPrivileges(
 
   // Root gets no user namespace, which would know no other user. Without one, bubblewrap leaves
   // the bounding set full, so `setpriv` is given the capability to empty that.
-  const kept = keptPrivileges(sandbox, grants, host).capabilities;
   const added = [...kept, "setpcap"].flatMap((name) => ["--cap-add", `CAP_${name.toUpperCase()}`]);
   const bounding = ["-all", ...kept.map((name) => `+${name}`)].join();
   return {
@@ -109,13 +102,11 @@ function planPrivileges(
 }
 
 /** What names an account from a directory service, which the sandbox cannot reach. */
-function planAccount({ user }: Host): { options: string[][]; inputs: [number, Input][] } {
-  const lines = accountLines(user);
-  const files = lines ? (["passwd", "group"] as const) : [];
-  return {
-    options: files.map((name) => ["--ro-bind-data", String(INPUT_FDS[name]), `/etc/${name}`]),
-    inputs: files.map((name) => [INPUT_FDS[name], encode(`${lines![name].join("\n")}\n`)]),
-  };
+function planAccount({ user }: Host, inputs: Inputs): string[][] {
+  return Object.entries(accountLines(user) ?? {}).map(([name, lines]) => {
+    const text = encode(`${lines.join("\n")}\n`);
+    return ["--ro-bind-data", addInput(inputs, text), `/etc/${name}`];
+  });
 }
 
 /**
@@ -130,14 +121,15 @@ export function planBubblewrap(sandbox: Sandbox, host: Host, program: string): B
     ...read.map((path) => requireGrant(path, "read", host)),
     ...write.map((path) => requireGrant(path, "write", host)),
   ];
-  const privileges = planPrivileges(sandbox, grants, host);
-  const account = planAccount(host);
+  const kept = keptPrivileges(sandbox, grants, host);
+  const privileges = planPrivileges(sandbox, kept.capabilities, host);
 
   // On the command line all users would see them, and in its environment bubblewrap would obey them.
   const fitted = command.length > LONGEST_COMMAND ? packCommand(command) : { command, env: {} };
   const variables = Object.entries({ ...programVariables(sandbox, host), ...fitted.env })
     .flatMap(([name, value]) => ["--setenv", name, value]);
 
+  const inputs: Inputs = new Map();
   const lines = [
     ...deviceGuard(host),
     [program],
@@ -145,17 +137,12 @@ export function planBubblewrap(sandbox: Sandbox, host: Host, program: string): B
     ["--unshare-ipc"],
     ...sandbox.network === "host" ? [] : [["--unshare-net"]],
     privileges.options,
-    ["--seccomp", String(INPUT_FDS.filter)],
-    ["--args", String(INPUT_FDS.variables)],
-    ...planMounts(sandbox, grants, host),
-    ...account.options,
+    ["--seccomp", addInput(inputs, compileFilter(Deno.build.arch))],
+    ["--args", addInput(inputs, variables)],
+    ...planMounts(sandbox, { grants, host, inputs, readsAll: readsAll(kept) }),
+    ...planAccount(host, inputs),
     ["--", ...privileges.prefix, "/bin/sh", "-c", INIT, "firedoor-init"],
     [...limitPrefix(sandbox), ...fitted.command],
   ];
-  const inputs = new Map<number, Input>([
-    [INPUT_FDS.filter, compileFilter(Deno.build.arch)],
-    [INPUT_FDS.variables, variables],
-    ...account.inputs,
-  ]);
   return { argv: lines.flat(), env: {}, cwd: "/", lines, inputs };
 }
