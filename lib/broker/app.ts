@@ -203,7 +203,7 @@ export function planApp(request: AppRequest, host: Host, making: Making): App {
   const program = requireProgram(typed, host);
   const name = basename(program);
   const fuseFolder = privateFuseCwd(host);
-  const profile = profileToRun(typed, request.profile, host, fuseFolder ? { cwd: "/" } : {});
+  const profile = profileToRun(typed, request.profile, host, fuseFolder ? { startIn: "/" } : {});
   const obstacle = whyShimCannotRun(profile);
   if (obstacle) throw cannotServe(name, obstacle);
 

@@ -213,6 +213,7 @@ Deno.test("the broker starts from a private FUSE folder, and the app works there
   const closed = put("/data/closed.profile", "whitelist ${HOME}/x\n");
   const output = await user.sh(`mkdir remote; bindfs --no-allow-other real remote
     trap 'cd; fusermount -u remote' EXIT; cd remote
-    firedoor-broker cat a; firedoor-broker --profile ${closed} pwd`);
-  assertEquals(output, `text\n${user.home}\n`);
+    firedoor-broker cat a; firedoor-broker --profile ../../..${closed} pwd
+    cp ${closed} .; firedoor-broker --profile ./closed.profile true 2>&1 | grep -o "copy it"`);
+  assertEquals(output, `text\n${user.home}\ncopy it\n`);
 });

@@ -1,4 +1,5 @@
 import { Failure, quote } from "../../failure.ts";
+import { isOnPrivateFuse } from "../../firejail/grants.ts";
 import type { Host } from "../../firejail/host.ts";
 import { findSettingConflicts } from "./checks/setting_conflicts.ts";
 import { findFirejailSetup, type FirejailSetup, type SetupOptions } from "./firejail_setup.ts";
@@ -83,17 +84,21 @@ function resolveWithoutPlanted(path: string, setup: FirejailSetup): Profile {
 
 /**
  * The profile to run a program under: the named one, else the program's. Firejail has to start in
- * its `context.cwd`.
+ * its `context.cwd`, which is by default the working directory, and else `startIn`.
  */
 export function profileToRun(
   program: string,
   named: string | undefined,
   host: Host,
-  options: SetupOptions = {},
+  { startIn }: { startIn?: string } = {},
 ): Profile {
-  const setup = findFirejailSetup(host, options);
+  const setup = findFirejailSetup(host);
   const path = locateToRun(program, named, setup);
-  const profile = resolveWithoutPlanted(path, setup);
+  if (isOnPrivateFuse(path, host)) {
+    const why = "it is on a FUSE mount that firejail may not enter; copy it to ~/.config/firejail";
+    throw new Failure(`cannot use the profile ${quote(path)}: ${why}`);
+  }
+  const profile = resolveWithoutPlanted(path, { ...setup, cwd: startIn ?? setup.cwd });
 
   const conflict = findHomeConflict(profile, host);
   if (conflict) throw new Failure(`cannot use the profile ${quote(path)}: ${conflict}`);
