@@ -153,6 +153,7 @@ Deno.test("lint and why tell that a whitelist of a missing folder loses what is 
     await why("firefox", "Downloads/a.zip"),
     /^hidden .*\n.*: whitelist \$\{DOWNLOADS\}\n/,
   );
+  assertMatch(await why("firefox", ".ssh/id"), /^hidden .*\n.*: blacklist \$\{HOME\}\/.ssh\n/);
 
   user.write({ "a.profile": "mkdir ~/.config/new\nwhitelist ~/.config/new\n" });
   assertEquals(succeeded(await profile(user, "lint", "a.profile")), "");

@@ -2,6 +2,7 @@
 // another line is the one that the user has to look at.
 
 import { followLinks, isWithin } from "../../linux/files.ts";
+import { makeLine } from "../../shared/profile_reader/lines.ts";
 import { xdgMacro } from "../../shared/profile_reader/macros.ts";
 import type { Entry, Profile } from "../../shared/profile_reader/resolve.ts";
 import { type Access, explainAccess, includeChain } from "../../shared/sandbox_files/access.ts";
@@ -45,6 +46,32 @@ function isLeftOutByWhitelists(path: string, tree: FileTree): boolean {
   return isEmptied && typeof cause === "object" && cause.line.name.startsWith("whitelist");
 }
 
+/** The line that would block a path even if a whitelist let it in. */
+function findBlocker(path: string, profile: Profile): Entry | undefined {
+  const entries = [{ line: makeLine("", 0, `whitelist ${path}`) }, ...profile.entries];
+  const { what, cause } = buildFileTree({ ...profile, entries }, [path]).follow(path).sight;
+  return what === "blocked" && typeof cause === "object" ? cause : undefined;
+}
+
+/** The answer for a path that no whitelist lets in. */
+function explainLeftOut(answer: Access, profile: Profile): Access {
+  const { path, reason } = answer;
+  const canceller = findCanceller(path, profile);
+  if (canceller) {
+    return blaming(canceller, { ...answer, reason: `${reason}: its whitelist is cancelled` });
+  }
+
+  const blocker = findBlocker(path, profile);
+  if (blocker) {
+    return blaming(blocker, {
+      ...answer,
+      reason: "it is blocked, and no whitelist lets it in either",
+    });
+  }
+
+  return { ...answer, reason: `${reason}; any whitelist there does that, and this is the first` };
+}
+
 /** Tells what a profile's sandbox can do with each absolute path, and which line matters. */
 export function explainPaths(profile: Profile, paths: readonly string[]): Access[] {
   const missing = findMissingWhitelists(profile);
@@ -66,16 +93,6 @@ export function explainPaths(profile: Profile, paths: readonly string[]): Access
     const answer = unmet ? explainAccess(profile, path) : explainAccess(profile, path, tree);
     if (unmet || !isLeftOutByWhitelists(path, tree)) return answer;
 
-    const canceller = findCanceller(path, profile);
-    if (canceller) {
-      return blaming(canceller, {
-        ...answer,
-        reason: `${answer.reason}: its whitelist is cancelled`,
-      });
-    }
-    return {
-      ...answer,
-      reason: `${answer.reason}; any whitelist there does that, and the first is`,
-    };
+    return explainLeftOut(answer, profile);
   });
 }

@@ -9,7 +9,6 @@ import {
   finding,
   ineffective,
   type Problem,
-  refused,
 } from "../../shared/profile_reader/finding.ts";
 import { xdgMacro } from "../../shared/profile_reader/macros.ts";
 import type { ProfileReader } from "../../shared/profile_reader/reader.ts";
@@ -30,14 +29,17 @@ function blacklistProblem(path: string, { entries, context: setup }: Profile): P
   const has = (name: string, test: (path: string) => boolean) =>
     entries.some(({ line }) => line.name === name && test(pathOf(line, setup)));
   if (has("noblacklist", (spared) => spared === path)) return undefined;
-  if (path !== setup.home) return refused(`firejail starts no program without ${path}`);
+  if (path !== setup.home) return ineffective(`firejail starts no program without ${path}`);
 
   const startsElsewhere = has("private-cwd", (cwd) => cwd !== "" && !isWithin(cwd, setup.home));
   if (startsElsewhere || setup.uid === 0) return undefined;
-  return refused("firejail does not start in a home that is blacklisted", "private");
+  return ineffective("firejail does not start in a home that is blacklisted", "private");
 }
 
-/** The blacklists of a folder that firejail cannot do without. */
+/**
+ * The blacklists of a folder that firejail cannot do without. It does not refuse the profile, and
+ * fails only later.
+ */
 export function findFatalBlacklists(profile: Profile, own: readonly Entry[]): Finding[] {
   return own.flatMap(({ line }) => {
     if (!line.name.startsWith("blacklist")) return [];

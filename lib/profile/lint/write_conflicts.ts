@@ -25,9 +25,15 @@ function findUndoer(entry: Entry, later: Entry[], setup: FirejailSetup): Entry |
   return last?.line.name === entry.line.name ? undefined : last;
 }
 
-function problemOf(entry: Entry, later: Entry[], setup: FirejailSetup): Problem | undefined {
+/** Root starts a jail, whoever lints its profile. */
+function isStartedByRoot({ files, context }: Profile): boolean {
+  return context.uid === 0 || files.some((file) => file.endsWith("/firedoor-server.inc"));
+}
+
+function problemOf(entry: Entry, later: Entry[], profile: Profile): Problem | undefined {
+  const setup = profile.context;
   const opens = entry.line.name === "read-write";
-  if (opens && setup.uid !== 0) {
+  if (opens && !isStartedByRoot(profile)) {
     const owner = attempt(() => stat(pathOf(entry.line, setup)))?.uid;
     if (owner !== undefined && owner !== setup.uid) {
       return advice("firejail makes writable only what you own, and this is another user's");
@@ -48,16 +54,16 @@ function problemOf(entry: Entry, later: Entry[], setup: FirejailSetup): Problem 
 
 /** The `read-only` and `read-write` lines that do not hold, in the files that matter. */
 export function findWriteConflicts(
-  { entries, context: setup }: Profile,
+  profile: Profile,
   matters: (file: string) => boolean,
 ): Finding[] {
-  const modes = entries
+  const modes = profile.entries
     .filter(({ line }) => line.name === "read-only" || line.name === "read-write")
     .slice(-MOST_COMPARED);
 
   return modes.flatMap((entry, at) => {
     if (!matters(entry.line.file)) return [];
-    const problem = problemOf(entry, modes.slice(at + 1), setup);
+    const problem = problemOf(entry, modes.slice(at + 1), profile);
     return problem ? [finding(entry.line, problem)] : [];
   });
 }

@@ -1,6 +1,7 @@
 // A whitelist lets in only what exists at the start. What a program makes there later is lost.
 
-import { followLinks, isWithin } from "../../linux/files.ts";
+import { dirname } from "@std/path/posix";
+import { followLinks } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { lstat } from "../../linux/stat.ts";
 import type { FirejailSetup } from "../profile_reader/firejail_setup.ts";
@@ -22,16 +23,28 @@ export function intendedPath({ value }: Line, setup: FirejailSetup): string {
   return macro ? xdgCandidates(macro, setup)[0] + afterMacro(path) : path;
 }
 
+/** What `mkdir` and `mkfile` lines make, with the folders above it. */
+function madePaths({ entries, context: setup }: Profile): Set<string> {
+  const made = new Set<string>();
+  for (const { line } of entries) {
+    if (line.name !== "mkdir" && line.name !== "mkfile") continue;
+    let path: string = followLinks(intendedPath(line, setup));
+    while (!made.has(path)) {
+      made.add(path);
+      path = dirname(path);
+    }
+  }
+  return made;
+}
+
 /** The whitelist lines whose path does not exist, and is made by no line. */
-export function findMissingWhitelists({ entries, context: setup }: Profile): MissingWhitelist[] {
-  const made = entries
-    .filter(({ line }) => line.name === "mkdir" || line.name === "mkfile")
-    .map(({ line }) => followLinks(intendedPath(line, setup)));
+export function findMissingWhitelists(profile: Profile): MissingWhitelist[] {
+  const { entries, context: setup } = profile;
+  const made = madePaths(profile);
 
   function isMissing(path: string): boolean {
     if (isGlob(path) || attempt(() => lstat(path))) return false;
-    const real = followLinks(path);
-    return !made.some((each) => isWithin(each, real));
+    return made.size === 0 || !made.has(followLinks(path));
   }
 
   return entries

@@ -54,12 +54,18 @@ function withDraft(reader: ProfileReader, path: string, text: string): ProfileRe
   return new ProfileReader(reader.context, drafts);
 }
 
+/** The row with the first line of `text` as its directive, and behind it any further ones. */
+function rewriteRow(row: string, text: string): string {
+  const [first, ...further] = text.split("\n");
+  const ending = row.endsWith("\r") ? "\r" : "";
+  return [row.replace(DIRECTIVE, () => first), ...further.map((line) => line + ending)].join("\n");
+}
+
 /** A file's text as UTF-8 without a BOM, and with each line corrected that can be. */
 function correctLines(path: string, reader: ProfileReader): string {
   // It is read by itself, since what one profile adds to it, another may not.
   const profile = resolveProfile(path, reader);
   const rows = decodeProfile(currentBytes(path, reader), path).text.split("\n");
-  const lineEnd = rows[0].endsWith("\r") ? "\r\n" : "\n";
   const source = reader.source(path);
   const linesByRow = Map.groupBy(source.lines, ({ number }) => number);
 
@@ -77,8 +83,7 @@ function correctLines(path: string, reader: ProfileReader): string {
     if (text === undefined || isRepeat) continue;
 
     corrected.add(text);
-    const at = line.number - 1;
-    rows[at] = rows[at].replace(DIRECTIVE, () => text.replaceAll("\n", lineEnd));
+    rows[line.number - 1] = rewriteRow(rows[line.number - 1], text);
   }
   return rows.join("\n");
 }
