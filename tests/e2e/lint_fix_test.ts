@@ -137,7 +137,15 @@ const otherLine = fc.constantFrom(
   ["blaklist ~/a # typo", "blacklist ${HOME}/a"],
   ["include disable-passwdmgr.inc", "blacklist ${HOME}/.lastpass"],
 );
+
+/** Only behind a wall can a correction show something. */
+const walls = fc.constantFrom(
+  { first: "whitelist ${HOME}/a", last: "noroot" },
+  { first: "noroot", last: "blacklist ${HOME}/my dir" },
+  { first: "noroot", last: "noroot" },
+);
 const faultyProfile = fc.record({
+  walls,
   lines: fc.array(fc.oneof({ arbitrary: pathLine, weight: 6 }, otherLine), {
     minLength: 2,
     maxLength: 4,
@@ -149,7 +157,8 @@ Deno.test("a second --fix changes nothing, and no path that was hidden is visibl
   await using user = throwawayUser(Object.fromEntries(CANARIES.map((file) => [file, ""])));
   const numRuns = Deno.env.get("FULL_SWEEP") ? 1500 : 120;
   const samples = fc.sample(faultyProfile, { seed: 1, numRuns });
-  samples.forEach(({ lines, ending }, n) => {
+  samples.forEach(({ walls: { first, last }, lines: between, ending }, n) => {
+    const lines = [[first, first], ...between, [last, last]];
     const text = lines.map(([written]) => written + ending).join("");
     const meant = lines.map(([, meant]) => `${meant}\n`).join("");
     user.write({
