@@ -19,7 +19,7 @@ DENO_VERSION=2.9.6
 # Debian's package names. Where a program follows the colon, having that is enough.
 RUN_NEEDS="firejail:firejail file:file shared-mime-info:update-mime-database"
 INSTALL_NEEDS="$RUN_NEEDS xdg-dbus-proxy:xdg-dbus-proxy iproute2:ip iptables:iptables-restore"
-TEST_NEEDS="$RUN_NEEDS bubblewrap iproute2 procps strace perl bindfs fuse3 dbus imagemagick fonts-dejavu-core
+TEST_NEEDS="$RUN_NEEDS bubblewrap linux-libc-dev iproute2 procps strace perl bindfs fuse3 dbus imagemagick fonts-dejavu-core
   xvfb xauth x11-utils x11-apps xserver-xephyr weston libgl1-mesa-dri adwaita-icon-theme
   okular evince zathura zathura-pdf-poppler mupdf mupdf-tools feh imv mpv
   xdg-utils libglib2.0-bin libfile-mimeinfo-perl desktop-file-utils pcmanfm xdotool xdg-dbus-proxy

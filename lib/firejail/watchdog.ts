@@ -53,9 +53,9 @@ export class Watchdog implements AsyncDisposable {
     attempt(() => line.write(encode(`${text}\n`)));
   }
 
-  /** Names the firejail to end; without one, none. */
-  guard(firejail?: number): void {
-    this.#tell(`${firejail ?? ""}`);
+  /** Names the firejail to end, and its sandbox's first process if that is known; without one, none. */
+  guard(firejail?: number, init?: number): void {
+    this.#tell(`${firejail ?? ""} ${init ?? ""}`);
   }
 
   /**
@@ -63,7 +63,7 @@ export class Watchdog implements AsyncDisposable {
    * find.
    */
   noteStarted(firejail: number): void {
-    if (isHidden(firejail)) this.#tell(`${firejail} ${sandboxInit(firejail) ?? ""}`);
+    if (isHidden(firejail)) this.guard(firejail, sandboxInit(firejail));
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

@@ -247,6 +247,10 @@ export function policyTests(
     const small = await json(user, "--total-memory 32M", fill("4M"));
     assertEquals([small.outOfMemory, small.exitCode], [false, 0]);
     assertEquals((await json(user, "--total-memory 32M", fill("64M"))).outOfMemory, true);
+
+    // The run ends with the command, and does not sit out the time before KILL.
+    const stopped = argv("--total-memory 32M --timeout 0.3 --kill-after 1h", "sleep 99");
+    assertEquals((await user.run(stopped, { timeout: 30_000 })).status, 124);
   });
 
   optionTest("--tmp", "gives a private /tmp that keeps to its size", async (user) => {

@@ -60,7 +60,8 @@ function start(launch: BubblewrapLaunch, wiring: Wiring): Enclosure {
 
   return {
     exited: status,
-    noteStarted() {},
+    // The first process could take back its wish to die with bubblewrap.
+    noteStarted: () => wiring.watchdog.guard(pid, sandboxInit(pid)),
     kill: () => killSandbox(pid),
     shutDown: (graceMs, hasEnded) => shutDown(pid, graceMs, hasEnded),
     program() {

@@ -9,7 +9,6 @@ import type { Sandbox } from "../../../firejail/sandbox.ts";
 import { privateEntries, SCRATCH_IN_HOME } from "../../../firejail/walls.ts";
 import { isWithin, may, readDir, readLink, realPath } from "../../../linux/files.ts";
 import { ownGroups } from "../../../linux/identity.ts";
-import { attempt } from "../../../linux/libc.ts";
 import { linksOnTheWay } from "../../../linux/link_chain.ts";
 import { lstat, stat } from "../../../linux/stat.ts";
 import { isWithinAny } from "../../explain/view.ts";
@@ -130,8 +129,9 @@ function hiddenPaths(granted: readonly string[], host: Host): string[] {
   const hidden = privateSystemFiles(host).filter((path) => !isWithinAny(path, granted));
 
   // The rules of other sandboxes lie there.
-  const settings = attempt(() => realPath(`${host.user.home}/.config/firejail`));
-  if (settings && isWithinAny(settings, granted)) hidden.push(settings);
+  const settings = `${host.user.home}/.config/firejail`;
+  const isShown = isWithinAny(settings, granted) && stat(settings);
+  if (isShown && isWithinAny(realPath(settings), granted)) hidden.push(realPath(settings));
   return hidden.filter((path) => !holdsGrant(path));
 }
 

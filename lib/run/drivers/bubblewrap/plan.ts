@@ -12,6 +12,7 @@ import type { Launch, Sandbox } from "../../../firejail/sandbox.ts";
 import { validateSandbox } from "../../../firejail/validate_sandbox.ts";
 import { encode } from "../../../linux/bytes.ts";
 import { isExecutable } from "../../../linux/find_program.ts";
+import { PERL } from "../../perl.ts";
 import { compileFilter } from "./filter.ts";
 import { requireGrant } from "./grants.ts";
 import { addInput, type Inputs } from "./inputs.ts";
@@ -27,6 +28,8 @@ export interface BubblewrapLaunch extends Launch {
 /** Bubblewrap takes 9000 words in all, so a command with more than this travels in variables. */
 const LONGEST_COMMAND = 1000;
 
+const BARE_PERL = `/usr/bin/env -i ${PERL}`;
+
 /**
  * The first process. With bubblewrap's own, bubblewrap would exit while processes are still left.
  * This one stays until the last has ended, and may be root's, so it takes nothing from `PATH`.
@@ -35,6 +38,9 @@ const INIT = [
   '"$@"',
   "status=$?",
   "exec 0<&- 1>&- 2>&- 3<&- 4<&- 5<&- 6<&- 7<&- 8<&- 9<&-",
+  "kill -0 -1 || exit $status",
+  // A shell cannot wait for orphans, and the meter of `totalMemory` would count its `sleep`.
+  `${BARE_PERL} -e 1 && exec ${BARE_PERL} -e "1 while wait > 0; exit $status"`,
   "while kill -0 -1; do /bin/sleep 0.05; done",
   "exit $status",
 ].join("; ");
@@ -53,7 +59,7 @@ function systemTool(name: string): string {
   return path;
 }
 
-/** The words that set the limits, and then become the program that follows. */
+/** The words that set the limits. The first process needs them too, being in the command's reach. */
 function limitPrefix({ limits = {} }: Sandbox): string[] {
   const options = Object.entries(limits)
     .filter(([, value]) => value !== undefined)
@@ -141,8 +147,8 @@ export function planBubblewrap(sandbox: Sandbox, host: Host, program: string): B
     ["--args", addInput(inputs, variables)],
     ...planMounts(sandbox, { grants, host, inputs, readsAll: readsAll(kept) }),
     ...planAccount(host, inputs),
-    ["--", ...privileges.prefix, "/bin/sh", "-c", INIT, "firedoor-init"],
-    [...limitPrefix(sandbox), ...fitted.command],
+    ["--", ...privileges.prefix, ...limitPrefix(sandbox), "/bin/sh", "-c", INIT, "firedoor-init"],
+    [...fitted.command],
   ];
   return { argv: lines.flat(), env: {}, cwd: "/", lines, inputs };
 }
