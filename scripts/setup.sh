@@ -29,7 +29,7 @@ TEST_NEEDS="$RUN_NEEDS bubblewrap linux-libc-dev iproute2 procps strace perl bin
   cups cups-client cups-ipp-utils mutt mailcap sway xwayland
   logrotate nftables ufw qtwayland5 grim wtype openbox gwenview gimp vlc pulseaudio pulseaudio-utils
   libreoffice-writer libreoffice-calc libreoffice-gtk3 atril eog mousepad file-roller unzip dconf-cli
-  python3-venv"
+  python3-venv libyajl2 libgpgme11 libdevmapper1.02.1"
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin

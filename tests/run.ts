@@ -13,6 +13,7 @@ const mirror = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/mirror`;
 const released = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/released`;
 const debian13 = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/debian13`;
 const vm = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/vm`;
+const containers = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/containers`;
 const work = Deno.makeTempDirSync({ dir: "/var/tmp", prefix: "firedoor-test-" });
 
 async function run(argv, inherit = false) {
@@ -44,6 +45,7 @@ function onMachine(machine, form, argv) {
     MIRROR: mirror,
     RELEASED: released,
     VM: vm,
+    CONTAINERS: containers,
     THROWAWAY_MACHINE: form,
     FULL_SWEEP: Deno.args.includes("--full") ? "1" : "",
     ...machine.env,
@@ -89,6 +91,11 @@ async function prepareMachines(form, files) {
     files.some((file) => file.endsWith("_vm_test.ts"));
   if (needsVm && !(await asRoot([`${ROOT}/tests/rig/vm.sh`, vm], true)).ok) {
     throw new Error("cannot build the virtual machine");
+  }
+
+  const needsEngines = files.some((file) => /podman|docker|container/.test(file));
+  if (needsEngines && !(await asRoot([`${ROOT}/tests/rig/containers.sh`, containers], true)).ok) {
+    throw new Error("cannot get the container engines");
   }
   if (!machines.includes(DEBIAN_13)) return;
 

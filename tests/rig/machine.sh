@@ -2,8 +2,8 @@
 # Usage, as root: machine.sh LOCAL COMMAND [ARG...]
 # Runs COMMAND on a throwaway machine: this one's /usr, /etc and /var with every change kept in memory, the folder
 # LOCAL as /usr/local, nothing else on its disks, and no network but loopback. The checkout is at /opt/src, what
-# mirror.sh has fetched at /opt/mirror, what released.sh has unpacked at /opt/released, and what vm.sh has built at
-# /opt/vm, all read-only.
+# mirror.sh has fetched at /opt/mirror, what released.sh has unpacked at /opt/released, what vm.sh has built at
+# /opt/vm, and what containers.sh has fetched at /opt/containers, all read-only.
 # With BASE, the machine is made from that root, and LOCAL holds changes to any of its folders. PACKAGE names a file
 # that appears as /opt/firedoor.deb.
 # An empty LOCAL is filled by this run. Later runs leave it as it is.
@@ -17,6 +17,7 @@ cache=${DENO_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/deno}
 mirror=${MIRROR:-${XDG_CACHE_HOME:-$HOME/.cache}/firedoor/mirror}
 released=${RELEASED:-${XDG_CACHE_HOME:-$HOME/.cache}/firedoor/released}
 vm=${VM:-${XDG_CACHE_HOME:-$HOME/.cache}/firedoor/vm}
+containers=${CONTAINERS:-${XDG_CACHE_HOME:-$HOME/.cache}/firedoor/containers}
 base=${BASE:-}
 if [ -z "$(ls -A "$local")" ]; then filling=true; else filling=false; fi
 umask 022
@@ -42,7 +43,7 @@ for folder in /usr /etc /var /bin /sbin /lib /lib32 /lib64 /libx32; do
   fi
 done
 cd "$root"
-mkdir -p dev proc sys home mnt media srv data root run/user run/lock tmp opt/src opt/mirror opt/released opt/vm opt/deno/bin old
+mkdir -p dev proc sys home mnt media srv data root run/user run/lock tmp opt/src opt/mirror opt/released opt/vm opt/containers opt/deno/bin old
 chmod 700 root
 chmod 1777 tmp
 if [ -z "$base" ]; then
@@ -55,6 +56,7 @@ mount --bind -o ro "$checkout" opt/src
 [ ! -d "$mirror" ] || mount --bind -o ro "$mirror" opt/mirror
 [ ! -d "$released" ] || mount --bind -o ro "$released" opt/released
 [ ! -f "$vm/complete" ] || mount --bind -o ro "$vm" opt/vm
+[ ! -f "$containers/complete" ] || mount --bind -o ro "$containers" opt/containers
 [ -z "${PACKAGE:-}" ] || cp "$PACKAGE" opt/firedoor.deb
 mount --rbind /dev dev
 mount -t tmpfs tmpfs dev/shm
