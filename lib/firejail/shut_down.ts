@@ -31,7 +31,15 @@ export async function shutDown(
   await waitUntil(() => hasEnded() || sandboxInit(firejail), START_MS);
   if (hasEnded()) return;
 
-  const init = sandboxInit(firejail);
+  const kill = () => killSandbox(firejail);
+  await endProcesses(sandboxInit(firejail), { graceMs, hasEnded, kill });
+}
+
+/** Sends TERM to all below a sandbox's first process, and calls `kill` after `graceMs`. */
+export async function endProcesses(
+  init: number | undefined,
+  { graceMs, hasEnded, kill }: { graceMs: number; hasEnded: () => boolean; kill: () => void },
+): Promise<void> {
   const remaining = () => init ? descendantsOf(init) : [];
   for (const pid of remaining()) {
     signalProcess(pid, "SIGTERM");
@@ -42,6 +50,6 @@ export async function shutDown(
   const hasEmptied = await waitUntil(() => hasEnded() || remaining().length === 0, graceMs);
   if (hasEmptied && await waitUntil(hasEnded, EXIT_MS)) return;
 
-  if (!hasEnded()) killSandbox(firejail);
+  if (!hasEnded()) kill();
   await waitUntil(hasEnded);
 }

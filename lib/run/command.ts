@@ -56,6 +56,7 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
       value: "NAME",
       help: `what builds the walls: ${DRIVER_NAMES.join(", ")} (default: firejail)`,
     },
+    image: { value: "NAME", help: "the image for podman or docker; it is pulled if it is missing" },
     "dry-run": { help: "print the driver's command, and start nothing" },
   },
   examples: [
@@ -89,6 +90,7 @@ export function policyOf(options: RunFlags): Policy {
   return {
     // A run checks the name, also for the library's callers.
     driver: options.driver as DriverName | undefined,
+    image: options.image,
     read: options.read,
     write: options.write,
     baseDir: options["base-dir"],

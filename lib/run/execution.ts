@@ -20,8 +20,8 @@ const FOR_FIRST_PROCESS: readonly Deno.Signal[] = ["SIGUSR1", "SIGUSR2", "SIGWIN
 /** How much of the report is kept. It comes out of the sandbox, so it may be of any length. */
 const REPORT_LIMIT = 512;
 
-/** How much of the driver's messages is read, to find their first line. */
-const MESSAGE_LIMIT = 1000;
+/** How much of the driver's messages is read, to find the cause. */
+const MESSAGE_LIMIT = 8000;
 
 /** The status for SIGKILL. */
 const KILLED = 137;
@@ -48,6 +48,8 @@ export interface ExecutionSetup {
 function sandboxFailure(driver: Driver, status: number, messages: Descriptor): unknown {
   messages.seek(0);
   const text = decode(messages.read(new Uint8Array(MESSAGE_LIMIT)));
+  if (driver.container) return driver.container.failureOf(status, text.trim());
+
   const [firstLine] = text.trim().split("\n");
 
   const saying = firstLine ? `, saying ${quote(firstLine)}` : "";

@@ -77,10 +77,13 @@ function planSandbox(
 
   const wanted = workDir ? name : preferInFolder(name, cwd);
   const env = policyEnvironment(policy, environment());
-  const called = requireProgram(wanted, host, policy.env?.PATH);
-  const program = planProgram(called, { granted, searchPath: env.PATH, host });
+  const { container } = driver;
+  const program = container?.planProgram(wanted, granted) ?? planProgram(
+    requireProgram(wanted, host, policy.env?.PATH),
+    { granted, searchPath: env.PATH, host },
+  );
   const links = linksToGrants([...readPaths, ...writePaths], { granted, driver, host });
-  const resolver = policy.net ? resolverGrants(granted) : [];
+  const resolver = policy.net && !container ? resolverGrants(granted) : [];
   const places = isWatched
     ? placesToSearch({ policy, driver, host, user, args, read, write, workDir })
     : [];
@@ -102,7 +105,7 @@ function planSandbox(
   };
   const traced = policy.explain ? withTracer(sandbox) : sandbox;
   const metered = withMemoryLimit(traced, memoryLimit);
-  return withProxy(policy.tmp ? withTmpBound(metered) : metered, policy);
+  return withProxy(policy.tmp && !container ? withTmpBound(metered) : metered, policy);
 }
 
 /** The sandbox in which a policy runs a command. */
@@ -118,5 +121,5 @@ export function planPolicy(policy: Policy, command: readonly string[], setting: 
     requireAccess(user, policy);
     return planned;
   });
-  return handOver(sandbox, user, workDir);
+  return (setting.driver.container?.handOver ?? handOver)(sandbox, user, workDir);
 }

@@ -8,6 +8,8 @@ import type { DriverName } from "./drivers/names.ts";
 export interface Policy {
   /** What builds the walls. No other is ever taken in its place. Default: `"firejail"`. */
   driver?: DriverName;
+  /** The image that `"podman"` and `"docker"` run it in. It is pulled if it is missing. */
+  image?: string;
   /** Files and folders to show read-only, each at its real path. Default: none. */
   read?: readonly string[];
   /** Files and folders to show writable. A missing file is made. Default: none. */
@@ -113,6 +115,7 @@ type Limit = keyof typeof RANGES;
 
 const OTHER_KEYS = [
   "driver",
+  "image",
   "read",
   "write",
   "baseDir",

@@ -25,7 +25,7 @@ import type { Host } from "../firejail/host.ts";
 import type { Launch, Sandbox } from "../firejail/sandbox.ts";
 import { Watchdog } from "../firejail/watchdog.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
-import { blameDriver, driverOf } from "./drivers/choose.ts";
+import { blameDriver, driverOf, requireHonoured } from "./drivers/choose.ts";
 import type { Driver } from "./drivers/driver.ts";
 import { Execution, type ExecutionSetup } from "./execution.ts";
 import { withProxyToAsk } from "./explain/host_advice.ts";
@@ -82,6 +82,22 @@ function acquire(
   return locks;
 }
 
+/** Gets the image, if the driver takes one. */
+async function prepareContainer(
+  driver: Driver,
+  { signal, inheritOutput = false }: RunOptions,
+  watchdog: Watchdog,
+): Promise<void> {
+  if (!driver.container) return;
+
+  const showsProgress = inheritOutput && Deno.stderr.isTerminal();
+  try {
+    await driver.container.prepare({ signal, watchdog, showsProgress });
+  } catch (error) {
+    throw blameDriver(error, driver);
+  }
+}
+
 function planLaunch(sandbox: Sandbox, driver: Driver): Launch {
   try {
     return driver.plan(sandbox);
@@ -100,7 +116,7 @@ function start(run: PreparedRun): StartedRun {
   const { stdout, stderr, pipes } = openOutput(policy, options, { handedOver, cleanup });
   const stdin = openInput(options.input, { handedOver, cleanup });
   const watch = run.isWatched ? new Watch(run.view, handedOver) : undefined;
-  const tmp = policy.tmp ? new TmpBound(policy, handedOver) : undefined;
+  const tmp = policy.tmp && !driver.container ? new TmpBound(policy, handedOver) : undefined;
   for (const end of memoryLimit?.passed.values() ?? []) handedOver.use(end);
 
   const execution = new Execution({
@@ -162,7 +178,7 @@ async function supervise(
     memory,
   );
   if (refusedHosts) outcome.result.refusedHosts = refusedHosts;
-  if (tmp) outcome.result.tmpOverflowed = tmp.hasOverflowed;
+  if (policy.tmp) outcome.result.tmpOverflowed = tmp?.hasOverflowed ?? false;
   return outcome;
 }
 
@@ -182,12 +198,14 @@ export async function execute(
   const { host } = driver;
   const user = otherUserOf(policy, host);
   validatePolicy(policy, (user ?? host.user).uid);
+  requireHonoured(policy, driver);
   validateOptions(options);
 
   const workDir = freshWorkDir(policy);
   await using watchdog = new Watchdog(workDir);
   using cleanup = new DisposableStack();
   const locks = acquire(policy, { workDir, host, cleanup });
+  await prepareContainer(driver, options, watchdog);
   makeNewFiles(policy.write ?? [], { owner: user, cleanup });
   const isWatched = policy.explain || !options.skipDiscarded;
   await using memoryLimit = await limitMemory(policy, { uid: host.user.uid, workDir });
@@ -232,6 +250,7 @@ export function previewRun(asked: Policy, command: readonly string[]): string {
   const { host } = driver;
   const user = otherUserOf(policy, host);
   validatePolicy(policy, (user ?? host.user).uid);
+  requireHonoured(policy, driver);
 
   using cleanup = new DisposableStack();
   const workDir = freshWorkDir(policy);

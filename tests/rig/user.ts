@@ -5,9 +5,10 @@ import { eventually, processes, start, succeeded } from "./process.ts";
 let count = 0;
 
 /** A new account with `files` in its home, listed in the folder `database`. Disposing it ends what it still runs. */
-export function throwawayUser(files = {}, { home, database = "/etc" } = {}) {
+export function throwawayUser(files = {}, { home, uid, database = "/etc" } = {}) {
   // Ids are shared with the real machine and with the other test files. These are far from any that accounts get.
-  const uid = 1_000_000_000 + Deno.pid * 200 + ++count;
+  count++;
+  uid ??= 1_000_000_000 + Deno.pid * 200 + count;
   if (processes().some((process) => process.uid === uid)) throw new Error(`user ${uid} is in use`);
   const name = `user${count}`;
   home ??= `/home/${name}`;

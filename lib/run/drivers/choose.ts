@@ -3,6 +3,9 @@
 import { Failure, quote } from "../../failure.ts";
 import type { Policy } from "../policy.ts";
 import { bubblewrapDriver } from "./bubblewrap/driver.ts";
+import { DOCKER } from "./containers/docker.ts";
+import { containerDriver } from "./containers/driver.ts";
+import { PODMAN } from "./containers/podman.ts";
 import type { Driver, DriverMaker } from "./driver.ts";
 import { firejailDriver } from "./firejail.ts";
 import { DRIVER_NAMES, type DriverName } from "./names.ts";
@@ -10,6 +13,8 @@ import { DRIVER_NAMES, type DriverName } from "./names.ts";
 const MAKERS: Record<DriverName, DriverMaker> = {
   firejail: firejailDriver,
   bubblewrap: bubblewrapDriver,
+  podman: (policy) => containerDriver(PODMAN, policy),
+  docker: (policy) => containerDriver(DOCKER, policy),
 };
 
 /** The driver that a policy names. */
@@ -19,6 +24,14 @@ export function driverOf(policy: Policy): Driver {
 
   const known = DRIVER_NAMES.join(", ");
   throw new Failure(`cannot use the driver ${quote(String(name))}: it must be one of ${known}`);
+}
+
+/** Refuses a policy that its driver cannot honour on any host. */
+export function requireHonoured({ image }: Policy, { name, container }: Driver): void {
+  container?.requireHonoured();
+  if (!container && image !== undefined) {
+    throw new Failure(`cannot use an image under ${name}: only podman and docker take one`);
+  }
 }
 
 function wouldWork(driver: DriverName): boolean {

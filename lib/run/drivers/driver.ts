@@ -2,10 +2,13 @@
 // the processes that come of it. Timeouts, output, locks, the proxy and the result are not its
 // business.
 
+import type { Failure } from "../../failure.ts";
 import type { Host } from "../../firejail/host.ts";
 import type { Launch, Sandbox } from "../../firejail/sandbox.ts";
 import type { Watchdog } from "../../firejail/watchdog.ts";
 import type { Descriptor } from "../../linux/descriptor.ts";
+import type { OtherUser } from "../jobs/other_user.ts";
+import type { ProgramPlan } from "../jobs/program.ts";
 import type { Policy } from "../policy.ts";
 
 /** What a sandbox is started with. */
@@ -36,6 +39,28 @@ export interface Enclosure {
   hasLost(innerPid: number): boolean;
 }
 
+/** What a step before the start is run with. */
+export interface Preparation {
+  signal?: AbortSignal;
+  watchdog: Watchdog;
+  /** Whether the engine may print to this process's stderr. */
+  showsProgress: boolean;
+}
+
+/** What a run does otherwise if the system in its sandbox is an image. */
+export interface ContainerSteps {
+  /** Throws a `Failure` for a policy that the engine cannot honour on any host. */
+  requireHonoured(): void;
+  /** Gets the image. No timeout counts meanwhile. */
+  prepare(preparation: Preparation): Promise<void>;
+  /** Plans the start of the program that the user names, given the real paths that are granted. */
+  planProgram(name: string, granted: readonly string[]): ProgramPlan;
+  /** Root's sandbox, changed so that its command runs as `user`, who gets `workDir` too. */
+  handOver(sandbox: Sandbox, user: OtherUser, workDir: string | undefined): Sandbox;
+  /** The error for an engine that has ended before the command has started. */
+  failureOf(status: number, messages: string): Failure;
+}
+
 /** One driver on this host, for one run. Making it neither waits nor refuses. */
 export interface Driver {
   /** The program that builds the walls, for messages. */
@@ -56,6 +81,8 @@ export interface Driver {
   describe(launch: Launch): string;
   /** Starts a launch in a session of its own, where it cannot type into the caller's terminal. */
   start(launch: Launch, wiring: Wiring): Enclosure;
+  /** Only a container engine has these. It also bounds a private /tmp by itself. */
+  container?: ContainerSteps;
 }
 
 /** Makes a driver for a run under that policy. */

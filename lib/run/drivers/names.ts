@@ -1,5 +1,5 @@
 /** The programs that can build a run's walls. */
-export const DRIVER_NAMES = ["firejail", "bubblewrap"] as const;
+export const DRIVER_NAMES = ["firejail", "bubblewrap", "podman", "docker"] as const;
 
 /** One of those. */
 export type DriverName = typeof DRIVER_NAMES[number];

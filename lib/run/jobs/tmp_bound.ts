@@ -14,7 +14,8 @@ import { stat } from "../../linux/stat.ts";
 import { PERL, sendHandle } from "../perl.ts";
 import type { Policy } from "../policy.ts";
 
-const DEFAULT_TMP_SIZE = 1 << 30;
+/** How much a private /tmp may hold, unless the policy says. */
+export const DEFAULT_TMP_SIZE = 1 << 30;
 const PAUSE_MS = 20;
 
 /** The script talks on firejail's standard input, which is not the command's. */

@@ -1,0 +1,65 @@
+// The first process in a container: a script for the image's /bin/sh. It sets what an engine cannot,
+// runs the sandbox's command, and stays until the last process has ended. Nothing of a user's but
+// numbers goes into its text.
+
+import { Failure, NOT_EXECUTABLE, NOT_FOUND, quote } from "../../../failure.ts";
+import type { Sandbox } from "../../../firejail/sandbox.ts";
+import { processStatus } from "../../../linux/self.ts";
+
+/** What the script says if it cannot run the program. */
+const MISSING = "firedoor: the program is missing";
+const UNFIT = "firedoor: the program is not executable";
+
+/** It is the script's first argument, and sought on the command's own `PATH`. */
+const REQUIRE_PROGRAM = [
+  `case $1 in */*) [ -e "$1" ];; *) command -v -- "$1" >/dev/null;; esac || fail '${MISSING}'`,
+  `case $1 in */*) [ -f "$1" ] && [ -x "$1" ];; esac || fail '${UNFIT}'`,
+  "shift",
+];
+
+/** The engines have no option for the address space, and would count their own start in the rest. */
+function limitSteps({ memory, cpuSeconds, processes }: Sandbox["limits"] = {}): string[] {
+  const steps: string[] = [];
+  if (memory !== undefined) steps.push(`ulimit -v ${Math.floor(memory / 1024)}`);
+  if (cpuSeconds !== undefined) steps.push(`ulimit -t ${cpuSeconds}`);
+  // The second is dash's name for it.
+  if (processes !== undefined) {
+    steps.push(`ulimit -u ${processes} 2>/dev/null || ulimit -p ${processes}`);
+  }
+  return steps.map((step) => `${step} || exit`);
+}
+
+/**
+ * The script. Its arguments are the program's name and then the sandbox's command. `arrival` puts
+ * the descriptors in place, and each of the variables in `carriers` holds a `NAME=VALUE`.
+ */
+export function firstProcessScript(
+  { limits }: Sandbox,
+  { arrival, carriers }: { arrival: readonly string[]; carriers: readonly string[] },
+): string {
+  const runCommand = [
+    ...carriers.map((name) => `export "$${name}"`),
+    `unset ${carriers.join(" ")}`,
+    ...REQUIRE_PROGRAM,
+    `umask ${processStatus().Umask}`,
+    ...limitSteps(limits),
+    'exec "$@"',
+  ];
+  return [
+    'fail() { echo "$1" >&2; exit 1; }',
+    ...arrival,
+    `(${runCommand.join("; ")})`,
+    "status=$?",
+    "exec 1>&- 2>&- 3<&- 4<&- 5<&- 6<&- 7<&- 8<&- 9<&-",
+    "while kill -0 -1 && sleep 0.05; do :; done",
+    "exit $status",
+  ].join("; ");
+}
+
+/** The failure to find or run the program, if the script's `messages` tell of one. */
+export function programFailure(messages: string, program: string): Failure | undefined {
+  const lines = messages.split("\n");
+  const subject = `cannot run ${quote(program)}`;
+  if (lines.includes(MISSING)) return new Failure(`${subject}: it is not in the image`, NOT_FOUND);
+  if (lines.includes(UNFIT)) return new Failure(`${subject}: it is not executable`, NOT_EXECUTABLE);
+}
