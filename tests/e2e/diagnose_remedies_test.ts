@@ -213,3 +213,12 @@ Deno.test("settings that a program makes are kept, though they are gone at each 
   assertEquals([user.read(".config/new/rc"), user.read(".rc")], ["on\n", "1\n"]);
   assertEquals((await reach(user, "./app.profile")).has("read ~/.config/mpv/mpv.conf"), false);
 });
+
+Deno.test("a program that keeps the tracer out gets the file in its arguments", async () => {
+  await using user = await userWith({ "app.profile": "whitelist ${HOME}/papers\n", "my/a b": "" });
+  const undumpable = "import ctypes, sys; ctypes.CDLL(None).prctl(4, 0); open(sys.argv[1])";
+  const fix = await mend(user, "./app.profile", ["python3", "-c", undumpable, "my/a b"]);
+
+  assertEquals(fix.lines, ["whitelist ${HOME}/my/a b"]);
+  assertEquals(fix.gained, all(["~/my/a b"]));
+});

@@ -54,7 +54,7 @@ const WORD = /[^\s"'`‘’“”:;,()<>=]+/g;
 const MOST_WORDS = 500;
 
 /** The real paths that the words of a text may stand for. A plain word counts if it is a file here. */
-function pathsIn(text: string, setup: FirejailSetup, files: HostFiles): string[] {
+export function pathsIn(text: string, setup: FirejailSetup, files: HostFiles): string[] {
   const words = [...new Set(text.match(WORD))].slice(-MOST_WORDS);
   return words
     .map((word) => ({ word, path: resolve(setup.cwd, word) as string }))

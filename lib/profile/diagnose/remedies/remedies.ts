@@ -1,9 +1,12 @@
 // From the guilty lines to the narrowest lines that mend them. One watched start shows what the
 // program uses. What the guilty lines deny of that is tried, and cut down to what is needed.
 
+import { resolve } from "@std/path/posix";
 import type { Host } from "../../../firejail/host.ts";
 import { systemCallNumbers } from "../../../firejail/system_calls.ts";
 import type { Profile } from "../../../shared/profile_reader/resolve.ts";
+import { HostFiles } from "../../../shared/sandbox_files/host_files.ts";
+import { pathsIn } from "../suspicion.ts";
 import type { Extra, Outcome } from "../trials.ts";
 import type { Wall } from "../walls.ts";
 import { busOpenings } from "./bus_names.ts";
@@ -51,6 +54,13 @@ function directiveOf({ entries }: Wall): string {
   return entries[0].line.name;
 }
 
+/** For a program that cannot be watched, the files that its arguments and its complaints name. */
+function guessedUses({ command, failure, profile: { context: setup } }: Case): Use[] {
+  const inArguments = command.map((word) => resolve(setup.cwd, word));
+  const inOutput = pathsIn(failure.output, setup, new HostFiles());
+  return [...inArguments, ...inOutput].map((subject) => ({ kind: "list", subject }));
+}
+
 /** The openings that may be needed, each once. Those that the program complained of come first. */
 async function findOpenings(known: Case): Promise<Opening[]> {
   const { guilty, profile, command, host, failure } = known;
@@ -58,7 +68,10 @@ async function findOpenings(known: Case): Promise<Opening[]> {
   if (others.length === 0 && !guilty.some(isAboutPaths)) return [];
 
   const calls = systemCallNumbers(others.flatMap(refusedCalls), host);
-  const uses = await watchUses({ command, calls, start: known.startUnhindered });
+  const seen = await watchUses({ command, calls, start: known.startUnhindered });
+  const hasBlindSpots = seen.length === 0 || seen.some(({ kind }) => kind === "unseen");
+  const uses = hasBlindSpots ? [...seen, ...guessedUses(known)] : seen;
+
   const openings = [
     ...pathOpenings(guilty, uses, profile),
     ...others.flatMap((wall) => OPENING_FINDERS.get(directiveOf(wall))!(wall, uses, profile)),

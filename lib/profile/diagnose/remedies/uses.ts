@@ -13,6 +13,7 @@ import USES from "./uses.pl" with { type: "text" };
 /**
  * One thing that the program did. For a path, the kinds are those of `shared/tracer/tracer.pl`.
  * The others are `family` of a socket, `call` to the kernel, and `talk` to or `own` a D-Bus name.
+ * `unseen` stands for the calls of a program that lets nobody read its memory.
  */
 export interface Use {
   kind: string;
