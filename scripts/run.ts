@@ -64,7 +64,6 @@ async function run(policy: Policy, words: readonly string[], options: RunFlags):
     else tell(command, message);
   };
 
-  using signals = new DisposableStack();
   const outcome = await execute(policy, words, {
     input: { inherit: true },
     maxOutput: maxOutputOf(options),
@@ -72,7 +71,8 @@ async function run(policy: Policy, words: readonly string[], options: RunFlags):
     skipDiscarded: !options.json && !Deno.stderr.isTerminal(),
     // A proxy that is there only for --explain is heard in the end.
     onProxyMessage: policy.allowHosts ? tellOrHold : undefined,
-    onStart: (kill) => signals.use(relaySignals(kill)),
+    // The listeners stay until the exit, since taking them off costs a fiftieth of a short run.
+    onStart: relaySignals,
   });
 
   const status = outcome.result.timedOut ? TIMED_OUT : outcome.status;
