@@ -1,7 +1,7 @@
 // Podman and Docker on a throwaway machine, from the files that containers.sh has fetched. They
 // make no control groups and no firewall rules, and pull from nowhere but loopback.
 
-import { put } from "./files.ts";
+import { exists, put } from "./files.ts";
 import { eventually, run, sh, succeeded } from "./process.ts";
 import { throwawayUser } from "./user.ts";
 
@@ -10,6 +10,7 @@ const FILES = "/opt/containers";
 /** A Debian root, as a tar archive that all may read. */
 export const ROOT_ARCHIVE = "/srv/root.tar";
 export const IMAGE = "localhost/debian:test";
+export const BUSYBOX = "localhost/busybox:test";
 
 /** Only the limits that a process has already can be given to a container. */
 const PODMAN_SETTINGS = `[containers]
@@ -54,6 +55,20 @@ async function unpack() {
     mount --make-rshared /`);
 }
 
+/** The path of a small root's archive: BusyBox alone, as in many an image. */
+export async function busyboxArchive() {
+  const archive = "/srv/busybox.tar";
+  if (exists(archive)) return archive;
+
+  await sh(`cd $(mktemp -d); mkdir -p debian root/bin
+    tar -C debian -xf ${FILES}/root.tar --wildcards '*bin/busybox'
+    cp $(find debian -name busybox) root/bin
+    cp -L --parents $(ldd root/bin/busybox | grep -o '/[^ ]*') root
+    chroot root /bin/busybox --install -s /bin
+    tar -C root -cf ${archive} .`);
+  return archive;
+}
+
 /** The containers of a user's or of root's, and the processes that have a part in one. */
 const leftoversOf = (engine) => async (user) => {
   const list = async (who) => succeeded(await who.run([engine, "ps", "--all", "--quiet"]));
@@ -72,6 +87,7 @@ export async function setUpPodman() {
   await unpack();
   put("/etc/containers/containers.conf", PODMAN_SETTINGS);
   put("/etc/containers/storage.conf", STORAGE_SETTINGS);
+  put("/etc/containers/registries.conf", '[[registry]]\nlocation = "127.0.0.1"\ninsecure = true\n');
   await sh(`podman import -q ${ROOT_ARCHIVE} ${IMAGE}`);
 
   await using first = throwawayUser();
@@ -85,7 +101,7 @@ export async function setUpPodman() {
     return throwawayUser(files, { uid });
   }
   const options = ["--driver=podman", `--image=${IMAGE}`];
-  return { options, newUser, leftovers: leftoversOf("podman") };
+  return { engine: "podman", options, newUser, leftovers: leftoversOf("podman") };
 }
 
 /** Starts Docker's daemon, with the image. It ends with this process, however that ends. */
@@ -105,5 +121,5 @@ export async function setUpDocker() {
   await sh(`chmod 666 /run/docker.sock; docker import ${ROOT_ARCHIVE} ${IMAGE}`);
 
   const options = ["--driver=docker", `--image=${IMAGE}`];
-  return { options, newUser: throwawayUser, leftovers: leftoversOf("docker") };
+  return { engine: "docker", options, newUser: throwawayUser, leftovers: leftoversOf("docker") };
 }
