@@ -86,6 +86,8 @@ async function readReport(
 export class Execution {
   /** Resolves once the sandbox stands, or has failed. */
   readonly started: Promise<void>;
+  /** Resolves once the command has ended, or its sandbox has. */
+  readonly reported: Promise<unknown>;
   /** How the command has ended. It throws if the driver has failed instead. */
   readonly ended: Promise<Ending>;
   /** Resolves when `ended` settles, and never throws. */
@@ -95,6 +97,7 @@ export class Execution {
   readonly #killAfterMs: number;
   readonly #isTraced: boolean;
   readonly #memoryLimit: MemoryLimit | undefined;
+  readonly #commandEnd = Promise.withResolvers<void>();
   #hasCommandEnded = false;
   #hasEnded = false;
   #stopping: Promise<void> | undefined;
@@ -134,6 +137,7 @@ export class Execution {
     this.started = start.promise;
     this.ended = this.#follow({ report: reader, messages }, onStart).finally(start.resolve);
     this.settled = this.ended.catch(() => {});
+    this.reported = Promise.race([this.#commandEnd.promise, this.settled]);
   }
 
   #kill(): void {
@@ -153,6 +157,7 @@ export class Execution {
 
     const { hasStood, ending } = await readReport(report, onStart);
     this.#hasCommandEnded = ending !== undefined;
+    if (ending) this.#commandEnd.resolve();
     if (hasStood && ending) await this.#memoryLimit?.noteEnd();
 
     // What the command leaves behind goes now, unless it is being given time.

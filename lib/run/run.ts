@@ -158,10 +158,13 @@ async function supervise(
   const timeouts = new Timeouts(policy, stop);
   const draining = drainOutput(pipes, options, { idle: timeouts.idle, onError: stop });
 
+  // An engine takes its time to remove a container, which is not the command's.
+  await execution.reported;
+  timeouts.cancel();
+
   // A failure of the driver is thrown further down, once the timers and the pipes are done with.
   await execution.settled;
   const durationMs = Math.round(performance.now() - began);
-  timeouts.cancel();
 
   const { tails, errors } = await draining;
   const ending = await execution.ended;
@@ -208,7 +211,7 @@ export async function execute(
   await prepareContainer(driver, options, watchdog);
   makeNewFiles(policy.write ?? [], { owner: user, cleanup });
   const isWatched = policy.explain || !options.skipDiscarded;
-  await using memoryLimit = await limitMemory(policy, { uid: host.user.uid, workDir });
+  await using memoryLimit = await limitMemory(policy, { driver, workDir });
   options.signal?.throwIfAborted();
   const sandbox = planPolicy(policy, command, {
     workDir,

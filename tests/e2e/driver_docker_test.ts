@@ -7,8 +7,8 @@ policyTests({
   ...docker,
   refusals: {
     "--explain": /goes by the host's files/,
-    "--total-memory": /total memory/,
+    "--total-memory": /gets no cgroup/,
     "--allow-host": /hands no socket/,
-    "--processes": /all of the user's would count/,
+    "--processes": /gets no cgroup/,
   },
 });

@@ -5,5 +5,5 @@ const podman = await setUpPodman();
 
 policyTests({
   ...podman,
-  refusals: { "--explain": /goes by the host's files/, "--total-memory": /total memory/ },
+  refusals: { "--explain": /goes by the host's files/, "--total-memory": /gets no cgroup/ },
 });

@@ -69,13 +69,23 @@ export function containerTests({ engine, newUser, leftovers }) {
     }
 
     // The engine's own status for this is 127.
-    await user.sh(`tar -cf empty.tar empty; ${engine} import empty.tar localhost/empty`);
+    await user.sh(
+      `tar --owner=0 --group=0 -cf empty.tar empty; ${engine} import empty.tar localhost/empty`,
+    );
     const withoutShell = await user.run(inImage("localhost/empty", "--json", "true"));
     refused(withoutShell, new RegExp(`cannot build the sandbox: ${engine} ended .*/bin/sh`));
     assertEquals(await leftovers(user), []);
 
     refused(await user.run(argv("firejail")), /"firejail": it is not in the image/, 127);
     refused(await user.run(argv("/etc/passwd")), /it is not executable/, 126);
+  });
+
+  Deno.test("the time that the engine takes to clear up does not count against a timeout", async () => {
+    await using user = await newUser({
+      slow: `#!/bin/sh\n[ "$1" != rm ] || sleep 1.5; exec ${engine} "$@"`,
+    });
+    const env = { [`${engine.toUpperCase()}_BIN`]: "./slow" };
+    succeeded(await user.run(argv("--timeout=1", "true"), { env }));
   });
 
   Deno.test("a missing engine or image, and what an engine would change, are refused", async () => {
@@ -160,7 +170,12 @@ export function containerTests({ engine, newUser, leftovers }) {
     await using user = await newUser();
     const through = 'head -c 1200k /dev/zero | "$@" | (sleep 2; wc -c)';
     assertEquals(await user.sh(through, ...argv("cat")), `${1200 * 1024}\n`);
-    assertEquals(await user.sh('"$@" | head -n1; echo ${PIPESTATUS[0]}', ...argv("yes")), "y\n141\n");
+    const byName = argv("sh", "-c", "sleep 0.2; cat /dev/stdin > /dev/stdout");
+    assertEquals(await user.sh('echo in | "$@" | cat', ...byName), "in\n");
+    assertEquals(
+      await user.sh('"$@" | head -n1; echo ${PIPESTATUS[0]}', ...argv("yes")),
+      "y\n141\n",
+    );
   });
 
   Deno.test("a grant of a group's can be used, and root's of a user's", async () => {

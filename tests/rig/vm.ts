@@ -35,7 +35,7 @@ export async function runInVm(script, files = {}) {
     put(`${folder}/root${path}`, content);
   }
   await sh(
-    `cd "$1"; tar -cf job.tar -C root .; mke2fs -q -t ext4 -d /usr/local local 400M`,
+    `cd "$1"; tar -cf job.tar -C root .; mke2fs -q -t ext4 -d /usr/local local 900M`,
     folder,
   );
 

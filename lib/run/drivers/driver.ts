@@ -9,6 +9,7 @@ import type { Watchdog } from "../../firejail/watchdog.ts";
 import type { Descriptor } from "../../linux/descriptor.ts";
 import type { OtherUser } from "../jobs/other_user.ts";
 import type { ProgramPlan } from "../jobs/program.ts";
+import type { MemoryLimit } from "../memory/limit.ts";
 import type { Policy } from "../policy.ts";
 
 /** What a sandbox is started with. */
@@ -53,6 +54,8 @@ export interface ContainerSteps {
   requireHonoured(): void;
   /** Gets the image. No timeout counts meanwhile. */
   prepare(preparation: Preparation): Promise<void>;
+  /** Sets up a limit on the total memory. The plan asks the engine for it. */
+  limitMemory(bytes: number): MemoryLimit;
   /** Plans the start of the program that the user names, given the real paths that are granted. */
   planProgram(name: string, granted: readonly string[]): ProgramPlan;
   /** Root's sandbox, changed so that its command runs as `user`, who gets `workDir` too. */

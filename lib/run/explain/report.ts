@@ -67,5 +67,6 @@ export function hintAfterFailure(view: View): string {
     const hint = actAs(view.user, () => attempt(() => hintForWord(word, view)));
     if (hint) return `hint: ${hint}`;
   }
+  if (view.driver.container) return "hint: a container has only its image and what is granted";
   return "hint: if the sandbox is the cause, --explain says what was blocked";
 }

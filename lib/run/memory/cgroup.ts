@@ -55,7 +55,11 @@ function readNumber(path: string, key: string = ""): number {
 async function readReport(folder: string): Promise<MemoryReport> {
   // The kernel kills firejail along with the sandbox, so its end says nothing of the others.
   await waitUntil(() => readNumber(`${folder}/cgroup.events`, "populated") === 0, EMPTYING_MS);
+  return readUse(folder);
+}
 
+/** What the group at `folder` has used so far. Throws a `Failure` if it is gone. */
+export function readUse(folder: string): MemoryReport {
   // A kill counts here too when it is the whole machine that has run out.
   const count = (event: string) => readNumber(`${folder}/memory.events`, event);
   return {

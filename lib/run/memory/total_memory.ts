@@ -1,6 +1,7 @@
 // A policy's `totalMemory`.
 
 import type { Launch, Sandbox } from "../../firejail/sandbox.ts";
+import type { Driver } from "../drivers/driver.ts";
 import type { Policy } from "../policy.ts";
 import { limitByCgroup } from "./cgroup.ts";
 import type { MemoryLimit } from "./limit.ts";
@@ -9,9 +10,12 @@ import { WatchedLimit } from "./watch.ts";
 /** Sets up the policy's limit, if it has one. `workDir` is the fresh working directory, if any. */
 export async function limitMemory(
   { totalMemory }: Policy,
-  { uid, workDir }: { uid: number; workDir: string | undefined },
+  { driver, workDir }: { driver: Driver; workDir: string | undefined },
 ): Promise<MemoryLimit | undefined> {
   if (totalMemory === undefined) return undefined;
+  if (driver.container) return driver.container.limitMemory(totalMemory);
+
+  const { uid } = driver.host.user;
   return await limitByCgroup(totalMemory, uid) ?? new WatchedLimit(totalMemory, workDir);
 }
 

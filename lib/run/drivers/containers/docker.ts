@@ -1,13 +1,15 @@
-// Docker. Its daemon starts the container, and no descriptor gets through that. Its own three
-// streams would mix its messages with the command's. So each descriptor is a named pipe in a folder
-// that the container is shown, with a `cat` outside.
+// Docker. Its daemon starts the container, and no descriptor gets through that. The input
+// goes Docker's own way, but that would mix Docker's messages with the command's output. So each
+// other descriptor is a named pipe in a folder that the container is shown, with a `cat` outside.
 
-import type { Policy } from "../../policy.ts";
 import { STARTER_FDS } from "../../starter.ts";
 import type { Container, Engine } from "./engine.ts";
 
 /** Where the container has the pipes. */
 const PIPES_INSIDE = "/run/firedoor-pipes";
+
+/** Where the keeper moves the system call filter, to make room for the command's input. */
+const FILTER_FD = 9;
 
 /** Docker's program sets these from the user's config.json, passwords and all, unless we do. */
 const PROXY_VARIABLES = ["HTTP", "HTTPS", "FTP", "NO", "ALL"]
@@ -23,7 +25,7 @@ function outputsOf({ descriptors }: Container): number[] {
 }
 
 function keeper(container: Container): string[] {
-  const { name, uid, descriptors } = container;
+  const { name, uid } = container;
   const outputs = outputsOf(container);
   const { stdin } = STARTER_FDS;
 
@@ -31,14 +33,12 @@ function keeper(container: Container): string[] {
     "name=$1 pipes=$2 owner=$3; shift 3",
     'mkdir -m 711 "$pipes" && cd "$pipes" || exit',
     `trap 'rm -rf "$pipes"' EXIT`,
-    `mkfifo -m 600 ${descriptors.join(" ")} && chown "$owner" ./* || exit`,
-    `cat <&${stdin} >${stdin} 2>/dev/null & feeder=$!`,
+    `mkfifo -m 600 ${outputs.join(" ")} && chown "$owner" ./* || exit`,
     ...outputs.map((number) => `cat ${number} >&${number} 2>/dev/null & :`),
-    '"$@"; status=$?',
+    `"$@" ${FILTER_FD}<&0 <&${stdin}; status=$?`,
     // If Docker's program is killed before it has the container's id, the daemon may still make one.
     '[ -s id ] || [ "$status" -lt 128 ] || sleep 2',
     '"$1" rm --force --volumes "$name" >/dev/null 2>&1',
-    "kill $feeder 2>/dev/null",
     // A `cat` waits for a writer, and a container that has failed never was one.
     ...outputs.map((number) => `: 9<>${number}`),
     "wait",
@@ -58,7 +58,7 @@ function options(container: Container): string[][] {
   const groups = container.isRootless ? [] : container.groups.map((id) => `--group-add=${id}`);
   return [
     ["--userns=host", `--user=${idsInside(container).join(":")}`, ...groups],
-    [`--cidfile=${pipes}/id`],
+    ["--interactive", `--security-opt=seccomp=/dev/fd/${FILTER_FD}`, `--cidfile=${pipes}/id`],
     [`--mount=type=bind,source=${pipes},target=${PIPES_INSIDE},readonly`],
     PROXY_VARIABLES.map((name) => `--env=${name}=`),
   ];
@@ -69,18 +69,9 @@ function arrival(container: Container): string[] {
   const { stdin } = STARTER_FDS;
   const outputs = outputsOf(container).map((number) => `${number}>${PIPES_INSIDE}/${number}`);
   return [
-    `exec ${stdin}<${PIPES_INSIDE}/${stdin} ${outputs.join(" ")}`,
+    `exec ${stdin}<&0 ${outputs.join(" ")}`,
     `unset ${PROXY_VARIABLES.join(" ")}`,
   ];
-}
-
-function whyRefused({ allowHosts, processes }: Policy): string | undefined {
-  if (allowHosts !== undefined) {
-    return "cannot allow single hosts: Docker hands no socket into a container; use Podman";
-  }
-  if (processes !== undefined) {
-    return "cannot limit the number of processes: under Docker, all of the user's would count";
-  }
 }
 
 /** Docker's own ways. */
@@ -88,8 +79,11 @@ export const DOCKER: Engine = {
   name: "docker",
   override: "DOCKER_BIN",
   packageName: "docker.io",
-  whyRefused,
-  infoFormat: "{{.SecurityOptions}}",
+  passesSockets: false,
+  countsProcessesByGroup: true,
+  async isRootless(ask) {
+    return (await ask("info", "--format={{.SecurityOptions}}")).includes("name=rootless");
+  },
   options,
   ownFolder(container) {
     const [uid, gid] = idsInside(container);

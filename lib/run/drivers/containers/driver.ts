@@ -10,10 +10,11 @@ import { isWithinAny } from "../../explain/view.ts";
 import type { OtherUser } from "../../jobs/other_user.ts";
 import type { Policy } from "../../policy.ts";
 import type { Driver, Preparation } from "../driver.ts";
-import { startContainer } from "./enclosure.ts";
+import { ContainerLimit, requireController } from "./cgroup.ts";
+import { firstProcessOf, startContainer } from "./enclosure.ts";
 import { complaintOf, type Engine, requireEngine } from "./engine.ts";
 import { seccompProfile } from "./filter.ts";
-import { programFailure } from "./first_process.ts";
+import { refusalIn } from "./first_process.ts";
 import { ask, type Client, fetchImage, requireWorking } from "./image.ts";
 import { requireSpellableGrant, whyUnspellable } from "./mounts.ts";
 import { type ContainerLaunch, planContainer } from "./plan.ts";
@@ -24,7 +25,7 @@ const NO_IMAGE_NAME = /^(?:-|$)|[^!-~]/;
 
 /** Refuses a policy that the engine cannot honour. */
 function requireHonoured(engine: Engine, policy: Policy): void {
-  const { image, explain, totalMemory } = policy;
+  const { image, explain, allowHosts, totalMemory, processes } = policy;
   if (image === undefined) {
     throw new Failure(`cannot use ${engine.name} without an image: name one`);
   }
@@ -35,11 +36,12 @@ function requireHonoured(engine: Engine, policy: Policy): void {
   if (explain) {
     throw new Failure("cannot explain a run in a container: the advice goes by the host's files");
   }
-  if (totalMemory !== undefined) {
-    throw new Failure("cannot limit the total memory of a container: limit each process's instead");
+  if (allowHosts !== undefined && !engine.passesSockets) {
+    throw new Failure(`cannot allow single hosts: ${engine.name} hands no socket into a container`);
   }
-  const why = engine.whyRefused(policy);
-  if (why) throw new Failure(why);
+
+  if (totalMemory !== undefined) requireController("memory");
+  if (processes !== undefined && engine.countsProcessesByGroup) requireController("pids");
 }
 
 /** As a shell command, with the filter as a here-document. */
@@ -66,11 +68,9 @@ export function containerDriver(engine: Engine, policy: Policy): Driver {
 
   async function prepare(preparation: Preparation): Promise<void> {
     image = await fetchImage(client(), policy.image!, preparation);
-    if (engine.name !== "docker" || host.user.uid === 0) return;
-
-    const words = ["info", `--format=${engine.infoFormat}`];
-    const info = await ask(client(), words, { ...preparation, showsProgress: false });
-    isRootless = info.includes("rootless");
+    isRootless = await engine.isRootless((...words) =>
+      ask(client(), words, { ...preparation, showsProgress: false })
+    );
   }
 
   function plan(sandbox: Sandbox): ContainerLaunch {
@@ -99,6 +99,8 @@ export function containerDriver(engine: Engine, policy: Policy): Driver {
     container: {
       requireHonoured: () => requireHonoured(engine, policy),
       prepare,
+      limitMemory: (bytes) =>
+        new ContainerLimit(bytes, () => firstProcessOf({ name, uid: (user ?? host.user).uid })),
       planProgram(wanted, granted) {
         const program = planImageProgram(wanted, granted);
         called = program.path;
@@ -110,7 +112,7 @@ export function containerDriver(engine: Engine, policy: Policy): Driver {
         return { ...sandbox, becomesUser: { home: other.home } };
       },
       failureOf: (status, messages) =>
-        programFailure(messages, called) ??
+        refusalIn(messages, called) ??
           new Failure(`cannot build the sandbox: ${complaintOf(engine, status, messages)}`),
     },
   };

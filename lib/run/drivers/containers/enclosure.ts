@@ -20,7 +20,7 @@ const NAME_AT = 3;
 const EXIT_MS = 3000;
 
 /** The container's first process, unless it has ended. */
-export function firstProcessOf({ name, uid }: Container): number | undefined {
+export function firstProcessOf({ name, uid }: Pick<Container, "name" | "uid">): number | undefined {
   return readDir("/proc").map(Number).find((pid) => {
     const hasName = pid > 0 && proc.argumentsOf(pid)[NAME_AT] === name;
     return hasName && proc.ownerOf(pid) === uid && proc.namespaceIdsOf(pid).at(-1) === 1;

@@ -7,7 +7,6 @@ import { findProgram, isExecutable } from "../../../linux/find_program.ts";
 import type { Invocation } from "../../../linux/process.ts";
 import { realPath } from "../../../linux/files.ts";
 import { environment } from "../../../linux/self.ts";
-import type { Policy } from "../../policy.ts";
 
 /** A container that is being planned. */
 export interface Container {
@@ -31,10 +30,12 @@ export interface Engine {
   /** The variable that names another program than the one on `PATH`. */
   override: string;
   packageName: string;
-  /** Why the engine cannot honour a policy on any host; undefined if it may. */
-  whyRefused(policy: Policy): string | undefined;
-  /** The template for `info` that prints the word `rootless` if that is so. */
-  infoFormat: string;
+  /** Whether a socket can be handed into a container, as the proxy needs. */
+  passesSockets: boolean;
+  /** Whether it takes a control group to count a container's processes apart from the user's. */
+  countsProcessesByGroup: boolean;
+  /** Whether the engine runs without root. `ask` gives the output of its program. */
+  isRootless(ask: (...words: string[]) => Promise<string>): Promise<boolean>;
   /** The options of `run` that the other engine spells otherwise, or does not need. */
   options(container: Container): string[][];
   /** The options of a throwaway folder that make it the command's. */

@@ -13,6 +13,7 @@ import type { OtherUser } from "../../jobs/other_user.ts";
 import { DEFAULT_TMP_SIZE } from "../../jobs/tmp_bound.ts";
 import type { Policy } from "../../policy.ts";
 import type { Grant } from "../bubblewrap/grants.ts";
+import { type GroupLimits, groupOptions } from "./cgroup.ts";
 import { type Container, type Engine, engineInvocation } from "./engine.ts";
 import { firstProcessScript } from "./first_process.ts";
 import { planMounts, requireSpellableGrant } from "./mounts.ts";
@@ -49,7 +50,7 @@ const ALWAYS = [
   ["--stop-signal=KILL", "--entrypoint=/bin/sh", "--workdir=/"],
   ["--read-only", "--ipc=private", "--cap-drop=ALL", "--security-opt=no-new-privileges"],
   // With SELinux's labels on, the engine would have to relabel each granted file.
-  ["--security-opt=seccomp=/dev/stdin", "--security-opt=label=disable"],
+  ["--security-opt=label=disable"],
 ];
 
 /** The engines keep a container's words as JSON, which would change other bytes. */
@@ -110,7 +111,12 @@ export function planContainer(sandbox: Sandbox, setting: ContainerSetting): Cont
   const container: Container = { name, program, isRootless, descriptors, ...identity };
   const carried = carryVariables(sandbox, setting);
   const carriers = Object.keys(carried);
-  const script = firstProcessScript(sandbox, { arrival: engine.arrival(container), carriers });
+  const group: GroupLimits = {
+    memory: policy.totalMemory,
+    pids: engine.countsProcessesByGroup ? limits?.processes : undefined,
+  };
+  const arrival = engine.arrival(container);
+  const script = firstProcessScript(sandbox, { arrival, carriers, group });
   const folders = {
     own: engine.ownFolder(container),
     empty: engine.emptyFolder,
@@ -124,6 +130,7 @@ export function planContainer(sandbox: Sandbox, setting: ContainerSetting): Cont
     ...ALWAYS,
     ...engine.options(container),
     [`--network=${sandbox.network === "host" ? "host" : "none"}`],
+    ...groupOptions(group),
     ...capabilities.map((capability) => [`--cap-add=${capability.toUpperCase()}`]),
     ...limits?.fileSize === undefined ? [] : [[`--ulimit=fsize=${limits.fileSize}`]],
     ...planMounts(sandbox, grants, { folders, host }).map((option) => [option]),

@@ -36,11 +36,12 @@ export const PODMAN: Engine = {
   name: "podman",
   override: "PODMAN_BIN",
   packageName: "podman",
-  whyRefused: () => undefined,
-  infoFormat: "{{if .Host.Security.Rootless}}rootless{{end}}",
+  passesSockets: true,
+  countsProcessesByGroup: false,
+  isRootless: () => Promise.resolve(Deno.uid() !== 0),
   options: (container) => [
     identityOptions(container),
-    [`--preserve-fds=${PASSED.length}`],
+    [`--preserve-fds=${PASSED.length}`, "--security-opt=seccomp=/dev/stdin"],
     // These are on by default, or can be turned on in containers.conf.
     ["--pid=private", "--uts=private", "--env-host=false", "--http-proxy=false"],
     ["--read-only-tmpfs=false", "--image-volume=ignore", "--systemd=false"],
