@@ -93,7 +93,7 @@ async function prepareMachines(form, files) {
     throw new Error("cannot build the virtual machine");
   }
 
-  const needsEngines = files.some((file) => /podman|docker|container/.test(file));
+  const needsEngines = files.some((file) => /e2e.*(?:podman|docker|container)/.test(file));
   if (needsEngines && !(await asRoot([`${ROOT}/tests/rig/containers.sh`, containers], true)).ok) {
     throw new Error("cannot get the container engines");
   }

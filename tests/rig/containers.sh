@@ -4,7 +4,7 @@
 # come from this machine's Debian mirror. None is installed here: containers.ts unpacks them on a throwaway machine.
 set -eu
 packages="podman conmon crun uidmap libsubid4 golang-github-containers-common golang-github-containers-image
-  containernetworking-plugins docker.io containerd runc docker-registry"
+  containernetworking-plugins docker.io containerd runc rootlesskit docker-registry"
 in_image="procps curl python3-minimal busybox"
 umask 022
 

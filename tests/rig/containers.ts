@@ -92,7 +92,7 @@ export async function setUpPodman() {
 
   await using first = throwawayUser();
   const { uid } = first;
-  for (const file of ["/etc/subuid", "/etc/subgid"]) put(file, `${uid}:2000000000:65536\n`);
+  giveIds(uid);
   await sh(`install -d -o ${uid} -g ${uid} ${USERS_STORE}`);
   await first.sh(`podman import -q ${ROOT_ARCHIVE} ${IMAGE}`);
 
@@ -102,6 +102,26 @@ export async function setUpPodman() {
   }
   const options = ["--driver=podman", `--image=${IMAGE}`];
   return { engine: "podman", options, newUser, leftovers: leftoversOf("podman") };
+}
+
+/** Gives a user, by name or id, the ids for a user namespace. */
+function giveIds(owner) {
+  for (const file of ["/etc/subuid", "/etc/subgid"]) put(file, `${owner}:2000000000:65536\n`);
+}
+
+/** Starts a daemon of that user's own, after `setUpDocker`. Gives the variables that lead to it. */
+export async function startRootlessDocker(user) {
+  giveIds(user.name);
+  user.write({ ".config/docker/daemon.json": JSON.stringify(DOCKER_SETTINGS) });
+  const script = "rm -rf /run/docker /run/containerd; exec /usr/sbin/dockerd";
+  const copies = ["--copy-up=/etc", "--copy-up=/run", "--propagation=rslave"];
+  const daemon = user.start(["rootlesskit", ...copies, "sh", "-c", script]);
+
+  const env = { DOCKER_HOST: `unix://${user.runtimeDir}/docker.sock` };
+  const answers = async () => (await user.run(["docker", "ps"], { env })).status === 0;
+  await eventually(() => `Docker: ${daemon.stderr}`, answers);
+  succeeded(await user.run(["docker", "import", await busyboxArchive(), BUSYBOX], { env }));
+  return { env, [Symbol.asyncDispose]: daemon[Symbol.asyncDispose] };
 }
 
 /** Starts Docker's daemon, with the image. It ends with this process, however that ends. */

@@ -57,7 +57,7 @@ export function groupChecks({ memory, pids }: GroupLimits): string[] {
   return checks;
 }
 
-/** The last step of the first process under a limit on memory. It keeps the group for a while. */
+/** The first process's last step under a limit on memory. The odd time tells it from other sleeps. */
 export const WAIT_TO_BE_READ = "sleep 9.87";
 
 function isWaitingToBeRead(first: number): boolean {
