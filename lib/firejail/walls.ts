@@ -60,7 +60,7 @@ const OTHERS_MAY_READ = 0o004;
  * What only its owner or group may read below `folder`. Root, being the owner, needs no capability
  * for that.
  */
-export function privateEntries(folder: string): string[] {
+function privateEntries(folder: string): string[] {
   return readDir(folder).flatMap((name) => {
     const path = `${folder}/${name}`;
     const entry = lstat(path);

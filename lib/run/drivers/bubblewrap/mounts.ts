@@ -6,11 +6,12 @@ import { Failure, quote } from "../../../failure.ts";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../../firejail/grants.ts";
 import type { Host } from "../../../firejail/host.ts";
 import type { Sandbox } from "../../../firejail/sandbox.ts";
-import { privateEntries, SCRATCH_IN_HOME } from "../../../firejail/walls.ts";
+import { SCRATCH_IN_HOME } from "../../../firejail/walls.ts";
 import { isWithin, may, readDir, readLink, realPath } from "../../../linux/files.ts";
 import { ownGroups } from "../../../linux/identity.ts";
 import { linksOnTheWay } from "../../../linux/link_chain.ts";
 import { lstat, stat } from "../../../linux/stat.ts";
+import { requireTool, startTool } from "../../../linux/tool.ts";
 import { isWithinAny } from "../../explain/view.ts";
 import type { Grant } from "./grants.ts";
 import { addInput, type Inputs } from "./inputs.ts";
@@ -109,11 +110,19 @@ function linkSteps({ links = [] }: Sandbox, { linkedHome }: Host): Step[] {
     .map((path) => link(path, realPath(path)));
 }
 
+/** What only its owner or group may read in /etc. A walk of our own would take several times as long. */
+function privateInEtc(): string[] {
+  const isClosed = "( ! -perm -004 -o -type d ( ! -readable -o ! -executable ) )";
+  const search = `-H /etc -ignore_readdir_race ${isClosed} -prune -print0`;
+  const found = startTool([requireTool("find", "findutils"), ...search.split(" ")])();
+  return found.split("\0").slice(0, -1);
+}
+
 /** What the command could read in the system's folders, and others cannot. */
 function privateSystemFiles({ user }: Host): string[] {
   if (user.uid === 0) {
     return [
-      ...privateEntries("/etc"),
+      ...privateInEtc(),
       ...ROOTS_IN_PROC.filter((path) => stat(path)),
     ];
   }
@@ -121,7 +130,7 @@ function privateSystemFiles({ user }: Host): string[] {
   // No process without privileges can give up its groups.
   const hasFurtherGroups = ownGroups().some((gid) => gid !== Deno.gid());
   if (!hasFurtherGroups) return [];
-  return privateEntries("/etc").filter((path) => may("read", path) || may("execute", path));
+  return privateInEtc().filter((path) => may("read", path) || may("execute", path));
 }
 
 function hiddenPaths(granted: readonly string[], host: Host): string[] {
