@@ -1,5 +1,6 @@
 import { check } from "../lib/check/check.ts";
-import { formatReport } from "../lib/check/format_report.ts";
+import { checkDriver } from "../lib/check/driver/check_driver.ts";
+import { formatDriverReport, formatReport } from "../lib/check/format_report.ts";
 import { probe, PROBE_FLAG } from "../lib/check/probe.ts";
 import { command } from "../lib/check/command.ts";
 import { runCommand } from "../lib/shared/cli/command.ts";
@@ -18,10 +19,22 @@ async function answerAsProbe(): Promise<never> {
 
 if (Deno.args[0] === PROBE_FLAG) await answerAsProbe();
 
-await runCommand(command, async ({ viewer, allow, json }, operands) => {
+await runCommand(command, async ({ viewer, allow, driver, image, json }, operands) => {
   if (operands.length > 0) {
     throw new UsageFailure(`cannot use ${quote(operands[0])}: name a viewer with --viewer`);
   }
+
+  if (driver !== undefined) {
+    if (viewer !== undefined || allow.length > 0) {
+      throw new UsageFailure(
+        "cannot use --driver with --viewer or --allow: viewers run in firejail",
+      );
+    }
+    const report = await checkDriver({ driver, image });
+    print(json ? JSON.stringify(report, null, 2) : formatDriverReport(report));
+    return report.ok ? 0 : 1;
+  }
+  if (image !== undefined) throw new UsageFailure("cannot use --image without --driver");
 
   const report = await check({ program: viewer, allowed: allow }, inspectHost());
   print(json ? JSON.stringify(report, null, 2) : formatReport(report));

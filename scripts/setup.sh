@@ -4,11 +4,12 @@ set -eu
 usage() {
   cat <<'TEXT'
 Usage: scripts/setup.sh demo|install|uninstall [--prefix DIR] [--bundle]
+       scripts/setup.sh install --without-firejail [--prefix DIR] [--bundle]
        scripts/setup.sh test|bench [WORD]...
 
 Each first installs what it needs and this machine lacks, and says so.
   demo       install, open a sample PDF in a sandboxed viewer, and show the firedoor-check table
-  install    install the commands (default prefix: /usr/local)
+  install    install the commands (default prefix: /usr/local); without firejail, only firedoor-run works
   uninstall  remove them
   test       check the code, and run the tests whose file name has a WORD (default: all)
   bench      run the benchmarks
@@ -109,10 +110,18 @@ action=${1:-}
 # shellcheck disable=SC2046,SC2086
 case $action in
   install)
-    need $INSTALL_NEEDS $(profiles_package)
+    needs="$INSTALL_NEEDS $(profiles_package)" check=firedoor-check
+    for word in "$@"; do
+      shift
+      case $word in
+        --without-firejail) needs='' check="firedoor-check --driver bubblewrap, podman or docker" ;;
+        *) set -- "$@" "$word" ;;
+      esac
+    done
+    need $needs
     need_deno
     installer install "$@"
-    say "the commands are in $prefix/bin; try firedoor-check"
+    say "the commands are in $prefix/bin; try $check"
     ;;
   uninstall)
     need_deno

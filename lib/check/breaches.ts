@@ -35,17 +35,21 @@ export interface Truth {
   identityOf(path: string): string | undefined;
 }
 
-const HARMLESS_DEVICES =
+/** The devices that any sandbox may have. */
+export const HARMLESS_DEVICES =
   /^\/dev\/(null|zero|full|u?random|tty|ptmx|pts|dri|snd|kfd|nvidia[^/]*|ntsync)(\/|$)/;
 
 /**
  * Loopback, and the dead device that the kernel puts in each namespace for each loaded tunnel
  * module.
  */
-const HARMLESS_INTERFACES = /^(lo|(sit|tunl|gre|gretap|erspan|ip6?_?(tnl|gre|vti))0)$/;
+export const HARMLESS_INTERFACES = /^(lo|(sit|tunl|gre|gretap|erspan|ip6?_?(tnl|gre|vti))0)$/;
 
-const NO_CAPABILITIES = /^0+$/;
-const SECCOMP_FILTER_MODE = "2";
+/** An empty set of capabilities, in /proc/self/status. */
+export const NO_CAPABILITIES = /^0+$/;
+
+/** What `Seccomp` is there for a process with a filter. */
+export const SECCOMP_FILTER_MODE = "2";
 
 /** Whether a file or socket was made inside on purpose, and nothing of the host's lies in its place. */
 function isMadeInside(

@@ -12,6 +12,8 @@ import { lstat } from "../linux/stat.ts";
 
 /** The planted canaries, which go when disposed. */
 export interface Canaries extends Disposable {
+  /** Each has a file called `canary`. */
+  folders: string[];
   /** Files to open: one in home and, if it can be had, one in /tmp. Each has a sibling. */
   samples: string[];
   /** What each sample holds. */
@@ -19,6 +21,9 @@ export interface Canaries extends Disposable {
   /** A port on which loopback answers. */
   port: number;
 }
+
+/** A variable of the caller's, which no sandbox may get. */
+export const CANARY_VARIABLE = "FIREDOOR_CANARY";
 
 const PREFIX = ".firedoor-check-";
 
@@ -78,6 +83,7 @@ export function plantCanaries(host: Host): Canaries {
   const { user, runtimeDir } = host;
   using cleanup = new DisposableStack();
   const content = uniqueName();
+  const folders: string[] = [];
   const samples: string[] = [];
 
   for (const place of placesToTry(host)) {
@@ -86,6 +92,7 @@ export function plantCanaries(host: Host): Canaries {
 
     const folder = plantFolder(place, content, cleanup);
     if (!folder) continue;
+    folders.push(folder);
     if (place === user.home || place === "/tmp") samples.push(`${folder}/sample`);
     if (place === "/tmp" || place === runtimeDir) {
       cleanup.use(Deno.listen({ transport: "unix", path: `${folder}/socket` }));
@@ -98,5 +105,5 @@ export function plantCanaries(host: Host): Canaries {
   const { port } = cleanup.use(Deno.listen({ hostname: "127.0.0.1", port: 0 })).addr;
 
   const planted = cleanup.move();
-  return { samples, content, port, [Symbol.dispose]: () => planted.dispose() };
+  return { folders, samples, content, port, [Symbol.dispose]: () => planted.dispose() };
 }

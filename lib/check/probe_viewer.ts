@@ -19,7 +19,7 @@ import type { Display } from "../shared/display/display.ts";
 import { insideDir, ownCommand } from "../shared/installation/location.ts";
 import type { Rule } from "../shared/rules/rule.ts";
 import { type Breach, findBreaches, type Truth } from "./breaches.ts";
-import type { Canaries } from "./canaries.ts";
+import { type Canaries, CANARY_VARIABLE } from "./canaries.ts";
 import { DoorTrial } from "./doors/trial.ts";
 import { type Findings, type Orders, ownNamespaces, PROBE_FLAG } from "./probe.ts";
 import { runProbe } from "./run_probe.ts";
@@ -38,9 +38,6 @@ export interface Surroundings extends Setting {
   /** All viewers' saves take one way to Downloads, so one probe sends files there. */
   once: { hasDelivered: boolean };
 }
-
-/** A variable of the caller's, which no viewer may get. */
-const CANARY_VARIABLE = "FIREDOOR_CANARY";
 
 const PATH_IN_BUS_ADDRESS = /(?<=path=)[^,;]+/g;
 

@@ -18,12 +18,16 @@ const ENV = `/usr/${LAYOUT.env}`;
 /** The oldest glibc that has every function that the runtime or lib/linux calls. */
 export const OLDEST_GLIBC = "2.30";
 
+const FIREJAIL = "firejail (>= 0.9.72)";
+
+// Any driver will do for firedoor-run, so firejail is recommended to those who have another.
 // Firejail's own package holds the profiles, and conflicts with Debian's package of them. So that
-// is only recommended.
+// is only recommended too.
 const RELATIONS = [
-  "Depends: firejail (>= 0.9.72), file, shared-mime-info, xdg-dbus-proxy, iproute2, iptables, " +
-  `libc6 (>= ${OLDEST_GLIBC}), libgcc-s1`,
-  "Recommends: firejail-profiles, libnotify-bin, zathura | okular | evince | mupdf",
+  `Depends: ${FIREJAIL} | bubblewrap | podman | docker.io | docker-ce, file, shared-mime-info, ` +
+  `xdg-dbus-proxy, iproute2, iptables, libc6 (>= ${OLDEST_GLIBC}), libgcc-s1`,
+  `Recommends: ${FIREJAIL}, firejail-profiles, ` +
+  "libnotify-bin, zathura | okular | evince | mupdf",
   "Suggests: debootstrap, kmod, libnss-wrapper, openbox, xserver-xephyr, xwayland, " +
   "zenity | kdialog",
 ].join("\n");

@@ -62,6 +62,11 @@ export function environment(): Readonly<Record<string, string>> {
   return variables;
 }
 
+/** Adds a variable to what `environment` gives, as if the caller had set it. */
+export function addVariable(name: string, value: string): void {
+  variables = Object.assign(Object.create(null), environment(), { [name]: value });
+}
+
 /**
  * Gives this process back what a launcher has kept from the runtime's start: `Deno.env`, and a
  * deleted directory.

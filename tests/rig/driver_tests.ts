@@ -1,6 +1,7 @@
 // What a policy promises under every driver. The commands need only Debian's essential packages.
 
 import { assert, assertEquals, assertMatch } from "@std/assert";
+import { checkDriver } from "./check_driver.ts";
 import { exists, put } from "./files.ts";
 import { eventually, run, sh, start, succeeded } from "./process.ts";
 import { refused, throwawayUser } from "./user.ts";
@@ -309,6 +310,16 @@ export function policyTests(
     killed.kill("SIGKILL");
     await eventually("all to end", async () => (await leftovers(user)).length === 0);
     await eventually("the folder to go", async () => await workDirs() === "");
+  });
+
+  Deno.test("firedoor-check finds that every promise holds, and leaves nothing", async () => {
+    await using user = await newUser();
+    for (const who of [user, { run }]) {
+      const { ok, text } = await checkDriver(who, options);
+      assert(ok, text);
+    }
+    const canaries = await sh(`find ${user.home} /root /tmp /dev/shm -name '.firedoor-check-*'`);
+    assertEquals([canaries, await leftovers(user)], ["", []]);
   });
 
   Deno.test("--dry-run prints the command, and starts nothing", async () => {

@@ -32,6 +32,9 @@ const PLACEHOLDERS: readonly { pattern: RegExp; kind: NameKind }[] = [
   { pattern: /PROGRAM|COMMAND|APP/, kind: "program" },
 ];
 
+/** The options whose `NAME` is no jail's. */
+const NAMES_OF_NO_JAIL = ["lock", "user", "image"];
+
 const OPTIONS_IN_USAGE = /\[--\w.*?\]|\[OPTION\]/g;
 const DEFAULT_NOTE = / \(default.*/;
 
@@ -42,8 +45,7 @@ function kindOf(placeholder: string): NameKind {
 /** What is offered for the value of an option. */
 export function offerOf(name: string, { value = "", choices }: Option): Offer {
   if (choices) return choices;
-  // A lock's NAME is no jail's.
-  return name === "lock" ? "nothing" : kindOf(value);
+  return NAMES_OF_NO_JAIL.includes(name) ? "nothing" : kindOf(value);
 }
 
 /** The scope before any action, and then that of each action. */
