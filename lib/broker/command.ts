@@ -10,6 +10,8 @@ Rules come from --allow, and from "#firedoor RULE" lines in the profile and its 
   open TYPE...
   url SCHEME...
   connect HOST[:PORT]...   (for an app with "net none")
+  save
+  print [ask]
 The first three also take "ask", to confirm each request, and "rate=N", for more launches a second.
 The exit status is the app's; 125 for a refusal, 126 or 127 for an app that cannot be run or found.`,
   options: {

@@ -4,7 +4,7 @@ import { put } from "../rig/files.ts";
 import { BRIDGE, CONFIG, HOST, serveMirror, surroundings, unpack, within } from "../rig/network.ts";
 import { run, sh, succeeded } from "../rig/process.ts";
 
-const PAGE = "docs/jails.md";
+const PAGE = "docs/servers.md";
 const HOST6 = "2001:db8::5";
 const EXAMPLE = Deno.readTextFileSync("profiles/jails-nginx-php.toml");
 const [installing, starting] = examples("console", PAGE).map((block) => block.replace(/^# /gm, ""));
