@@ -1,6 +1,6 @@
 import type { Values } from "../shared/cli/options.ts";
 import { variablesOf } from "../shared/cli/variables.ts";
-import { DRIVER_NAMES, type DriverName } from "./drivers/names.ts";
+import { DRIVER_NAMES } from "./drivers/names.ts";
 import type { Policy } from "./policy.ts";
 import { parseCount, parseDuration, parseSize } from "../shared/cli/units.ts";
 
@@ -54,6 +54,7 @@ The exit status is the command's; 124 for a timeout, 125 for a refusal or a fail
     lock: { value: "NAME", help: "refuse to run while another run holds this name" },
     driver: {
       value: "NAME",
+      choices: DRIVER_NAMES,
       help: `what builds the walls: ${DRIVER_NAMES.join(", ")} (default: firejail)`,
     },
     image: { value: "NAME", help: "the image for podman or docker; it is pulled if it is missing" },
@@ -88,8 +89,7 @@ export function policyOf(options: RunFlags): Policy {
   };
 
   return {
-    // A run checks the name, also for the library's callers.
-    driver: options.driver as DriverName | undefined,
+    driver: options.driver,
     image: options.image,
     read: options.read,
     write: options.write,

@@ -1,6 +1,6 @@
 // That every promise holds under each driver is among the tests of rig/driver_tests.ts.
 
-import { assert, assertEquals, assertMatch } from "@std/assert";
+import { assertEquals, assertMatch } from "@std/assert";
 import { checkDriver, edited } from "../rig/check_driver.ts";
 import { run, sh } from "../rig/process.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
@@ -48,8 +48,11 @@ Deno.test("a driver that builds no walls breaks every promise that needs one", a
   const noWalls =
     `while [ "$1" != firedoor-init ]; do shift; done; shift; FIREDOOR_CANARY=1 "$@"; exit`;
   const { broken } = await checkEdited(user, noWalls);
-  assertEquals(broken.length, 11, broken.join());
-  assert(!broken.includes("grants"));
+
+  // Whether the user may open a further device is up to the machine.
+  const walls =
+    "read-only home folders network sockets processes environment privileges filter ending";
+  assertEquals(broken.filter((id) => id !== "devices"), walls.split(" "));
   assertEquals(user.processes(), []);
 });
 

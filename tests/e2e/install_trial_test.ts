@@ -82,3 +82,19 @@ Deno.test("beside firejail's own package, which conflicts with firejail-profiles
     "0.9.99-1 ran\n",
   );
 });
+
+Deno.test("without firejail, that package stays and setup.sh installs, and bubblewrap is proved", async () => {
+  assertMatch(await sh("dpkg-query -W -f '${Recommends}' firedoor"), /^firejail \(/);
+  await sh(`dpkg --purge firejail
+    scripts/setup.sh install --bundle --without-firejail --prefix /opt/alone`);
+  assert(!exists("/usr/bin/firejail"));
+
+  await using user = throwawayUser();
+  for (const bin of ["/usr/bin", "/opt/alone/bin"]) {
+    assertEquals(await user.sh(`${bin}/firedoor-run --driver bubblewrap echo ran`), "ran\n");
+
+    const table = await user.sh(`${bin}/firedoor-check --driver bubblewrap`);
+    assertMatch(table, /^A command under bubblewrap\n(?: {2}held .*\n){12}$/);
+    assertMatch((await user.run([`${bin}/firedoor-check`])).stdout, /--driver bubblewrap/);
+  }
+});
