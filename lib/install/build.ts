@@ -4,6 +4,7 @@ import { basename, fromFileUrl } from "@std/path/posix";
 import { toText } from "@std/streams/to-text";
 import { Failure } from "../failure.ts";
 import { stat } from "../linux/stat.ts";
+import { BUILT_CACHE, databasesIn, MERGE_LOGS, writeCompiler } from "./code_cache.ts";
 import { COMMANDS } from "./manual/commands.ts";
 import { JITLESS, QUICK_START, SMALL } from "../shared/installation/location.ts";
 
@@ -85,6 +86,20 @@ export async function bundleAll(folder: string): Promise<void> {
   await Promise.all(others.map(bundleScript));
 }
 
+/** Has V8 compile the bundles in `folder`, each under the flags that it will run with. */
+async function cacheCode(folder: string): Promise<void> {
+  const cache = `${folder}/${BUILT_CACHE}`;
+  const flags = ["--no-config", "--no-npm"];
+
+  for (const name of BUNDLES.filter((each) => each !== "shim")) {
+    const args = ["run", "-A", ...flags, v8Flags(name), writeCompiler(folder, name)];
+    await deno(`compile ${name}.js`, args, { DENO_DIR: cache, DENO_NO_UPDATE_CHECK: "1" });
+  }
+
+  const databases = databasesIn(folder).map((name) => `${cache}/${name}`);
+  await deno("store the compiled code", ["eval", ...flags, MERGE_LOGS, ...databases]);
+}
+
 async function compile(
   entry: string,
   output: string,
@@ -146,6 +161,7 @@ export function builtForm(folder: string): Form {
  */
 export async function build(folder: string, wanted: Form): Promise<Form> {
   await bundleAll(folder);
+  await cacheCode(folder);
   try {
     if (wanted === "compiled") await compileShared(folder);
     return wanted;

@@ -17,12 +17,17 @@ const SHEBANG_LIMIT = 255;
 /** The longest prefix whose own copy of `env` fits into the shim's first lines. */
 const SHORT_PREFIX = 48;
 
-const RUNTIME_VARIABLES = Object.entries(BUNDLE_RUN.env).map(([name, value]) => `${name}=${value}`);
+const RUNTIME_VARIABLES = Object.entries({ ...BUNDLE_RUN.env, DENO_DIR: '"$cache"' })
+  .map(([name, value]) => `${name}=${value}`);
+
+const NO_CACHE = "--no-code-cache";
 
 /** The parts of a launcher, as shell text. */
 interface Launcher {
   /** The runtime's command line. */
   runtime: string;
+  /** The folder of the installed code cache, if there is one. */
+  cache?: string;
   /** What runs first. */
   preamble?: string;
   /** What runs once all is ready for the runtime. */
@@ -33,11 +38,23 @@ function startLine(runtime: string): string {
   return `exec /usr/bin/env "-S -i$kept" ${RUNTIME_VARIABLES.join(" ")} \\\n  ${runtime} "$@"`;
 }
 
+/** Root could write to the cache, and so would wait for any user who locks it. */
+function chooseCache(folder: string | undefined): string {
+  const without = `cache=${BUNDLE_RUN.env.DENO_DIR} uncached=${NO_CACHE}\n`;
+  if (folder === undefined) return without;
+
+  const database = shellQuote(`${folder}/v8_code_cache_v2`);
+  const isReadOnly = `[ -r ${database} ] && ! [ -w ${database} ]`;
+  return `${without}if ${isReadOnly}; then cache=${shellQuote(folder)} uncached=; fi\n`;
+}
+
 /** A shell script that becomes the runtime. */
-export function launcherScript({ runtime, preamble = "", beforeStart = "" }: Launcher): string {
+export function launcherScript(
+  { runtime, cache, preamble = "", beforeStart = "" }: Launcher,
+): string {
   return `#!/bin/sh
 PATH=/usr/bin:/bin LC_ALL=C kept=
-${preamble}
+${chooseCache(cache)}${preamble}
 # Keeps the lines of $2 for the runtime, as the variables $1_0, $1_1 and so on. The kernel limits the size of each.
 carry() {
   number=0
@@ -71,12 +88,16 @@ ${beforeStart}${startLine(runtime)}
 `;
 }
 
-/** The command line that runs a script. */
-function runtimeWords(prefix: string, form: Form, script: string): string[] {
-  if (form === "compiled") return [`${prefix}/${LAYOUT.compiled}`, `firedoor-${script}`];
+/** The shell text that runs the module at `path` with the installed runtime. */
+export function bundleCommand(prefix: string, script: string, path: string): string {
+  const words = [`${prefix}/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, v8Flags(script), path];
+  return words.map((word) => word === NO_CACHE ? "$uncached" : shellQuote(word)).join(" ");
+}
 
-  const runtime = `${prefix}/${LAYOUT.runtime}`;
-  return [runtime, ...BUNDLE_RUN.args, v8Flags(script), loaderPath(prefix, script)];
+/** The shell text that runs a script. */
+function scriptCommand(prefix: string, form: Form, script: string): string {
+  if (form === "bundle") return bundleCommand(prefix, script, loaderPath(prefix, script));
+  return `${shellQuote(`${prefix}/${LAYOUT.compiled}`)} firedoor-${script}`;
 }
 
 /**
@@ -97,16 +118,17 @@ function shortcutToReading(reading: string): Pick<Launcher, "beforeStart"> {
 
 /** The file in `bin` that starts a command, other than the shim. */
 export function commandLauncher(prefix: string, form: Form, script: string): string {
-  const runtimeOf = (name: string) => runtimeWords(prefix, form, name).map(shellQuote).join(" ");
-  const runtime = runtimeOf(script);
+  const runtimeOf = (name: string) => scriptCommand(prefix, form, name);
+  const cache = form === "bundle" ? `${prefix}/${LAYOUT.cache}` : undefined;
+  const plain = { runtime: runtimeOf(script), cache };
 
   if (script === "open") {
-    return launcherScript({ runtime, ...shortcutToBroker(runtimeOf("broker")) });
+    return launcherScript({ ...plain, ...shortcutToBroker(runtimeOf("broker")) });
   }
   if (script === "profile" && form === "bundle") {
-    return launcherScript({ runtime, ...shortcutToReading(runtimeOf(PROFILE_READING)) });
+    return launcherScript({ ...plain, ...shortcutToReading(runtimeOf(PROFILE_READING)) });
   }
-  return launcherScript({ runtime });
+  return launcherScript(plain);
 }
 
 /**

@@ -7,6 +7,7 @@ import { lstat } from "../linux/stat.ts";
 import { listNames, NAMES_FILE } from "../open/viewer_profile.ts";
 import { bundlePath, LAYOUT, loaderPath } from "../shared/installation/location.ts";
 import { BUNDLES, type Form, ROOT, SCRIPTS, SHARED_BINARY } from "./build.ts";
+import { cacheParts } from "./code_cache.ts";
 import { commandLauncher, shimLaunchers } from "./launcher.ts";
 import { asFunction, loaderText } from "./loader.ts";
 import { manualFiles } from "./manual/files.ts";
@@ -40,14 +41,14 @@ function codeParts(prefix: string, form: Form, built: string): Part[] {
 
   const runtime = { path: `${prefix}/${LAYOUT.runtime}`, mode: 0o755, from: Deno.execPath() };
   const bundles = BUNDLES.flatMap((script) => {
-    const bundle = bundlePath(prefix, script);
-    const code = Deno.readTextFileSync(`${built}/${script}.js`);
+    const path = bundlePath(prefix, script);
+    const text = asFunction(Deno.readTextFileSync(`${built}/${script}.js`));
     return [
-      { path: bundle, mode: 0o644, text: asFunction(code) },
-      { path: loaderPath(prefix, script), mode: 0o644, text: loaderText(bundle) },
+      { path, mode: 0o644, text },
+      { path: loaderPath(prefix, script), mode: 0o644, text: loaderText({ path, text }) },
     ];
   });
-  return [runtime, ...bundles];
+  return [runtime, ...cacheParts(prefix, built), ...bundles];
 }
 
 /** What starts the shim and the other commands. */

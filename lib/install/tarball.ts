@@ -4,6 +4,7 @@
 import { VERSION } from "../shared/cli/command.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
 import { bundle, BUNDLES, type Form, ROOT, SHARED_BINARY } from "./build.ts";
+import { BUILT_CACHE, databasesIn } from "./code_cache.ts";
 import { launcherScript } from "./launcher.ts";
 import { filesBelow, type Part, writePartsBelow } from "./parts.ts";
 import { BUNDLE_RUN } from "../shared/installation/location.ts";
@@ -39,6 +40,9 @@ function tarballParts(form: Form, built: string): Part[] {
     parts.push({ path: SHARED_BINARY, mode: 0o755, from: `${built}/${SHARED_BINARY}` });
   }
 
+  for (const path of databasesIn(built).map((name) => `${BUILT_CACHE}/${name}`)) {
+    parts.push({ path, mode: 0o644, from: `${built}/${path}` });
+  }
   parts.push({ path: "install.js", mode: 0o644, from: `${built}/install.js` });
   parts.push({ path: "deno", mode: 0o755, from: Deno.execPath() });
   for (const action of ["install", "uninstall"]) {

@@ -1,6 +1,5 @@
-import { v8Flags } from "../../lib/install/build.ts";
-import { launcherScript } from "../../lib/install/launcher.ts";
-import { BUNDLE_RUN, JITLESS, LAYOUT } from "../../lib/shared/installation/location.ts";
+import { bundleCommand, launcherScript } from "../../lib/install/launcher.ts";
+import { JITLESS } from "../../lib/shared/installation/location.ts";
 import { put } from "../rig/files.ts";
 import { sh } from "../rig/process.ts";
 
@@ -53,10 +52,8 @@ export async function denoScript(source = "", name = "empty") {
   if (!isBundle) {
     await sh(`deno compile -qA --no-config --no-check ${JITLESS} -o ${binary} ${script}`);
   }
-  const runtime = isBundle
-    ? [`/usr/local/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, v8Flags("open"), script]
-    : [binary];
-  return put(path, launcherScript({ runtime: runtime.join(" ") }));
+  const runtime = isBundle ? bundleCommand("/usr/local", "open", script) : binary;
+  return put(path, launcherScript({ runtime }));
 }
 
 /** The firejail command that a `--dry-run` prints. */

@@ -14,6 +14,7 @@ export const LAYOUT = {
   // A profile's private-bin hides every bin folder, so what runs inside a stock sandbox lies under
   // lib.
   runtime: "lib/firedoor/deno",
+  cache: "lib/firedoor/cache",
   compiled: "lib/firedoor/firedoor",
   shim: "lib/firedoor/firedoor-shim",
   env: "lib/firedoor/env",

@@ -1,0 +1,52 @@
+// V8's compiled code for the bundles, which spares each start the parsing: a tenth of the time that
+// opening a file or running a command takes. It is made by the build, and installed beside the
+// bundles, read-only. So only those who could change the bundles can change it.
+//
+// Deno keeps such code in SQLite files, by a name that loader.ts gives it. V8 ignores what another
+// version or other flags have made. Without a usable cache, the bundle is parsed.
+
+import { readDir } from "../linux/files.ts";
+import { attempt } from "../linux/libc.ts";
+import { LAYOUT } from "../shared/installation/location.ts";
+import { asFunction, compilingText } from "./loader.ts";
+import type { Part } from "./parts.ts";
+
+/** Its folder among what is built. */
+export const BUILT_CACHE = "cache";
+
+const DATABASE = /^\w+_cache_v\d+$/;
+
+/** Moves all of each database's log into it, so that an upgrade replaces it in one step. */
+export const MERGE_LOGS = `import { DatabaseSync } from "node:sqlite";
+for (const path of Deno.args) {
+  const database = new DatabaseSync(path);
+  database.exec("PRAGMA wal_checkpoint(TRUNCATE)");
+  database.close();
+}`;
+
+/** Writes a module into `built` that compiles a bundle without running it. Gives its path. */
+export function writeCompiler(built: string, script: string): string {
+  const [path, module] = [`${built}/${script}.function`, `${built}/${script}.compile.js`];
+  const text = asFunction(Deno.readTextFileSync(`${built}/${script}.js`));
+  Deno.writeTextFileSync(path, text);
+  Deno.writeTextFileSync(module, compilingText({ path, text }));
+  return module;
+}
+
+/** The names of the databases that have been built. */
+export function databasesIn(built: string): string[] {
+  const names = attempt(() => readDir(`${built}/${BUILT_CACHE}`)) ?? [];
+  return names.filter((name) => DATABASE.test(name)).sort();
+}
+
+/** The cache's files. SQLite reads a database that it cannot write only if both logs are there. */
+export function cacheParts(prefix: string, built: string): Part[] {
+  return databasesIn(built).flatMap((name) => {
+    const path = `${prefix}/${LAYOUT.cache}/${name}`;
+    return [
+      { path: `${path}-wal`, mode: 0o444, text: "" },
+      { path: `${path}-shm`, mode: 0o444, text: "" },
+      { path, mode: 0o444, from: `${built}/${BUILT_CACHE}/${name}` },
+    ];
+  });
+}

@@ -1,0 +1,54 @@
+import { assert, assertEquals } from "@std/assert";
+import { loaderText } from "../../lib/install/loader.ts";
+import { sh } from "../rig/process.ts";
+import { throwawayUser } from "../rig/user.ts";
+
+const CACHE = "/usr/local/lib/firedoor/cache";
+const ignore = Deno.env.get("THROWAWAY_MACHINE") !== "bundle";
+
+/** A shell command that runs a launcher with Deno's log on, and counts the uses of compiled code. */
+const hits = (script, args) =>
+  `sed 's/DENO_LOG=[^ ]*/DENO_LOG=debug/' /usr/local/bin/firedoor-${script} |
+    sh -s -- ${args} 2>&1 | grep -c 'code cache hit.*///firedoor-' || true`;
+
+Deno.test(
+  "a user's commands start from compiled code, and root leaves it alone",
+  { ignore },
+  async () => {
+    await using user = throwawayUser();
+    const before = await sh(`sha256sum ${CACHE}/*`);
+
+    const calls = ["open --help", "open --allow=save --help", "run --help", "profile lint --help"];
+    for (const [script, ...args] of calls.map((call) => call.split(" "))) {
+      assertEquals(await user.sh(hits(script, args.join(" "))), "1\n", script);
+      assertEquals(await sh(hits(script, args.join(" "))), "0\n", script);
+    }
+    assertEquals(await sh(`sha256sum ${CACHE}/*`), before);
+  },
+);
+
+Deno.test(
+  "a new bundle of the same length does not get the old one's code",
+  { ignore },
+  async () => {
+    await using user = throwawayUser();
+    const path = "/usr/local/lib/firedoor/firedoor-run.js";
+    const text = Deno.readTextFileSync(path).replace("job from cron", "job from CRON");
+    Deno.writeTextFileSync(path, text);
+    Deno.writeTextFileSync("/usr/local/lib/firedoor/start-run.js", loaderText({ path, text }));
+    assert((await user.sh("firedoor-run --help")).includes("job from CRON"));
+  },
+);
+
+Deno.test(
+  "a damaged or missing cache costs only time",
+  { ignore },
+  async () => {
+    await using user = throwawayUser();
+    const damages = ["truncate -s 5000 *_v?", "shred -n 1 *_v?", "rm *-shm", "rm *"];
+    for (const damage of damages) {
+      await sh(`cd ${CACHE} && ${damage}`);
+      assertEquals(await user.sh("firedoor-run echo ran 2>&1"), "ran\n", damage);
+    }
+  },
+);
