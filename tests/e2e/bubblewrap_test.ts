@@ -33,7 +33,10 @@ Deno.test("a missing or unusable driver is refused with the cause, and those tha
     await user.run(["firedoor-run", "true"], withoutFirejail),
     /--driver bubblewrap.* would work/,
   );
-  refused(await user.run(["firedoor-run", "--driver=none", "true"]), /one of firejail, bubblewrap/);
+  refused(
+    await user.run(["firedoor-run", "--driver=none", "true"]),
+    /it takes firejail, bubblewrap/,
+  );
 
   refused(
     await user.run([...RUN, "--tmp", ...RUN, "true"]),

@@ -67,6 +67,13 @@ Deno.test("what the probe cannot see is untested, and never held", async () => {
   assertEquals([ok, untested], [false, ["home"]]);
 });
 
+Deno.test("an account with no home and no PATH can prove its sandbox", async () => {
+  const asNobody = ["runuser", "-u", "nobody", "--", "env", "-C", "/", "PATH=/nowhere"];
+  const who = { run: ([name, ...words]) => run([...asNobody, `/usr/local/bin/${name}`, ...words]) };
+  const { ok, text } = await checkDriver(who, BUBBLEWRAP);
+  assertEquals(ok, true, text);
+});
+
 Deno.test("a driver that cannot be used is in the way, and a wrong request is refused", async () => {
   await using user = throwawayUser();
   const { untested, problem } = await checkDriver(user, BUBBLEWRAP, { BWRAP_BIN: "/bin/true" });

@@ -10,6 +10,7 @@ import { Failure, quote } from "../../failure.ts";
 import type { Host } from "../../firejail/host.ts";
 import { capture } from "../../linux/process.ts";
 import { addVariable, environment } from "../../linux/self.ts";
+import { stat } from "../../linux/stat.ts";
 import { driverOf, requireHonoured } from "../../run/drivers/choose.ts";
 import type { DriverName } from "../../run/drivers/names.ts";
 import type { Policy } from "../../run/policy.ts";
@@ -74,13 +75,15 @@ async function probeInside(policy: Policy, trials: readonly Trial[]): Promise<Ob
 }
 
 /** The promises of which the probe sees no breach even with no sandbox. */
-function blindSpots(trials: readonly Trial[]): Finding[] {
+function blindSpots(trials: readonly Trial[], { user }: Host): Finding[] {
   const finish = capture({ argv: probeCommand(trials), env: environment(), cwd: "/" });
   const seen = judge(parseObserved(finish().output), trials);
 
+  // An account without a home has nothing there to hide.
   return CONTROLLED
+    .filter((id) => id !== "home" || stat(user.home) !== undefined)
     .filter((id) => !seen.some((finding) => finding.id === id && finding.status === "broken"))
-    .map((id) => untested(id, "even with no sandbox, the probe finds no breach"));
+    .map((id) => untested(id, "the probe finds nothing to reach, even with no sandbox"));
 }
 
 async function probeDriver(request: DriverRequest, host: Host): Promise<Finding[]> {
@@ -91,7 +94,10 @@ async function probeDriver(request: DriverRequest, host: Host): Promise<Finding[
 
   const harmless = harmlessTrials(canaries, grants, host);
   const trials = [...harmless, ...systemTrials(host)];
-  const findings = [...judge(await probeInside(policy, trials), trials), ...blindSpots(harmless)];
+  const findings = [
+    ...judge(await probeInside(policy, trials), trials),
+    ...blindSpots(harmless, host),
+  ];
   return [...findings, ...await tryEnding(policy, grants.folder, host.user.uid)];
 }
 

@@ -29,6 +29,7 @@ export interface Observed {
 
 // A redirection that fails ends the shell if its command is `:`, and not if it is `true`.
 const SCRIPT = `
+PATH=$PATH:/usr/bin:/bin
 number=0
 while [ $# -gt 0 ]; do
   line=
