@@ -74,9 +74,9 @@ Deno.test("beside firejail's own package, which conflicts with firejail-profiles
   const { stderr } = await run(["scripts/setup.sh", "install", "--dry-run", "--bundle"]);
   assertMatch(stderr, /^setup.sh: the commands are in/);
 
-  await sh(
-    `deno task -q package --bundle --output=/tmp/dist; apt-get install -y --no-install-recommends /tmp/dist/*.deb`,
-  );
+  const packing = ["deno", "task", "-q", "package", "--bundle", "--output=/tmp/dist"];
+  succeeded(await run(packing, { timeout: 600_000 }));
+  await sh("apt-get install -y --no-install-recommends /tmp/dist/*.deb");
   assertEquals(
     await sh("dpkg-query -W -f '${Version} ' firejail; /usr/bin/firedoor-run echo ran"),
     "0.9.99-1 ran\n",
