@@ -15,8 +15,11 @@ const PACK = `cd /usr/local; mkdir -p engines/lib; cp "$1" engines/image.tar
 const SCRIPT = `cp -n /usr/local/engines/lib/* /usr/lib/x86_64-linux-gnu/
 cp -rs /usr/local/engines/root/{etc,usr} /; ldconfig
 useradd -m ann; loginctl enable-linger ann
-systemd-run -q dockerd --bridge=none --iptables=false
-until docker ps > /dev/null 2>&1; do sleep 1; done; chmod 666 /run/docker.sock
+# Under emulation, Docker's daemon may give up waiting for a containerd that it starts itself.
+containerd > /dev/null 2>&1 &
+until [ -S /run/containerd/containerd.sock ]; do kill -0 $! || exit; sleep 1; done
+dockerd --bridge=none --iptables=false --log-level=warn >&2 &
+until [ -S /run/docker.sock ]; do kill -0 $! || exit; sleep 1; done; chmod 666 /run/docker.sock
 ann() { runuser -u ann -- env HOME=/home/ann XDG_RUNTIME_DIR=/run/user/$(id -u ann) "$@"; }
 docker import /usr/local/engines/image.tar ${BUSYBOX} >&2
 ann podman import /usr/local/engines/image.tar ${BUSYBOX} >&2

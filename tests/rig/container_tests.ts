@@ -142,11 +142,19 @@ export function containerTests({ engine, newUser, leftovers }) {
     succeeded(await user.run([engine, "import", ...words, await busyboxArchive(), BUSYBOX]));
 
     const script = `id -u; umask; ulimit -v; env | grep -ic 'proxy\\|^FIREDOOR'
-      grep ' /volume [^ ]* rw' /proc/mounts; echo $DOCKER_HOST`;
-    const options = ["--memory=64M", "--env=DOCKER_HOST=mine", "sh", "-c", script];
+      grep ' /volume [^ ]* rw' /proc/mounts; echo $DOCKER_HOST
+      (head -c 9999 /dev/zero > a) 2> /dev/null; wc -c < a`;
+    const options = [
+      "--memory=64M",
+      "--file-size=1k",
+      "--env=DOCKER_HOST=mine",
+      "sh",
+      "-c",
+      script,
+    ];
     const masked = ["sh", "-c", 'umask 027; exec "$@"', "sh", ...inImage(BUSYBOX, ...options)];
     const output = succeeded(await user.run(masked, { env: { https_proxy: proxy } }));
-    assertEquals(output, `${user.uid}\n0027\n65536\n0\nmine\n`);
+    assertEquals(output, `${user.uid}\n0027\n65536\n0\nmine\n1024\n`);
   });
 
   Deno.test("no container is left, at whatever moment firedoor-run is killed", async () => {

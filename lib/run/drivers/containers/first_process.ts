@@ -21,11 +21,12 @@ const REQUIRE_PROGRAM = [
   "shift",
 ];
 
-/** The engines have no option for the address space, and would count their own start in the rest. */
-function limitSteps({ memory, cpuSeconds, processes }: Sandbox["limits"] = {}): string[] {
+/** The engines have no option for the address space, and the others would bind their own start. */
+function limitSteps({ memory, cpuSeconds, fileSize, processes }: Sandbox["limits"] = {}): string[] {
   const steps: string[] = [];
   if (memory !== undefined) steps.push(`ulimit -v ${Math.floor(memory / 1024)}`);
   if (cpuSeconds !== undefined) steps.push(`ulimit -t ${cpuSeconds}`);
+  if (fileSize !== undefined) steps.push(`ulimit -f ${Math.floor(fileSize / 512)}`);
   // The second is dash's name for it.
   if (processes !== undefined) {
     steps.push(`ulimit -u ${processes} 2>/dev/null || ulimit -p ${processes}`);

@@ -132,7 +132,6 @@ export function planContainer(sandbox: Sandbox, setting: ContainerSetting): Cont
     [`--network=${sandbox.network === "host" ? "host" : "none"}`],
     ...groupOptions(group),
     ...capabilities.map((capability) => [`--cap-add=${capability.toUpperCase()}`]),
-    ...limits?.fileSize === undefined ? [] : [[`--ulimit=fsize=${limits.fileSize}`]],
     ...planMounts(sandbox, grants, { folders, host }).map((option) => [option]),
     carriers.map((carrier) => `--env=${carrier}`),
     [image, "-c", script, name, called],
