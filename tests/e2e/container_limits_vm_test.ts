@@ -24,7 +24,7 @@ ann() { runuser -u ann -- env HOME=/home/ann XDG_RUNTIME_DIR=/run/user/$(id -u a
 docker import /usr/local/engines/image.tar ${BUSYBOX} >&2
 ann podman import /usr/local/engines/image.tar ${BUSYBOX} >&2
 
-for engine in podman docker; do
+for engine in docker podman; do
   job() { ann firedoor-run --driver $engine --image ${BUSYBOX} --json "$@"; }
   note "$engine small" job --total-memory 64M sh -c 'head -c 20000000 /dev/zero > $TMPDIR/a'
   note "$engine child" job --total-memory 32M sh -c 'tail /dev/zero; sleep 200'

@@ -12,7 +12,7 @@ import { groupOf } from "../../memory/scope.ts";
 /** Where the host has all groups, and a container its own. */
 const MOUNT_POINT = "/sys/fs/cgroup";
 
-const PAUSE_MS = 20;
+const PAUSE_MS = 100;
 
 /** The limits that are left to the group. */
 export interface GroupLimits {
