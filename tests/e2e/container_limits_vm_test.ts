@@ -40,7 +40,8 @@ note "without" job --total-memory 32M echo ran`;
 
 Deno.test("under both engines, a control group keeps the limits", inSweep, async () => {
   await sh(PACK, await busyboxArchive());
-  const notes = await runInVm(SCRIPT);
+  // Docker would want AppArmor's tools, which the machine lacks.
+  const notes = await runInVm(SCRIPT, {}, { kernelOptions: "apparmor=0" });
 
   for (const engine of ["podman", "docker"]) {
     const result = (name) => JSON.parse(notes[`${engine} ${name}`]);

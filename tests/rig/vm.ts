@@ -29,7 +29,7 @@ note() { echo "@@ $1"; shift; "$@" 2>&1 < /dev/null | cat; }`;
  * Boots the machine with the installed commands and `files`, and runs the Bash `script` in it as
  * root. Gives its notes by name. Nothing is kept, and the machine has no network.
  */
-export async function runInVm(script, files = {}) {
+export async function runInVm(script, files = {}, { kernelOptions = "" } = {}) {
   const folder = Deno.makeTempDirSync();
   for (const [path, content] of Object.entries({ ...files, "/job": `${PRELUDE}\n${script}\n` })) {
     put(`${folder}/root${path}`, content);
@@ -44,7 +44,7 @@ export async function runInVm(script, files = {}) {
       "qemu-system-x86_64",
       ...["-accel", "tcg", "-cpu", "Nehalem", "-m", "1024", "-nodefaults", "-nic", "none"],
       ...["-display", "none", "-no-reboot", "-kernel", `${VM}/kernel`, "-initrd", `${VM}/initrd`],
-      ...["-append", KERNEL_LINE],
+      ...["-append", `${KERNEL_LINE} ${kernelOptions}`],
       ...["-drive", `file=${VM}/disk,format=raw,if=virtio,snapshot=on`],
       ...["-drive", `file=${folder}/job.tar,format=raw,if=virtio`],
       ...["-drive", `file=${folder}/local,format=raw,if=virtio`],
