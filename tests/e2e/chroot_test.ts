@@ -219,11 +219,12 @@ const ENTER =
 const EVERY_COMMAND = `set -e; export PATH=$1/bin:$PATH; ! command -v deno
   runuser -u ann -- sh -ec 'cd; echo text > a.txt; firedoor-check --viewer cat > /dev/null
     firedoor-open --viewer cat a.txt; firedoor-run --read a.txt cat ~/a.txt; firedoor-profile why wget a.txt | sed -n "1s, .*,,p"
-    firedoor-mime register --viewer cat text/plain; firedoor-mime status text/plain | grep -c ", sandboxed"
+    firedoor-mime register --viewer cat text/plain | sed -n 1p; firedoor-mime status text/plain | grep -c ", sandboxed"
     printf "ignore include disable-shell.inc\\ninclude zathura.profile\\nprivate-bin sh" > p.profile
     firedoor-broker --log log --profile ./p.profile --allow "launch echo wait" sh -c "firedoor-shim echo shim"'
   firedoor-service start --config /a.toml; firedoor-net status --config /a.toml; firedoor-service stop; firedoor-net down`;
-const USED = "text\ntext\nwritable\n1\nshim\nbr0 is up at 10.10.20.1/24, as the config says\n";
+const USED =
+  "text\ntext\nwritable\ncat opens text/plain\n1\nshim\nbr0 is up at 10.10.20.1/24, as the config says\n";
 
 Deno.test("in a fresh system, the .deb and the tarball install, run every command, upgrade, and leave nothing", async () => {
   const [tarball, deb] = succeeded(
@@ -257,7 +258,7 @@ Deno.test("in a fresh system, the .deb and the tarball install, run every comman
   const kept =
     "cd /; find home etc -type f -exec cksum {} + | sort; runuser -u ann firedoor-mime status";
   const before = await inside(
-    `mkdir /etc/firedoor; echo > /etc/firedoor/viewers.conf; firedoor-mime register --system --viewer cat .c; ${kept}`,
+    `mkdir /etc/firedoor; echo > /etc/firedoor/viewers.conf; firedoor-mime register --system --viewer cat .c > /dev/null; ${kept}`,
   );
   assertEquals(await inside(`dpkg -i ${deb} > /dev/null; ${kept}`), before);
   const traces =
