@@ -268,9 +268,10 @@ Deno.test("in a fresh system, the .deb and the tarball install, run every comman
     "",
   );
 
+  succeeded(await linted);
+
   const listing = await inside("find /usr/local");
   await inside(`tar xf ${tarball} -C /dist; /dist/*/install.sh; mv /dist /gone`);
   assertEquals(await inside(EVERY_COMMAND, "/usr/local"), USED);
   assertEquals(await inside("/gone/*/uninstall.sh; find /usr/local"), listing);
-  succeeded(await linted);
 });

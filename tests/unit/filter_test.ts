@@ -2,7 +2,7 @@
 
 import { assertEquals } from "@std/assert";
 import { compileFilter } from "../../lib/run/drivers/bubblewrap/filter.ts";
-import { REFUSED_CALLS, SPECIAL_CALLS } from "../../lib/run/drivers/bubblewrap/system_calls.ts";
+import { REFUSED_CALLS, SPECIAL_CALLS } from "../../lib/run/drivers/system_calls.ts";
 import { fc, holds } from "../rig/property.ts";
 
 const ABI = { x86_64: 0xc000003e, aarch64: 0xc00000b7, i386: 0x40000003, arm: 0x40000028 };

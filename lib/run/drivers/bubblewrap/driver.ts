@@ -15,7 +15,7 @@ import { childrenOf } from "../../../linux/process_tree.ts";
 import { shellQuote } from "../../../shared/cli/shell_quote.ts";
 import { isWithinAny } from "../../explain/view.ts";
 import type { Driver, Enclosure, Wiring } from "../driver.ts";
-import { requireGrant } from "./grants.ts";
+import { requireGrant } from "../grants.ts";
 import { describeInput, openInput } from "./inputs.ts";
 import { type BubblewrapLaunch, planBubblewrap } from "./plan.ts";
 

@@ -2,7 +2,7 @@
 // its own. A rule goes by a call's number, which means another call in another ABI. So a 32-bit
 // call kills the process, and an x32 call fails.
 
-import { type CallNumbers, REFUSED_CALLS, SPECIAL_CALLS } from "./system_calls.ts";
+import { type CallNumbers, REFUSED_CALLS, SPECIAL_CALLS } from "../system_calls.ts";
 
 /** The machines that there is a filter for. */
 export type Machine = keyof CallNumbers;

@@ -13,7 +13,7 @@ import { linksOnTheWay } from "../../../linux/link_chain.ts";
 import { lstat, stat } from "../../../linux/stat.ts";
 import { requireTool, startTool } from "../../../linux/tool.ts";
 import { isWithinAny } from "../../explain/view.ts";
-import type { Grant } from "./grants.ts";
+import type { Grant } from "../grants.ts";
 import { addInput, type Inputs } from "./inputs.ts";
 
 /** What the file system depends on, besides the sandbox. */

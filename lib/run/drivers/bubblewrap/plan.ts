@@ -14,7 +14,7 @@ import { encode } from "../../../linux/bytes.ts";
 import { isExecutable } from "../../../linux/find_program.ts";
 import { PERL } from "../../perl.ts";
 import { compileFilter } from "./filter.ts";
-import { requireGrant } from "./grants.ts";
+import { requireGrant } from "../grants.ts";
 import { addInput, type Inputs } from "./inputs.ts";
 import { planMounts } from "./mounts.ts";
 

@@ -1,7 +1,7 @@
 // The system call filter, as the profile that both engines read. It has the rules of bubblewrap's.
 // An engine's own would allow new namespaces or ptrace, and its settings can turn that off.
 
-import { REFUSED_CALLS } from "../bubblewrap/system_calls.ts";
+import { REFUSED_CALLS } from "../system_calls.ts";
 
 const [EPERM, ENOSYS] = [1, 38];
 

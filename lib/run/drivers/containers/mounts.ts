@@ -7,7 +7,7 @@ import { SCRATCH_IN_HOME } from "../../../firejail/walls.ts";
 import { isWithin, may, realPath } from "../../../linux/files.ts";
 import { attempt } from "../../../linux/libc.ts";
 import { isWithinAny } from "../../explain/view.ts";
-import { type Grant, requireGrant } from "../bubblewrap/grants.ts";
+import { type Grant, requireGrant } from "../grants.ts";
 
 /** What is outside at `path`, put at `target`. */
 export interface Bind extends Grant {

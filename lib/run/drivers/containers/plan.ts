@@ -12,7 +12,7 @@ import { ownGroups } from "../../../linux/identity.ts";
 import type { OtherUser } from "../../jobs/other_user.ts";
 import { DEFAULT_TMP_SIZE } from "../../jobs/tmp_bound.ts";
 import type { Policy } from "../../policy.ts";
-import type { Grant } from "../bubblewrap/grants.ts";
+import type { Grant } from "../grants.ts";
 import { type GroupLimits, groupOptions } from "./cgroup.ts";
 import { type Container, type Engine, engineInvocation } from "./engine.ts";
 import { firstProcessScript } from "./first_process.ts";

@@ -1,10 +1,10 @@
-// Which paths bubblewrap is let to show. It can spell any, so the refusals are ours.
+// Which paths bubblewrap and the container engines are let to show. They refuse none by themselves.
 
-import { Failure, quote } from "../../../failure.ts";
-import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../../firejail/grants.ts";
-import type { Host } from "../../../firejail/host.ts";
-import { isWithin, may, realPath } from "../../../linux/files.ts";
-import { isWithinAny } from "../../explain/view.ts";
+import { Failure, quote } from "../../failure.ts";
+import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../firejail/grants.ts";
+import type { Host } from "../../firejail/host.ts";
+import { isWithin, may, realPath } from "../../linux/files.ts";
+import { isWithinAny } from "../explain/view.ts";
 
 /** A real path that the sandbox is shown. */
 export interface Grant {
