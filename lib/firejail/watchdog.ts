@@ -11,14 +11,16 @@ import { sandboxInit } from "./running.ts";
 
 /**
  * It keeps the last line that it reads, and acts at the end of its input. A line names a firejail,
- * and its sandbox's first process if /proc hides that. Firejail itself takes up to ten seconds to
- * end a sandbox. A second Deno would double each run's cost.
+ * and its sandbox's first process if /proc hides that, or "starting". Firejail itself takes up to
+ * ten seconds to end a sandbox. A second Deno would double each run's cost.
  */
 const SCRIPT = `while read -r outer inner; do last=$outer init=$inner; done
 [ "$last" != over ] || exit 0
+ends() { for try in $(seq 120); do kill -0 "$last" || return 0; sleep 0.1; done; false; }
+if [ "$init" = starting ]; then init=; ! ends || last=; fi
 if [ -n "$last" ]; then
   kill -KILL $init $(cat "/proc/$last/task/$last/children") || kill "$last"
-  for try in $(seq 120); do kill -0 "$last" || break; sleep 0.1; done
+  ends
 fi
 [ -z "$1" ] || { [ "$(id -u)" = 0 ] || chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }`;
 
@@ -56,6 +58,11 @@ export class Watchdog implements AsyncDisposable {
   /** Names the firejail to end, and its sandbox's first process if that is known; without one, none. */
   guard(firejail?: number, init?: number): void {
     this.#tell(`${firejail ?? ""} ${init ?? ""}`);
+  }
+
+  /** Like `guard`, for a program that is first given twelve seconds to end by itself. */
+  guardStart(program: number): void {
+    this.#tell(`${program} starting`);
   }
 
   /**

@@ -80,6 +80,7 @@ export const DOCKER: Engine = {
   override: "DOCKER_BIN",
   packageName: "docker.io",
   passesSockets: false,
+  reportsDirectly: false,
   countsProcessesByGroup: true,
   async isRootless(ask) {
     return (await ask("info", "--format={{.SecurityOptions}}")).includes("name=rootless");

@@ -95,7 +95,7 @@ export function containerDriver(engine: Engine, policy: Policy): Driver {
       links.filter((link) => !isWithinAny(link, VIRTUAL_FOLDERS) && !whyUnspellable(link)),
     plan,
     describe,
-    start: startContainer,
+    start: (launch: ContainerLaunch, wiring) => startContainer(launch, wiring, engine),
     container: {
       requireHonoured: () => requireHonoured(engine, policy),
       prepare,

@@ -9,7 +9,7 @@ import { spawn } from "../../../linux/process.ts";
 import * as proc from "../../../linux/process_tree.ts";
 import { waitUntil } from "../../../linux/wait.ts";
 import type { Enclosure, Wiring } from "../driver.ts";
-import { type Container, engineInvocation } from "./engine.ts";
+import { type Container, type Engine, engineInvocation } from "./engine.ts";
 import { seccompProfile } from "./filter.ts";
 import type { ContainerLaunch } from "./plan.ts";
 
@@ -37,7 +37,7 @@ function removeByEngine({ program, name }: Container): void {
  * Starts a container. If this process is killed, the watchdog kills the keeper's children, upon
  * which the keeper removes the container. The keeper holds the locks until then.
  */
-export function startContainer(launch: ContainerLaunch, wiring: Wiring): Enclosure {
+export function startContainer(launch: ContainerLaunch, wiring: Wiring, engine: Engine): Enclosure {
   const { passed, messages, locks, watchdog } = wiring;
   const { container } = launch;
 
@@ -46,7 +46,10 @@ export function startContainer(launch: ContainerLaunch, wiring: Wiring): Enclosu
     { ...launch, keep: locks, detached: true, closesOthers: true },
     { stdin: filter, stdout: messages, stderr: messages, passed },
   );
-  watchdog.guard(keeper.pid);
+
+  // If Podman is killed while it starts a container, its helpers can be left waiting for ever.
+  if (engine.reportsDirectly) watchdog.guardStart(keeper.pid);
+  else watchdog.guard(keeper.pid);
 
   let hasExited: boolean = false;
   const exited = keeper.status.finally(() => {
@@ -61,7 +64,7 @@ export function startContainer(launch: ContainerLaunch, wiring: Wiring): Enclosu
 
   return {
     exited,
-    noteStarted() {},
+    noteStarted: () => watchdog.guard(keeper.pid),
     kill,
     shutDown: (graceMs, hasEnded) =>
       endProcesses(firstProcessOf(container), { graceMs, hasEnded, kill }),

@@ -32,6 +32,8 @@ export interface Engine {
   packageName: string;
   /** Whether a socket can be handed into a container, as the proxy needs. */
   passesSockets: boolean;
+  /** Whether the starter notices that its caller has died, so that the container ends by itself. */
+  reportsDirectly: boolean;
   /** Whether it takes a control group to count a container's processes apart from the user's. */
   countsProcessesByGroup: boolean;
   /** Whether the engine runs without root. `ask` gives the output of its program. */

@@ -37,6 +37,7 @@ export const PODMAN: Engine = {
   override: "PODMAN_BIN",
   packageName: "podman",
   passesSockets: true,
+  reportsDirectly: true,
   countsProcessesByGroup: false,
   isRootless: () => Promise.resolve(Deno.uid() !== 0),
   options: (container) => [
