@@ -4,6 +4,8 @@ import { encode } from "../linux/bytes.ts";
 import { dataPipe, Descriptor, memoryFile, open } from "../linux/descriptor.ts";
 import { spawn } from "../linux/process.ts";
 import { requireTool } from "../linux/tool.ts";
+import { isHostDevice, runsAsRoot } from "./host_devices.ts";
+import type { Policy } from "./policy.ts";
 
 /** The command's input: bytes, a text, or this process's own. */
 export type Input = Uint8Array | string | { inherit: true };
@@ -28,10 +30,15 @@ function pipeOwnInput({ handedOver, cleanup }: Lifetimes): Descriptor {
 }
 
 /** Opens the command's stdin. */
-export function openInput(input: Input | undefined, lifetimes: Lifetimes): Descriptor {
+export function openInput(
+  policy: Policy,
+  given: Input | undefined,
+  lifetimes: Lifetimes,
+): Descriptor {
   const { handedOver } = lifetimes;
-  if (input === undefined) return handedOver.use(open("/dev/null"));
+  if (given === undefined && !runsAsRoot(policy)) return handedOver.use(open("/dev/null"));
 
+  const input = given ?? "";
   if (typeof input === "string" || input instanceof Uint8Array) {
     const bytes = typeof input === "string" ? encode(input) : input.slice();
     const file = handedOver.use(memoryFile("input", bytes));
@@ -42,5 +49,6 @@ export function openInput(input: Input | undefined, lifetimes: Lifetimes): Descr
   // Through /proc/self/fd/0, the command could open a file for writing, or walk out of a directory.
   const own = new Descriptor(0, "standard input");
   const { kind } = own.stat();
-  return kind === "file" || kind === "directory" ? pipeOwnInput(lifetimes) : own;
+  const needsPipe = kind === "file" || kind === "directory" || isHostDevice("stdin", policy);
+  return needsPipe ? pipeOwnInput(lifetimes) : own;
 }

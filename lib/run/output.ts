@@ -5,6 +5,7 @@ import { moveFromPipe } from "../linux/copy.ts";
 import { dataPipe, Descriptor, enlargePipe, PIPE_SIZE } from "../linux/descriptor.ts";
 import { whenReady } from "../linux/poll.ts";
 import { pass } from "../shared/cli/output.ts";
+import { isHostDevice, OWN_FDS } from "./host_devices.ts";
 import type { Lifetimes } from "./input.ts";
 import { DEFAULT_MAX_OUTPUT, type RunOptions, type Stream } from "./options.ts";
 import type { Policy } from "./policy.ts";
@@ -12,37 +13,31 @@ import { Tail } from "./tail.ts";
 import type { Countdown } from "./timeouts.ts";
 
 /** Our ends of the pipes that the command writes to. */
-export type OutputPipes = Record<Stream, Descriptor>;
+export type OutputPipes = Partial<Record<Stream, Descriptor>>;
 
 /** Moves the next output of a pipe on. Gives false at the end, or if the reader has left. */
 type Step = (source: Descriptor) => Promise<boolean>;
 
-const OWN_FDS = { stdout: 1, stderr: 2 } as const;
-
-/** Opens the command's stdout and stderr. There are no `pipes` if those are this process's own. */
+/** Opens the command's stdout and stderr. One that is this process's own has no pipe. */
 export function openOutput(
-  { idleTimeoutMs }: Policy,
+  policy: Policy,
   { inheritOutput }: RunOptions,
   { handedOver, cleanup }: Lifetimes,
-): { stdout: Descriptor; stderr: Descriptor; pipes?: OutputPipes } {
+): { stdout: Descriptor; stderr: Descriptor; pipes: OutputPipes } {
   // With more room in the caller's pipe, the command and its reader wake each other less often.
   if (inheritOutput) enlargePipe(OWN_FDS.stdout);
 
-  // An idle timeout has to see the output go by.
-  if (inheritOutput && !idleTimeoutMs) {
-    return {
-      stdout: new Descriptor(OWN_FDS.stdout, "output"),
-      stderr: new Descriptor(OWN_FDS.stderr, "output"),
-    };
-  }
+  const pipes: OutputPipes = {};
+  const openStream = (stream: Stream): Descriptor => {
+    // An idle timeout has to see the output go by.
+    const isDirect = inheritOutput && !policy.idleTimeoutMs && !isHostDevice(stream, policy);
+    if (isDirect) return new Descriptor(OWN_FDS[stream], "output");
 
-  const stdout = dataPipe();
-  const stderr = dataPipe();
-  return {
-    pipes: { stdout: cleanup.use(stdout.reader), stderr: cleanup.use(stderr.reader) },
-    stdout: handedOver.use(stdout.writer),
-    stderr: handedOver.use(stderr.writer),
+    const { reader, writer } = dataPipe();
+    pipes[stream] = cleanup.use(reader);
+    return handedOver.use(writer);
   };
+  return { stdout: openStream("stdout"), stderr: openStream("stderr"), pipes };
 }
 
 /** A step that hands the output to `take`. A chunk is valid until that is done with it. */
@@ -88,7 +83,7 @@ async function drain(source: Descriptor, step: Step): Promise<void> {
  * closes that pipe and calls `onError` at once, and is among the `errors` in the end.
  */
 export async function drainOutput(
-  pipes: OutputPipes | undefined,
+  pipes: OutputPipes,
   options: RunOptions,
   { idle, onError }: { idle: Countdown; onError: () => void },
 ): Promise<{ tails: Record<Stream, Tail>; errors: unknown[] }> {
@@ -113,11 +108,9 @@ export async function drainOutput(
     };
   };
 
-  if (pipes) {
-    await Promise.all([
-      drain(pipes.stdout, watchedStep("stdout")),
-      drain(pipes.stderr, watchedStep("stderr")),
-    ]);
-  }
+  await Promise.all([
+    pipes.stdout && drain(pipes.stdout, watchedStep("stdout")),
+    pipes.stderr && drain(pipes.stderr, watchedStep("stderr")),
+  ]);
   return { tails, errors };
 }

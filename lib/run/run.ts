@@ -61,7 +61,7 @@ interface PreparedRun
 /** A run that has started. */
 interface StartedRun {
   execution: Execution;
-  pipes?: OutputPipes;
+  pipes: OutputPipes;
   watch?: Watch;
   tmp?: TmpBound;
 }
@@ -114,7 +114,7 @@ function start(run: PreparedRun): StartedRun {
   // Our copies of the command's ends are closed on return, or its output would never end.
   using handedOver = new DisposableStack();
   const { stdout, stderr, pipes } = openOutput(policy, options, { handedOver, cleanup });
-  const stdin = openInput(options.input, { handedOver, cleanup });
+  const stdin = openInput(policy, options.input, { handedOver, cleanup });
   const watch = run.isWatched ? new Watch(run.view, handedOver) : undefined;
   const tmp = policy.tmp && !driver.container ? new TmpBound(policy, handedOver) : undefined;
   for (const end of memoryLimit?.passed.values() ?? []) handedOver.use(end);

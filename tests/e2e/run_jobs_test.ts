@@ -238,3 +238,17 @@ Deno.test("a path that is granted through a link is there under that name, and n
   await user.sh("firedoor-run --write .rc sh -c 'echo -n + >> ~/.rc'");
   assertEquals(user.read("dots/rc"), "rc+");
 });
+
+Deno.test("root's command cannot change a device that is one of its streams", async () => {
+  await sh("mknod -m 666 /data/null c 1 3");
+  for (const [fd, redirection] of ["<", ">", "2>"].entries()) {
+    const script = `cat && echo text && echo text >&2 && chmod 600 /proc/self/fd/${fd}`;
+    await sh(`firedoor-run sh -c '${script}' ${redirection} /data/null`);
+    assertEquals(await sh("stat -c %a /data/null"), "666\n", redirection);
+  }
+  assertEquals(await sh("firedoor-run stat -Lc %F /proc/self/fd/0 < /dev/null"), "fifo\n");
+  await sh("firedoor-run stat -Lc %F /proc/self/fd/1 > /data/kind 2> /dev/null");
+  assertEquals(await sh("cat /data/kind"), "regular empty file\n");
+  const { stdout } = await runUnderPolicy({}, ["stat", "-Lc", "%F", "/proc/self/fd/0"]);
+  assertEquals(stdout, "regular empty file\n");
+});
