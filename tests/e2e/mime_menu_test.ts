@@ -45,6 +45,8 @@ function newUser(files) {
 Deno.test("wrap covers a program's menu entries and actions, and unwrap leaves no trace", async () => {
   await using user = newUser({
     [`${APPS}/own.desktop`]: entry("app  --own").replaceAll("\n", "\r\n").trim(),
+    // The broker would make this folder, to guard it.
+    ".local/share/mime/.keep": "",
   });
   const before = await snapshot(user, ".local");
   const openWith = () => user.sh(`gio mime ${TYPE}; xdg-mime query default ${TYPE}`);

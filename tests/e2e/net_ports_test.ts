@@ -164,7 +164,7 @@ Deno.test("configs with different bridges run side by side, walled off, and a cl
     ["br1", "br0", /that is the name of the bridge of \/data\/a.toml/],
     ["10.10.30.", "10.10.20.", /overlaps/],
     ["8081:80", "8079-8081:79-81", /port .*8080/],
-    ["jail.b", "jail.a", /the name a is already taken/],
+    ["jail.b", "jail.a", /a jail of that name runs from \/data\/a.toml/],
   ];
   for (const [old, other, pattern] of clashes) {
     put(b, textOfB.replaceAll(old, other));

@@ -41,7 +41,7 @@ Deno.test("the user's default ranks after the user's table, and before the shipp
   assertMatch(await chosen(), /head /);
 });
 
-Deno.test("the broker takes the user's default, unless its caller could have set it", async () => {
+Deno.test("the broker takes the user's default, which its caller cannot change", async () => {
   await using user = await throwawayUser({
     "Downloads/a.pdf": "",
     ".config/mimeapps.list": "[Default Applications]\napplication/pdf=chosen.desktop\n",
@@ -56,14 +56,16 @@ Deno.test("the broker takes the user's default, unless its caller could have set
     });
   }
   const openFrom = async (profile) => {
-    const argv = brokered(["open application/pdf"], "xdg-open Downloads/a.pdf", { profile });
+    const script = "echo 2> /dev/null > .config/mimeapps.list; xdg-open Downloads/a.pdf";
+    const argv = brokered(["open application/pdf"], script, { profile });
     succeeded(await user.run(argv));
     return await outcome("viewer");
   };
 
   assertEquals(await openFrom(undefined), "chosen\n");
   const planter = "whitelist ${HOME}/Downloads\nwhitelist ${HOME}/.config/mimeapps.list\n";
-  assertEquals(await openFrom(put("/data/planter.profile", planter)), "listed\n");
+  assertEquals(await openFrom(put("/data/planter.profile", planter)), "chosen\n");
+  assertMatch(user.read(".config/mimeapps.list"), /chosen.desktop/);
 });
 
 Deno.test("a failed start is one notification, and keeps its streams and status", async () => {

@@ -21,6 +21,8 @@ def listen(path):
     enter(path["to"])
     for kind in TCP, UDP:
         listener = socket.socket(socket.AF_INET6, kind)
+        # A connection of an earlier prober's may still be closing.
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == TCP)
         listener.bind(("::", path.get("arrivesAt", path["port"])))
         if kind == TCP:
             listener.listen()
