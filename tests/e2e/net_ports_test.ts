@@ -164,11 +164,11 @@ Deno.test("configs with different bridges run side by side, walled off, and a cl
     ["br1", "br0", /that is the name of the bridge of \/data\/a.toml/],
     ["10.10.30.", "10.10.20.", /overlaps/],
     ["8081:80", "8079-8081:79-81", /port .*8080/],
-    ["jail.b", "jail.a", /a jail of that name runs from \/data\/a.toml/],
+    ["jail.b", "jail.a", /a jail of that name runs from \/data\/a.toml/, 6],
   ];
-  for (const [old, other, pattern] of clashes) {
+  for (const [old, other, pattern, status = 1] of clashes) {
     put(b, textOfB.replaceAll(old, other));
-    refused(await run(["firedoor-service", "start", "--config", b]), pattern, 1);
+    refused(await run(["firedoor-service", "start", "--config", b]), pattern, status);
     assertEquals(await snapshot(), withA);
   }
 
