@@ -35,7 +35,15 @@ export class SystemError extends Failure {
 type Bound<F extends Deno.ForeignFunction> = Deno.DynamicLibrary<{ call: F }>["symbols"]["call"];
 type Untyped = (...args: unknown[]) => unknown;
 
-let errnoView: Deno.UnsafePointerView | undefined;
+/** What a function returns when it fails. */
+const FAILED: readonly unknown[] = [-1, -1n, null];
+
+/** How often a call is made before its EAGAIN is believed. */
+const TRIES = 3;
+
+/** This thread's `errno` itself, and what the last failed call has left in it. */
+let errnoCell: Int32Array | undefined;
+let lastErrno: number = 0;
 
 /**
  * Where a function or a variable is. The `library` "" is the whole process, which may have its own
@@ -57,6 +65,29 @@ function bind(name: string, signature: Deno.ForeignFunction): Untyped {
   return (pointer.call as Untyped).bind(pointer);
 }
 
+function findErrno(): Int32Array {
+  const address = bind("__errno_location", { parameters: [], result: "pointer" })();
+  return new Int32Array(Deno.UnsafePointerView.getArrayBuffer(address as Deno.PointerObject, 4));
+}
+
+/**
+ * Makes a call, and keeps its error number. On the way back from C, the runtime may wait for one of
+ * its own threads, which leaves EAGAIN in `errno`. A failed call has done nothing, so it is repeated.
+ */
+function callKeepingErrno(call: Untyped, args: unknown[]): unknown {
+  errnoCell ??= findErrno();
+
+  for (let tries = 1;; tries++) {
+    errnoCell[0] = 0;
+    const result = call(...args);
+    const code = errnoCell[0];
+    if (!FAILED.includes(result)) return result;
+
+    lastErrno = code;
+    if (code !== Errno.EAGAIN || tries === TRIES) return result;
+  }
+}
+
 /**
  * A function of the C library. It is bound at its first call, since each binding costs start-up
  * time.
@@ -64,20 +95,16 @@ function bind(name: string, signature: Deno.ForeignFunction): Untyped {
 export function libc<const F extends Deno.ForeignFunction>(name: string, signature: F): Bound<F> {
   let bound: Untyped | undefined;
   return ((...args: unknown[]) => {
-    // Binding overwrites errno, so its address has to be known before any call can fail.
-    errnoView ??= new Deno.UnsafePointerView(
-      bind("__errno_location", { parameters: [], result: "pointer" })() as Deno.PointerObject,
-    );
     bound ??= bind(name, signature);
-    return bound(...args);
+    return callKeepingErrno(bound, args);
   }) as Bound<F>;
 }
 
 const strerror = libc("strerror", { parameters: ["i32"], result: "pointer" });
 
-/** The error number of the call that has just failed. */
+/** The error number of the last call that has failed. */
 export function errno(): number {
-  return errnoView!.getInt32();
+  return lastErrno;
 }
 
 /** Returns a call's result, or throws its error if the result is negative. */
