@@ -6,7 +6,7 @@ import { Failure } from "../failure.ts";
 import { stat } from "../linux/stat.ts";
 import { BUILT_CACHE, databasesIn, MERGE_LOGS, writeCompiler } from "./code_cache.ts";
 import { COMMANDS } from "./manual/commands.ts";
-import { JITLESS, QUICK_START, SMALL } from "../shared/installation/location.ts";
+import { JITLESS, OPTIMISING, QUICK_START, SMALL } from "../shared/installation/location.ts";
 
 /** One compiled binary that holds every command, or bundles that share a copy of `deno`. */
 export type Form = "compiled" | "bundle";
@@ -28,6 +28,9 @@ export function v8Flags(script: string): string {
   const runsInSandboxes = ["check", "shim"].includes(script);
   const staysRunning = ["broker", "service", "run"].includes(script);
   if (runsInSandboxes) return JITLESS;
+
+  // Linting a folder of profiles takes half the time with the optimising compilers.
+  if (script === PROFILE_READING) return OPTIMISING;
 
   // These run little of their code twice, so even the baseline compiler costs more than it saves.
   const opensFiles = ["open", "broker"].includes(script);

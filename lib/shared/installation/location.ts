@@ -47,7 +47,10 @@ export const BUNDLE_RUN = {
  */
 export const QUICK_START = "--v8-flags=--no-short-builtin-calls,--noopt,--nomaglev";
 
-/** The same, with a third less memory, for a command that stays running. */
+/** `QUICK_START` with those compilers, for a command that may compute for seconds. */
+export const OPTIMISING = "--v8-flags=--no-short-builtin-calls";
+
+/** `QUICK_START` with a third less memory, for a command that stays running. */
 export const SMALL = `${QUICK_START},--max-semi-space-size=1`;
 
 /**
