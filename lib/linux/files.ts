@@ -39,6 +39,11 @@ export function isWithin(path: string, directory: string): boolean {
   return path === directory || path.startsWith(directory === "/" ? "/" : directory + "/");
 }
 
+/** Whether a path lies in any of those folders, as for `isWithin`. */
+export function isWithinAny(path: string, folders: readonly string[]): boolean {
+  return folders.some((folder) => isWithin(path, folder));
+}
+
 /** The absolute path of an existing file, with every symlink resolved. */
 export function realPath(path: string): string {
   if (c.realpath(cString(path), scratch) === null) throw new SystemError("open", path, errno());

@@ -3,8 +3,7 @@
 import { Failure, quote } from "../../failure.ts";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../firejail/grants.ts";
 import type { Host } from "../../firejail/host.ts";
-import { isWithin, may, realPath } from "../../linux/files.ts";
-import { isWithinAny } from "../explain/view.ts";
+import { isWithin, isWithinAny, may, realPath } from "../../linux/files.ts";
 
 /** A real path that the sandbox is shown. */
 export interface Grant {

@@ -2,10 +2,10 @@
 // throwaway folders exist only inside, so the starter searches those when the command has ended.
 
 import { FIREJAIL_HOME_FILES } from "../../firejail/grants.ts";
-import { chmod, isWithin, readDir } from "../../linux/files.ts";
+import { chmod, isWithin, isWithinAny, readDir } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import type { Note } from "./notes.ts";
-import { isShown, isWithinAny, namedPaths, type View } from "./view.ts";
+import { isShown, namedPaths, type View } from "./view.ts";
 
 /** How many names a result has. */
 const MOST_NAMES = 100;

@@ -3,7 +3,7 @@
 import { resolve } from "@std/path/posix";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../firejail/grants.ts";
 import type { Host } from "../../firejail/host.ts";
-import { isWithin, realPath } from "../../linux/files.ts";
+import { isWithin, isWithinAny, realPath } from "../../linux/files.ts";
 import { attempt } from "../../linux/libc.ts";
 import { environment } from "../../linux/self.ts";
 import { shellQuote } from "../../shared/cli/shell_quote.ts";
@@ -28,11 +28,6 @@ export interface View {
   links?: readonly string[];
   /** The fresh folder, unless the policy names one to work in. */
   workDir: string | undefined;
-}
-
-/** Whether a path lies in any of those. */
-export function isWithinAny(path: string, folders: readonly string[]): boolean {
-  return folders.some((folder) => isWithin(path, folder));
 }
 
 /** Whether the sandbox has what is outside at that real path, or its own /dev, /proc or /sys. */

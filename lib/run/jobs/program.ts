@@ -6,7 +6,7 @@ import { basename, dirname } from "@std/path/posix";
 import { Failure, NOT_EXECUTABLE, NOT_FOUND, quote } from "../../failure.ts";
 import { SYSTEM_FOLDERS } from "../../firejail/grants.ts";
 import type { Host } from "../../firejail/host.ts";
-import { isWithin, realPath } from "../../linux/files.ts";
+import { isWithinAny, realPath } from "../../linux/files.ts";
 import { findProgram, isExecutable, SYSTEM_PATH } from "../../linux/find_program.ts";
 import { linksOnTheWay } from "../../linux/link_chain.ts";
 import { stat } from "../../linux/stat.ts";
@@ -43,7 +43,7 @@ const MAX_INTERPRETERS = 5;
 
 /** Whether the sandbox sees a path, given the real paths that are granted. */
 export function isShown(path: string, granted: readonly string[]): boolean {
-  return [...granted, ...SYSTEM_FOLDERS].some((folder) => isWithin(path, folder));
+  return isWithinAny(path, [...granted, ...SYSTEM_FOLDERS]);
 }
 
 function sees(draft: Draft, path: string): boolean {

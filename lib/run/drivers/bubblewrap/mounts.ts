@@ -7,12 +7,11 @@ import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../../firejail/grants.ts";
 import type { Host } from "../../../firejail/host.ts";
 import type { Sandbox } from "../../../firejail/sandbox.ts";
 import { SCRATCH_IN_HOME } from "../../../firejail/walls.ts";
-import { isWithin, may, readDir, readLink, realPath } from "../../../linux/files.ts";
+import { isWithin, isWithinAny, may, readDir, readLink, realPath } from "../../../linux/files.ts";
 import { ownGroups } from "../../../linux/identity.ts";
 import { linksOnTheWay } from "../../../linux/link_chain.ts";
 import { lstat, stat } from "../../../linux/stat.ts";
 import { requireTool, startTool } from "../../../linux/tool.ts";
-import { isWithinAny } from "../../explain/view.ts";
 import type { Grant } from "../grants.ts";
 import { addInput, type Inputs } from "./inputs.ts";
 

@@ -4,9 +4,8 @@ import { Failure, quote } from "../../../failure.ts";
 import type { Host } from "../../../firejail/host.ts";
 import type { Sandbox } from "../../../firejail/sandbox.ts";
 import { SCRATCH_IN_HOME } from "../../../firejail/walls.ts";
-import { isWithin, may, realPath } from "../../../linux/files.ts";
+import { isWithin, isWithinAny, may, realPath } from "../../../linux/files.ts";
 import { attempt } from "../../../linux/libc.ts";
-import { isWithinAny } from "../../explain/view.ts";
 import { type Grant, requireGrant } from "../grants.ts";
 
 /** What is outside at `path`, put at `target`. */
