@@ -1,12 +1,12 @@
 // The files of a request: their names and descriptors are checked here, and the program gets
 // copies. The caller could swap or change the original between the check and the use.
 
-import { delay } from "@std/async/delay";
 import { excerpt, quote } from "../failure.ts";
 import { encode } from "../linux/bytes.ts";
 import { copyInSteps } from "../linux/copy.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { makeDir } from "../linux/files.ts";
+import { sleep } from "../linux/timer.ts";
 import type { Call } from "./call.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -72,7 +72,7 @@ export async function copyPassed(files: readonly Passed[], folder: string): Prom
 
     for (const _ of copyInSteps(file, copy, size)) {
       if (performance.now() < turnEnds) continue;
-      await delay(0);
+      await sleep(0);
       turnEnds = performance.now() + TURN;
     }
     paths.push(copy.name);

@@ -4,7 +4,7 @@ import { basename, fromFileUrl } from "@std/path/posix";
 import { toText } from "@std/streams/to-text";
 import { Failure } from "../failure.ts";
 import { stat } from "../linux/stat.ts";
-import { BUILT_CACHE, databasesIn, MERGE_LOGS, writeCompiler } from "./code_cache.ts";
+import { BUILT_CACHE, databasesIn, EAGER, MERGE_LOGS, writeCompiler } from "./code_cache.ts";
 import { COMMANDS } from "./manual/commands.ts";
 import { JITLESS, OPTIMISING, QUICK_START, SMALL } from "../shared/installation/location.ts";
 
@@ -95,7 +95,7 @@ async function cacheCode(folder: string): Promise<void> {
   const flags = ["--no-config", "--no-npm"];
 
   for (const name of BUNDLES.filter((each) => each !== "shim")) {
-    const args = ["run", "-A", ...flags, v8Flags(name), writeCompiler(folder, name)];
+    const args = ["run", "-A", ...flags, EAGER, v8Flags(name), writeCompiler(folder, name)];
     await deno(`compile ${name}.js`, args, { DENO_DIR: cache, DENO_NO_UPDATE_CHECK: "1" });
   }
 

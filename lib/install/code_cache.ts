@@ -1,6 +1,6 @@
-// V8's compiled code for the bundles, which spares each start the parsing: a tenth of the time that
-// opening a file or running a command takes. It is made by the build, and installed beside the
-// bundles, read-only. So only those who could change the bundles can change it.
+// V8's compiled code for the bundles, which spares each start a quarter of the time that opening a
+// file or running a command would take. It is made by the build, and installed beside the bundles,
+// read-only. So only those who could change the bundles can change it.
 //
 // Deno keeps such code in SQLite files, by a name that loader.ts gives it. V8 ignores what another
 // version or other flags have made. Without a usable cache, the bundle is parsed.
@@ -13,6 +13,12 @@ import type { Part } from "./parts.ts";
 
 /** Its folder among what is built. */
 export const BUILT_CACHE = "cache";
+
+/**
+ * Makes V8 compile every function at once, and not at its first call, so that the cache has them
+ * all. A start needs this flag to use the cache, and is slowed by it without one.
+ */
+export const EAGER = "--v8-flags=--no-lazy";
 
 const DATABASE = /^\w+_cache_v\d+$/;
 

@@ -10,6 +10,7 @@ import { CARRIED } from "../linux/self.ts";
 import { OPEN_FLAG } from "../open/open_files.ts";
 import { BUNDLE_RUN, JITLESS, LAYOUT, loaderPath } from "../shared/installation/location.ts";
 import { type Form, PROFILE_READING, v8Flags } from "./build.ts";
+import { EAGER } from "./code_cache.ts";
 
 /** The kernel reads no more of a script's first line. */
 const SHEBANG_LIMIT = 255;
@@ -40,12 +41,12 @@ function startLine(runtime: string): string {
 
 /** Root could write to the cache, and so would wait for any user who locks it. */
 function chooseCache(folder: string | undefined): string {
-  const without = `cache=${BUNDLE_RUN.env.DENO_DIR} uncached=${NO_CACHE}\n`;
+  const without = `cache=${BUNDLE_RUN.env.DENO_DIR} caching=${NO_CACHE}\n`;
   if (folder === undefined) return without;
 
   const database = shellQuote(`${folder}/v8_code_cache_v2`);
   const isReadOnly = `[ -r ${database} ] && ! [ -w ${database} ]`;
-  return `${without}if ${isReadOnly}; then cache=${shellQuote(folder)} uncached=; fi\n`;
+  return `${without}if ${isReadOnly}; then cache=${shellQuote(folder)} caching=${EAGER}; fi\n`;
 }
 
 /** A shell script that becomes the runtime. */
@@ -53,7 +54,8 @@ export function launcherScript(
   { runtime, cache, preamble = "", beforeStart = "" }: Launcher,
 ): string {
   return `#!/bin/sh
-PATH=/usr/bin:/bin LC_ALL=C kept=
+export PATH=/usr/bin:/bin LC_ALL=C
+kept=
 ${chooseCache(cache)}${preamble}
 # Keeps the lines of $2 for the runtime, as the variables $1_0, $1_1 and so on. The kernel limits the size of each.
 carry() {
@@ -91,7 +93,7 @@ ${beforeStart}${startLine(runtime)}
 /** The shell text that runs the module at `path` with the installed runtime. */
 export function bundleCommand(prefix: string, script: string, path: string): string {
   const words = [`${prefix}/${LAYOUT.runtime}`, ...BUNDLE_RUN.args, v8Flags(script), path];
-  return words.map((word) => word === NO_CACHE ? "$uncached" : shellQuote(word)).join(" ");
+  return words.map((word) => word === NO_CACHE ? "$caching" : shellQuote(word)).join(" ");
 }
 
 /** The shell text that runs a script. */

@@ -1,4 +1,4 @@
-import { delay } from "@std/async/delay";
+import { sleep } from "./timer.ts";
 
 /**
  * Asks `condition` again and again, for what sends no event. Gives false if `ms` have passed first.
@@ -11,7 +11,7 @@ export async function waitUntil(condition: () => unknown, ms: number = Infinity)
 
     // The longer it has taken, the less a prompt answer is worth.
     const pause = Math.min(5 + passed / 20, 100);
-    await delay(Math.min(pause, ms - passed));
+    await sleep(Math.min(pause, ms - passed));
   }
   return true;
 }

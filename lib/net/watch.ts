@@ -2,6 +2,7 @@
 // config for that, so a file that is being edited changes nothing.
 
 import { Failure } from "../failure.ts";
+import { every } from "../linux/timer.ts";
 import { converge } from "./converge.ts";
 import { openLock } from "./state.ts";
 
@@ -38,6 +39,6 @@ export function watchNetwork(report: Report): Disposable {
     previous = message;
   };
 
-  stack.adopt(setInterval(look, PERIOD_MS), clearInterval);
+  stack.use(every(PERIOD_MS, look));
   return stack;
 }

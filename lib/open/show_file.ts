@@ -14,6 +14,7 @@ import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { hardLink, rename } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { stat } from "../linux/stat.ts";
+import { sleep } from "../linux/timer.ts";
 import { resolveOperand, type Source, STDIN } from "../shared/cli/file_operand.ts";
 import { progress } from "../shared/cli/output.ts";
 import type { MimeDatabase } from "../shared/mime_database/database.ts";
@@ -155,7 +156,7 @@ export async function copyWithProgress(
     line.show(`copying ${quote(basename(path))}: ${percent}%`);
 
     if (performance.now() >= turnEnds) {
-      await new Promise((resolve) => setTimeout(resolve));
+      await sleep(0);
       turnEnds = performance.now() + COPY_TURN_MS;
     }
   }

@@ -7,6 +7,7 @@ import { chmod } from "../linux/files.ts";
 import { attempt, Errno } from "../linux/libc.ts";
 import { replaceFile } from "../linux/replace_file.ts";
 import { lstat } from "../linux/stat.ts";
+import { every } from "../linux/timer.ts";
 import type { Tell } from "../shared/staging/stage.ts";
 import { recordSaved } from "../shared/staging/unsaved.ts";
 
@@ -61,10 +62,8 @@ export async function savingDuring<T>(
 ): Promise<T> {
   if (writeBacks.length === 0) return await running;
 
-  const timer = setInterval(() => writeBacks.forEach((each) => each.poll()), POLL_MS);
-  const result = await running;
-  clearInterval(timer);
-  return result;
+  using _polling = every(POLL_MS, () => writeBacks.forEach((each) => each.poll()));
+  return await running;
 }
 
 /** Carries a viewer's saves from a staged copy to the user's file. */

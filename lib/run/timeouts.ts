@@ -1,6 +1,7 @@
 // What ends a timed-out run: one of these two clocks runs out and calls `Execution.stop`
 // (execution.ts), which sends TERM and then KILL. See run.ts for the whole life of a run.
 
+import { after } from "../linux/timer.ts";
 import type { Policy } from "./policy.ts";
 import type { RunResult } from "./result.ts";
 
@@ -11,7 +12,7 @@ import type { RunResult } from "./result.ts";
 export class Countdown {
   #since = performance.now();
   #holds = 0;
-  #timer: ReturnType<typeof setTimeout> | undefined;
+  #timer: Disposable | undefined;
 
   /** Without `ms`, it never ends. */
   constructor(ms: number | undefined, onEnd: () => void) {
@@ -20,7 +21,7 @@ export class Countdown {
 
   #check(ms: number, onEnd: () => void): void {
     const left = this.#holds > 0 ? ms : this.#since + ms - performance.now();
-    if (left > 0) this.#timer = setTimeout(() => this.#check(ms, onEnd), Math.ceil(left));
+    if (left > 0) this.#timer = after(left, () => this.#check(ms, onEnd));
     else onEnd();
   }
 
@@ -37,8 +38,7 @@ export class Countdown {
 
   /** Makes sure that it never calls back. */
   cancel(): void {
-    // Deno loads its timers at their first use, which takes over 10 ms.
-    if (this.#timer !== undefined) clearTimeout(this.#timer);
+    this.#timer?.[Symbol.dispose]();
   }
 }
 

@@ -1,12 +1,12 @@
 // `logs`: a jail's output, from its file or from the journal.
 
-import { delay } from "@std/async/delay";
 import { Failure, printable, quote } from "../failure.ts";
 import { encode } from "../linux/bytes.ts";
 import { type Descriptor, O, open } from "../linux/descriptor.ts";
 import { exec } from "../linux/process.ts";
 import { environment } from "../linux/self.ts";
 import { identity, lstat } from "../linux/stat.ts";
+import { sleep } from "../linux/timer.ts";
 import { requireTool } from "../linux/tool.ts";
 import { pass } from "../shared/cli/output.ts";
 import { logPath } from "./log_file.ts";
@@ -68,7 +68,7 @@ async function printFile(path: string, follows: boolean): Promise<void> {
       // Asked first, so that the old file's last lines are not lost.
       isReplaced = log.isReplaced();
       if (!await log.printRest() || !follows) return;
-      await delay(POLL_MS);
+      await sleep(POLL_MS);
     }
   }
 }

@@ -1,7 +1,7 @@
-import { delay } from "@std/async/delay";
 import type { Descriptor } from "../../linux/descriptor.ts";
 import { FolderWatch } from "../../linux/folder_watch.ts";
 import { attempt } from "../../linux/libc.ts";
+import { sleep } from "../../linux/timer.ts";
 import { namesIn } from "./tree.ts";
 
 /** So many reads empty the kernel's queue, unless a program keeps filling it. */
@@ -33,7 +33,7 @@ export class Changes implements Disposable {
 
   /** Resolves once there may be something to take, or `signal` has aborted. */
   whenAny(signal: AbortSignal): Promise<void> {
-    return this.#isBlind ? delay(0) : this.#watch!.whenChanged(signal);
+    return this.#isBlind ? sleep(0) : this.#watch!.whenChanged(signal);
   }
 
   /** The changed entries, each with the last `isFinal` of a `Change` that had one. */

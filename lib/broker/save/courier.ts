@@ -2,13 +2,13 @@
 // arrives. A copy is made under a hidden name, put on the disk, and then renamed to a free name.
 // An app may be able to write in Downloads too, so that side is walked as tree.ts describes.
 
-import { delay } from "@std/async/delay";
 import { basename, dirname } from "@std/path/posix";
 import { Failure } from "../../failure.ts";
 import { copyInSteps, haveSameContent } from "../../linux/copy.ts";
 import { type Descriptor, O, open } from "../../linux/descriptor.ts";
 import { makeDir, renameIfFree } from "../../linux/files.ts";
 import { attempt, Errno } from "../../linux/libc.ts";
+import { sleep } from "../../linux/timer.ts";
 import type { Allowance } from "./limits.ts";
 import { harmlessName, takeFreeName } from "./names.ts";
 import { isFresh, isPlain, type Outbox } from "./outbox.ts";
@@ -178,7 +178,7 @@ export class Courier {
 
   async #giveWay(): Promise<void> {
     if (performance.now() < this.#turnEnds) return;
-    await delay(0);
+    await sleep(0);
     this.#turnEnds = performance.now() + TURN_MS;
   }
 }

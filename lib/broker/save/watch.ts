@@ -2,8 +2,8 @@
 // surveys in a row find it the same, and nothing in it is still being written. Surveys run only
 // while something changes.
 
-import { delay } from "@std/async/delay";
 import { Failure } from "../../failure.ts";
+import { sleep } from "../../linux/timer.ts";
 import { Changes } from "./changes.ts";
 import type { Collector } from "./collector.ts";
 import { SAVE_LIMITS } from "./limits.ts";
@@ -80,11 +80,7 @@ export async function watchSaves(collector: Collector, end: AbortSignal): Promis
 
     const wasIdle = unsettled.size === 0 && hasToldAll;
     // The pause also keeps a program that never stops writing from keeping this process busy.
-    await pause(SURVEY_GAP_MS, end);
+    await sleep(SURVEY_GAP_MS, end);
     if (wasIdle) await changes.whenAny(end);
   }
-}
-
-function pause(ms: number, signal: AbortSignal): Promise<void> {
-  return delay(ms, { signal }).catch(() => {});
 }

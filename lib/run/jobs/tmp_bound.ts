@@ -11,6 +11,7 @@ import { BYTES_PER_FILE, resizeTmpfs } from "../../linux/resize_tmpfs.ts";
 import { receive, send, socketPair } from "../../linux/socket.ts";
 import { spaceUsed } from "../../linux/space_used.ts";
 import { stat } from "../../linux/stat.ts";
+import { every } from "../../linux/timer.ts";
 import { PERL, sendHandle } from "../perl.ts";
 import type { Policy } from "../policy.ts";
 
@@ -66,7 +67,7 @@ export class TmpBound {
       this.hasOverflowed = true;
       kill();
     };
-    cleanup.adopt(setInterval(look, PAUSE_MS), clearInterval);
+    cleanup.use(every(PAUSE_MS, look));
   }
 
   /** Waits for the sandbox's /tmp, bounds it until `cleanup`, and lets the command start. */

@@ -3,6 +3,7 @@
 
 import type { Descriptor } from "../../linux/descriptor.ts";
 import { socketPair } from "../../linux/socket.ts";
+import { sleep } from "../../linux/timer.ts";
 import { Gauge } from "./gauge.ts";
 import type { LimitedSandbox, MemoryLimit, MemoryReport } from "./limit.ts";
 import { Meter, METER_FD, METER_PREFIX, METER_PROCESSES } from "./meter.ts";
@@ -47,7 +48,7 @@ export class WatchedLimit implements MemoryLimit {
   #watching: Promise<void> = Promise.resolve();
   #failure: unknown;
   #hasCommandEnded = false;
-  #endPause = () => {};
+  #pausing: AbortController | undefined;
   readonly #lastLook = Promise.withResolvers<void>();
 
   /** `workDir` is the fresh working directory, if there is one. */
@@ -58,13 +59,8 @@ export class WatchedLimit implements MemoryLimit {
   }
 
   #pause(ms: number): Promise<void> {
-    return new Promise((resolve) => {
-      const timer = setTimeout(resolve, Math.max(ms, PAUSE_MS.shortest));
-      this.#endPause = () => {
-        clearTimeout(timer);
-        resolve();
-      };
-    });
+    this.#pausing = new AbortController();
+    return sleep(Math.max(ms, PAUSE_MS.shortest), this.#pausing.signal);
   }
 
   async #watch(sandbox: LimitedSandbox): Promise<void> {
@@ -113,12 +109,12 @@ export class WatchedLimit implements MemoryLimit {
 
   noteEnd(): Promise<void> {
     this.#hasCommandEnded = true;
-    this.#endPause();
+    this.#pausing?.abort();
     return this.#lastLook.promise;
   }
 
   async report(): Promise<MemoryReport> {
-    this.#endPause();
+    this.#pausing?.abort();
     await this.#watching;
     if (this.#failure) throw this.#failure;
     return this.#report;

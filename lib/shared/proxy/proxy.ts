@@ -14,6 +14,7 @@ import { becomesReadable, whenReady } from "../../linux/poll.ts";
 import { accept, receive, socketPair } from "../../linux/socket.ts";
 import { SocketStream } from "../../linux/socket_stream.ts";
 import { endWriting, resetOnClose } from "../../linux/tcp.ts";
+import { after, sleep } from "../../linux/timer.ts";
 import { type Endpoint, formatEndpoint } from "./endpoint.ts";
 import { type Entrance, PROXY_FD, type ProxyPlan } from "./entrances.ts";
 import { type Gate, type HostRefusal, passGate, Refused } from "./gate.ts";
@@ -112,7 +113,7 @@ export class HostProxy implements AsyncDisposable {
 
       const client = accept(listener);
       if (client) this.#track(this.#serve(client, entrance));
-      else if (isWanted()) await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      else if (isWanted()) await sleep(RETRY_MS);
     }
   }
 
@@ -172,10 +173,9 @@ export class HostProxy implements AsyncDisposable {
   async [Symbol.asyncDispose](): Promise<void> {
     for (const line of this.passed.values()) line[Symbol.dispose]();
     this.#closing.abort();
-    const timer = setTimeout(() => this.#end.abort(), LAST_BYTES_MS);
+    using _limit = after(LAST_BYTES_MS, () => this.#end.abort());
 
     await this.#listening;
     await Promise.all(this.#connections);
-    clearTimeout(timer);
   }
 }
