@@ -7,5 +7,10 @@ include firedoor-viewer.inc
 whitelist-ro ${HOME}/.config/okularpartrc
 whitelist-ro ${HOME}/.local/share/kxmlgui5/okular
 
+# Okular draws without OpenGL, yet Qt would load the software driver, which takes a tenth of the start.
+# The dialogs under "Share" are Qt Quick, which then has to be told to draw without it too.
+env QT_XCB_GL_INTEGRATION=none
+env QT_QUICK_BACKEND=software
+
 no3d
 nosound

@@ -23,7 +23,8 @@ export function requireVisible(
 ): void {
   const own = profiles.flatMap((profile) => profile.entries);
   // The model is slow to build, and the shipped profiles hide no document.
-  const added = own.filter(({ line }) => !isWithin(line.file, profilesDir()));
+  const shipped = profilesDir();
+  const added = own.filter(({ line }) => !isWithin(line.file, shipped));
   if (!added.some(({ line }) => HIDING_LINE.test(line.name))) return;
 
   const granted = [...new Set(files.map(({ path, folder }) => folder ?? path))];

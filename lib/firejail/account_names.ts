@@ -21,8 +21,12 @@ const LIBRARY_FOLDERS = [`/usr/lib/${Deno.build.arch}-linux-gnu`, "/usr/lib64", 
 const SYSTEM_ENTRY = /^[^:#+-][^:]*:[^:]*:(?:\d{1,3}|65534):/;
 
 const linesOf = (path: string) => attempt(() => readText(path))?.split("\n") ?? [];
-const hasId = (line: string, id: number) => line.split(":")[2] === String(id);
 const systemEntries = (lines: string[]) => lines.filter((line) => SYSTEM_ENTRY.test(line));
+
+/** It looks from the end, where the accounts of people are. */
+function hasId(lines: readonly string[], id: number): boolean {
+  return lines.findLast((line) => line.split(":")[2] === String(id)) !== undefined;
+}
 
 function isWrapperInstalled(): boolean {
   return LIBRARY_FOLDERS.some((folder) => stat(`${folder}/${WRAPPER}`));
@@ -49,9 +53,7 @@ function store(path: string, lines: readonly string[]): boolean {
 /** The lines of /etc/passwd and /etc/group for a sandbox; undefined if the host's name the account. */
 export function accountLines(user: Account): Record<"passwd" | "group", string[]> | undefined {
   const [users, groups] = ["/etc/passwd", "/etc/group"].map(linesOf);
-  const isLocal = users.some((line) => hasId(line, user.uid)) &&
-    groups.some((line) => hasId(line, Deno.gid()!));
-  if (isLocal) return undefined;
+  if (hasId(users, user.uid) && hasId(groups, Deno.gid()!)) return undefined;
 
   const own = ownEntries(user);
   const ownGroup = own.group ? [own.group] : [];

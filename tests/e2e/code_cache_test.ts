@@ -6,10 +6,13 @@ import { throwawayUser } from "../rig/user.ts";
 const CACHE = "/usr/local/lib/firedoor/cache";
 const ignore = Deno.env.get("THROWAWAY_MACHINE") !== "bundle";
 
-/** A shell command that runs a launcher with Deno's log on, and counts the uses of compiled code. */
+/**
+ * A shell command that runs a launcher with Deno's log on, and prints what that says of the bundle's
+ * compiled code: "hit" if it is found, and "Updating" if it is not, or if V8 rejects it.
+ */
 const hits = (script, args) =>
   `sed 's/DENO_LOG=[^ ]*/DENO_LOG=debug/' /usr/local/bin/firedoor-${script} |
-    sh -s -- ${args} 2>&1 | grep -c 'code cache hit.*///firedoor-' || true`;
+    sh -s -- ${args} 2>&1 | grep 'V8 code cache.*///firedoor-' | grep -Eo 'hit|Updating' || true`;
 
 Deno.test(
   "a user's commands start from compiled code, and root leaves it alone",
@@ -20,8 +23,8 @@ Deno.test(
 
     const calls = ["open --help", "open --allow=save --help", "run --help", "profile lint --help"];
     for (const [script, ...args] of calls.map((call) => call.split(" "))) {
-      assertEquals(await user.sh(hits(script, args.join(" "))), "1\n", script);
-      assertEquals(await sh(hits(script, args.join(" "))), "0\n", script);
+      assertEquals(await user.sh(hits(script, args.join(" "))), "hit\n", script);
+      assertEquals(await sh(hits(script, args.join(" "))), "", script);
     }
     assertEquals(await sh(`sha256sum ${CACHE}/*`), before);
   },

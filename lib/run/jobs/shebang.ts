@@ -15,6 +15,7 @@ export interface Shebang {
 /** The kernel reads no more of the line. */
 const LINE_BYTES = 256;
 
+const NUMBER_SIGN = 0x23;
 const LINE = /^#![ \t]*(?<interpreter>[^ \t\n\0]+)[ \t]*(?<argument>[^\n\0]*)/;
 
 /** A program's name, alone or after `-S` and any assignments that leave `PATH` as it is. */
@@ -34,5 +35,7 @@ export function parseShebang(head: string): Shebang | undefined {
 /** What runs the program at `path`, if it is a script. */
 export function shebangOf(path: string): Shebang | undefined {
   using file = attempt(() => open(path));
-  return file && parseShebang(decode(file.read(new Uint8Array(LINE_BYTES))));
+  const head = file?.read(new Uint8Array(LINE_BYTES));
+  // The start of a binary is slow to decode.
+  return head?.[0] === NUMBER_SIGN ? parseShebang(decode(head)) : undefined;
 }

@@ -43,11 +43,13 @@ export const BUNDLE_RUN = {
 
 /**
  * Spares V8 the copying of its built-in code at each start, which takes a seventh of an empty
- * script's time, and its optimising compilers, which cost these short commands more than they save.
+ * script's time, and its optimising compilers and background threads, which cost these short
+ * commands more than they save.
  */
-export const QUICK_START = "--v8-flags=--no-short-builtin-calls,--noopt,--nomaglev";
+export const QUICK_START =
+  "--v8-flags=--no-short-builtin-calls,--noopt,--nomaglev,--single-threaded";
 
-/** `QUICK_START` with those compilers, for a command that may compute for seconds. */
+/** `QUICK_START` with those compilers and threads, for a command that may compute for seconds. */
 export const OPTIMISING = "--v8-flags=--no-short-builtin-calls";
 
 /** `QUICK_START` with a third less memory, for a command that stays running. */
