@@ -4,8 +4,16 @@
 // A cancelled timer of these keeps a little memory until its time has come. So where a sandbox can
 // cause any number of long ones, as with a timer for each connection, `setTimeout` is used.
 
+/** About 25 days. Deno takes any longer time for a millisecond. */
+const LONGEST_MS = 2 ** 31 - 1;
+
 /** Calls `action` after a time, unless it is disposed first. Until then, the process stays alive. */
 export function after(ms: number, action: () => void): Disposable {
+  if (ms > LONGEST_MS) {
+    let part: Disposable = after(LONGEST_MS, () => part = after(ms - LONGEST_MS, action));
+    return { [Symbol.dispose]: () => part[Symbol.dispose]() };
+  }
+
   const signal = AbortSignal.timeout(Math.ceil(ms));
   signal.addEventListener("abort", action);
   return { [Symbol.dispose]: () => signal.removeEventListener("abort", action) };
