@@ -27,8 +27,8 @@ const NO_CACHE = "--no-code-cache";
 interface Launcher {
   /** The runtime's command line. */
   runtime: string;
-  /** The folder of the installed code cache, if there is one. */
-  cache?: string;
+  /** The prefix whose code cache is used, if it has one. */
+  cachedIn?: string;
   /** What runs first. */
   preamble?: string;
   /** What runs once all is ready for the runtime. */
@@ -39,24 +39,34 @@ function startLine(runtime: string): string {
   return `exec /usr/bin/env "-S -i$kept" ${RUNTIME_VARIABLES.join(" ")} \\\n  ${runtime} "$@"`;
 }
 
-/** Root could write to the cache, and so would wait for any user who locks it. */
-function chooseCache(folder: string | undefined): string {
+/**
+ * Root could write to the installed cache, and so would wait for any user who locks it. It fills
+ * one of its own, which nobody else can open.
+ */
+function chooseCache(prefix: string | undefined): string {
   const without = `cache=${BUNDLE_RUN.env.DENO_DIR} caching=${NO_CACHE}\n`;
-  if (folder === undefined) return without;
+  if (prefix === undefined) return without;
 
-  const database = shellQuote(`${folder}/v8_code_cache_v2`);
-  const isReadOnly = `[ -r ${database} ] && ! [ -w ${database} ]`;
-  return `${without}if ${isReadOnly}; then cache=${shellQuote(folder)} caching=${EAGER}; fi\n`;
+  const [shared, own] = [LAYOUT.cache, LAYOUT.rootCache].map((path) =>
+    shellQuote(`${prefix}/${path}`)
+  );
+  const database = `${shared}/v8_code_cache_v2`;
+  return `${without}if [ -r ${database} ] && ! [ -w ${database} ]; then
+  cache=${shared} caching=${EAGER}
+elif [ -O ${database} ] && { [ -d ${own} ] || mkdir -m 700 ${own} 2>/dev/null; }; then
+  cache=${own} caching=${EAGER}
+fi
+`;
 }
 
 /** A shell script that becomes the runtime. */
 export function launcherScript(
-  { runtime, cache, preamble = "", beforeStart = "" }: Launcher,
+  { runtime, cachedIn, preamble = "", beforeStart = "" }: Launcher,
 ): string {
   return `#!/bin/sh
 export PATH=/usr/bin:/bin LC_ALL=C
 kept=
-${chooseCache(cache)}${preamble}
+${chooseCache(cachedIn)}${preamble}
 # Keeps the lines of $2 for the runtime, as the variables $1_0, $1_1 and so on. The kernel limits the size of each.
 carry() {
   number=0
@@ -121,8 +131,7 @@ function shortcutToReading(reading: string): Pick<Launcher, "beforeStart"> {
 /** The file in `bin` that starts a command, other than the shim. */
 export function commandLauncher(prefix: string, form: Form, script: string): string {
   const runtimeOf = (name: string) => scriptCommand(prefix, form, name);
-  const cache = form === "bundle" ? `${prefix}/${LAYOUT.cache}` : undefined;
-  const plain = { runtime: runtimeOf(script), cache };
+  const plain = { runtime: runtimeOf(script), cachedIn: form === "bundle" ? prefix : undefined };
 
   if (script === "open") {
     return launcherScript({ ...plain, ...shortcutToBroker(runtimeOf("broker")) });

@@ -9,6 +9,10 @@ const mount = libc("mount", {
   result: "i32",
 });
 const setns = libc("setns", { parameters: ["i32", "i32"], result: "i32" });
+const mountSetattr = libc("syscall", {
+  parameters: ["i64", "i32", "buffer", "u32", "buffer", "usize"],
+  result: "i32",
+});
 const CLONE_FS = 0x200;
 const CLONE_NEWNS = 0x20000;
 const MS = {
@@ -51,6 +55,14 @@ export function mountEmpty(folder: string): void {
 /** Shows a file, or a folder and what is mounted below it, in a second place. */
 export function bindMount(from: string, to: string): void {
   checked(mount(cString(from), cString(to), null, MS.BIND | MS.REC, null), "mount", from);
+}
+
+/** Makes a mount and those below it read-only. Before Linux 5.12, it leaves them as they are. */
+export function tryReadOnly(path: string): void {
+  const [SYS_MOUNT_SETATTR, AT_FDCWD, AT_RECURSIVE, ATTR_RDONLY] = [442n, -100, 0x8000, 1n];
+  const change = BigUint64Array.of(ATTR_RDONLY, 0n, 0n, 0n);
+  const size = BigInt(change.byteLength);
+  mountSetattr(SYS_MOUNT_SETATTR, AT_FDCWD, cString(path), AT_RECURSIVE, change, size);
 }
 
 /** Moves a mount, and those below it. */

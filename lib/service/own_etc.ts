@@ -8,7 +8,13 @@
 import { encode } from "../linux/bytes.ts";
 import { ensureDir, makeDir, readDir, readLink, remove, symlink } from "../linux/files.ts";
 import { attempt, Errno } from "../linux/libc.ts";
-import { bindMount, leaveHostMounts, mountEmpty, moveMount } from "../linux/mount_namespace.ts";
+import {
+  bindMount,
+  leaveHostMounts,
+  mountEmpty,
+  moveMount,
+  tryReadOnly,
+} from "../linux/mount_namespace.ts";
 import { replaceFile } from "../linux/replace_file.ts";
 import { lstat } from "../linux/stat.ts";
 import { requireTool, startTool } from "../linux/tool.ts";
@@ -49,6 +55,9 @@ function mirrorEtc(folder: string, { nameServers, realFiles }: OwnEtc): void {
     const isReplaced = path === "/etc/resolv.conf" && nameServers.length > 0;
     if (!isReplaced) bindMount(path, mirrored(path));
   }
+
+  // Firejail would do this too, but reads the list of all mounts anew for each.
+  for (const path of folders) tryReadOnly(mirrored(path));
 }
 
 function writeResolvConf(path: string, nameServers: readonly string[]): void {
