@@ -5,6 +5,7 @@ import { basename } from "@std/path/posix";
 import { readDir, readText } from "../linux/files.ts";
 import { attempt } from "../linux/libc.ts";
 import { isHidden, namespaceIdsOf, ownerOf } from "../linux/process_tree.ts";
+import { waitUntil } from "../linux/wait.ts";
 import { FIREJAIL_STATE } from "./grants.ts";
 import { argumentsOf, childrenOf } from "./sandbox_processes.ts";
 
@@ -29,11 +30,23 @@ export function sandboxInit(firejail: number): number | undefined {
   return childrenOf(firejail).find((pid) => namespaceIdsOf(pid).at(-1) === 1);
 }
 
+function programOf(init: number): number | undefined {
+  return childrenOf(init).find((pid) => !isFirejailProcess(pid, init));
+}
+
 /** The program that a firejail has started; undefined until it has. */
 export function sandboxedProgram(firejail: number): number | undefined {
   const init = sandboxInit(firejail);
-  if (init === undefined) return undefined;
-  return childrenOf(init).find((pid) => !isFirejailProcess(pid, init));
+  return init === undefined ? undefined : programOf(init);
+}
+
+/** Resolves once a firejail has started its program, or has ended. */
+export async function whenProgramRuns(firejail: number, hasEnded: () => boolean): Promise<void> {
+  let init: number | undefined;
+  await waitUntil(() => {
+    init ??= sandboxInit(firejail);
+    return hasEnded() || (init !== undefined && programOf(init));
+  });
 }
 
 /** Whether a sandbox is found, and its first process has no child with that id inside. */

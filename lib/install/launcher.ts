@@ -41,7 +41,7 @@ function startLine(runtime: string): string {
 
 /**
  * Root could write to the installed cache, and so would wait for any user who locks it. It fills
- * one of its own, which nobody else can open.
+ * one of its own, which nobody else can open. A limit on the size of files would end it for that.
  */
 function chooseCache(prefix: string | undefined): string {
   const without = `cache=${BUNDLE_RUN.env.DENO_DIR} caching=${NO_CACHE}\n`;
@@ -53,8 +53,8 @@ function chooseCache(prefix: string | undefined): string {
   const database = `${shared}/v8_code_cache_v2`;
   return `${without}if [ -r ${database} ] && ! [ -w ${database} ]; then
   cache=${shared} caching=${EAGER}
-elif [ -O ${database} ] && { [ -d ${own} ] || mkdir -m 700 ${own} 2>/dev/null; }; then
-  cache=${own} caching=${EAGER}
+elif [ -O ${database} ] && [ "$(ulimit -f)" = unlimited ]; then
+  if [ -d ${own} ] || mkdir -m 700 ${own} 2>/dev/null; then cache=${own} caching=${EAGER}; fi
 fi
 `;
 }

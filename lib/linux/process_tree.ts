@@ -11,6 +11,8 @@ const FIELD = { state: 0, parent: 1, session: 3, startTime: 19 };
 const NAMESPACE_IDS = /^NSpid:\t([\d\t]+)$/m;
 const REAL_USER = /^Uid:\t(\d+)/m;
 
+let kernelListsChildren: boolean | undefined;
+
 function procFile(pid: number, name: string): string | undefined {
   return attempt(() => readText(`/proc/${pid}/${name}`));
 }
@@ -77,7 +79,7 @@ export function isDescendant(pid: number, ancestor: number): boolean {
 
 /** A process's children, the oldest first. */
 export function childrenOf(pid: number): number[] {
-  const kernelListsChildren = procFile(Deno.pid, `task/${Deno.pid}/children`) !== undefined;
+  kernelListsChildren ??= procFile(Deno.pid, `task/${Deno.pid}/children`) !== undefined;
   if (!kernelListsChildren) {
     return readDir("/proc").map(Number).filter((each) => each && parentOf(each) === pid);
   }

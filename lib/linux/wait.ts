@@ -10,7 +10,7 @@ export async function waitUntil(condition: () => unknown, ms: number = Infinity)
     if (passed >= ms) return false;
 
     // The longer it has taken, the less a prompt answer is worth.
-    const pause = Math.min(5 + passed / 20, 100);
+    const pause = Math.min(5 + passed / 10, 100);
     await sleep(Math.min(pause, ms - passed));
   }
   return true;

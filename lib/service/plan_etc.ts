@@ -5,7 +5,7 @@ import { dnsReplacesEtc } from "../firejail/jail.ts";
 import { followLinks, isWithin } from "../linux/files.ts";
 import { stat } from "../linux/stat.ts";
 import type { Jail } from "../net/config.ts";
-import { buildFileTree } from "../shared/sandbox_files/mounts.ts";
+import { readWritePaths } from "../shared/sandbox_files/mounts.ts";
 import { describeCause } from "../shared/sandbox_files/way_in.ts";
 import type { Profile } from "../shared/profile_reader/resolve.ts";
 import { ActiveDirectives } from "../shared/profile_reader/active_directives.ts";
@@ -25,11 +25,7 @@ export interface EtcPlan {
 /** The host's paths that the config or the profile lets a jail write to. */
 function writablePaths({ chroot, writable }: Jail, profile: Profile): string[] {
   if (chroot) return [];
-
-  const ofProfile = buildFileTree(profile).layers
-    .filter(({ kind }) => kind === "read-write")
-    .map(({ path }) => path);
-  return [...writable.map((path) => followLinks(path)), ...ofProfile];
+  return [...writable.map((path) => followLinks(path)), ...readWritePaths(profile)];
 }
 
 /** Why firejail cannot set a name server in the real /etc, if it cannot. */

@@ -3,6 +3,7 @@
 import { Failure } from "../failure.ts";
 import { spawnLaunch } from "../firejail/launch.ts";
 import { passUserSignal } from "../firejail/pass_user_signal.ts";
+import { whenProgramRuns } from "../firejail/running.ts";
 import { shutDown } from "../firejail/shut_down.ts";
 import { encode } from "../linux/bytes.ts";
 import type { Descriptor } from "../linux/descriptor.ts";
@@ -114,7 +115,8 @@ async function runOnce({ jail, config, plan, lock, log, stopping }: Charge): Pro
     log,
   };
   writeJail(jail.name, record);
-  await boundThrowawayFolders(jail, child.pid, () => hasEnded);
+  await whenProgramRuns(child.pid, () => hasEnded);
+  boundThrowawayFolders(jail, child.pid);
 
   await Promise.all([whenSettled(jail, child.pid, () => hasEnded), followLink(report)]);
   if (!hasEnded && !stopping.aborted) {

@@ -3,13 +3,12 @@
 // as soon as they are all there.
 
 import { Failure } from "../failure.ts";
-import { sandboxedProgram, sandboxInit } from "../firejail/running.ts";
+import { sandboxInit } from "../firejail/running.ts";
 import { O, open } from "../linux/descriptor.ts";
 import { attempt } from "../linux/libc.ts";
 import { type Mount, readMounts } from "../linux/mounts.ts";
 import { signalProcess } from "../linux/process_tree.ts";
 import { resizeTmpfs } from "../linux/resize_tmpfs.ts";
-import { waitUntil } from "../linux/wait.ts";
 import type { Jail } from "../net/config.ts";
 import { DEFAULT_THROWAWAY_SIZE } from "../net/keys.ts";
 import { tell } from "../shared/cli/output.ts";
@@ -32,13 +31,14 @@ function resize({ path, device }: Mount, init: number, bytes: number): void {
   if (top?.stat().device === device) resizeTmpfs(top, bytes, path);
 }
 
-/** Bounds the throwaway folders of the firejail with that id. If that fails, it ends the jail. */
-export async function boundThrowawayFolders(
+/**
+ * Bounds the throwaway folders of the firejail with that id, which has started its program. If that
+ * fails, it ends the jail.
+ */
+export function boundThrowawayFolders(
   { throwaway_size = DEFAULT_THROWAWAY_SIZE }: Jail,
   firejail: number,
-  hasEnded: () => boolean,
-): Promise<void> {
-  await waitUntil(() => hasEnded() || sandboxedProgram(firejail));
+): void {
   const init = sandboxInit(firejail);
   if (init === undefined) return;
 

@@ -40,13 +40,12 @@ function runsCommand(firejail: number, command: readonly string[]): boolean {
   );
 }
 
-/** Resolves once the service in the firejail with that id has got past its start, or has ended. */
+/** Resolves once the service that a firejail has started has got past its start, or has ended. */
 export async function whenSettled(
   { command, forks }: Jail,
   firejail: number,
   hasEnded: () => boolean,
 ): Promise<void> {
-  await waitUntil(() => hasEnded() || sandboxedProgram(firejail));
   if (forks) await waitUntil(() => hasEnded() || !runsCommand(firejail, command), FORKING_MS);
 
   const listensOrHasEnded = await waitUntil(() => hasEnded() || listens(firejail), SILENT_MS);

@@ -4,6 +4,7 @@
 import { Failure } from "../../failure.ts";
 import type { Host } from "../../firejail/host.ts";
 import { spawnLaunch } from "../../firejail/launch.ts";
+import { whenProgramRuns } from "../../firejail/running.ts";
 import { encode } from "../../linux/bytes.ts";
 import type { Descriptor } from "../../linux/descriptor.ts";
 import { rememberMounts } from "../../linux/mount_namespace.ts";
@@ -91,7 +92,8 @@ export function startTrial(plan: JailPlan, output: Descriptor, setting: Setting)
       command: jail.command,
       after: jail.after,
     });
-    await boundThrowawayFolders(jail, firejail.pid, hasEnded);
+    await whenProgramRuns(firejail.pid, hasEnded);
+    boundThrowawayFolders(jail, firejail.pid);
     mendNetwork(report);
   }
   return Object.assign(held.move(), { firejail, finish });

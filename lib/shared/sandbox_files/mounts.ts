@@ -22,6 +22,15 @@ function assumeMadePaths(tree: FileTree, { entries, context: setup }: Profile): 
   }
 }
 
+/** The host's files that a profile's `read-write` lines name, whether its sandbox shows them or not. */
+export function readWritePaths(profile: Profile): string[] {
+  const ofHost = new Mounter(profile, new FileTree());
+  return profile.entries
+    .filter(({ line }) => line.name === "read-write")
+    .flatMap(({ line }) => ofHost.matches(line.value))
+    .flatMap((match) => ofHost.tree.real(match) ?? []);
+}
+
 /** The file system of a profile's sandbox. The paths in `assumed` are taken to exist. */
 export function buildFileTree(profile: Profile, assumed: readonly string[] = []): FileTree {
   const tree = new FileTree();
