@@ -2,7 +2,7 @@ import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { concat } from "@std/bytes/concat";
 import { censor } from "../../lib/broker/print/answer.ts";
 import { Client } from "../../lib/broker/print/client.ts";
-import { HttpReader, Malformed } from "../../lib/broker/print/http.ts";
+import { HttpReader, Malformed, writeChunk } from "../../lib/broker/print/http.ts";
 import { formatMessage, parseMessage, strings, TAG } from "../../lib/broker/print/ipp.ts";
 import { sortOptions } from "../../lib/broker/print/job_options.ts";
 import { Jobs } from "../../lib/broker/print/jobs.ts";
@@ -270,4 +270,12 @@ Deno.test("a job's size and the number of jobs are limited", async () => {
 
   for (let count = 2; count < PRINT_LIMITS.jobs; count++) await print("a", 0);
   await assertRejects(() => print("a", 0), Error, "may make 1000 print jobs");
+});
+
+Deno.test("a chunk goes to the server in one write, so that no pause can split it", async () => {
+  const writes = [];
+  const sink = { write: (bytes) => (writes.push(new TextDecoder().decode(bytes)), bytes.length) };
+  await writeChunk(sink, new TextEncoder().encode("0123456789"));
+  await writeChunk(sink, new Uint8Array());
+  assertEquals(writes, ["a\r\n0123456789\r\n", "0\r\n\r\n"]);
 });

@@ -1,8 +1,9 @@
 // Reads HTTP/1.1 messages, as far as IPP needs them. Whatever two readers could take differently is
 // refused.
 
+import { concat } from "@std/bytes/concat";
 import { excerpt, Failure } from "../../failure.ts";
-import { decode } from "../../linux/bytes.ts";
+import { decode, encode } from "../../linux/bytes.ts";
 import { PRINT_LIMITS } from "./limits.ts";
 
 /** A message after which nobody can tell where the next one starts. */
@@ -156,6 +157,15 @@ export interface Sink {
 /** Writes all of `bytes`, as fast as they are taken. */
 export async function writeAll(sink: Sink, bytes: Uint8Array<ArrayBuffer>): Promise<void> {
   while (bytes.length > 0) bytes = bytes.subarray(await sink.write(bytes));
+}
+
+/**
+ * Writes a chunk of a body; an empty one ends that. It goes in one piece, since CUPS gives up on a
+ * request if a second passes after the length.
+ */
+export function writeChunk(sink: Sink, bytes: Uint8Array): Promise<void> {
+  const length = encode(`${bytes.length.toString(16)}\r\n`);
+  return writeAll(sink, concat([length, bytes, encode("\r\n")]));
 }
 
 /** The text of a head with these lines. */

@@ -5,7 +5,7 @@ import { concat } from "@std/bytes/concat";
 import { Failure, quote } from "../../failure.ts";
 import { encode } from "../../linux/bytes.ts";
 import type { Answer } from "./answer.ts";
-import { type Body, formatHead, HttpReader, Malformed, writeAll } from "./http.ts";
+import { type Body, formatHead, HttpReader, Malformed, writeAll, writeChunk } from "./http.ts";
 import {
   type Attribute,
   formatMessage,
@@ -132,13 +132,6 @@ export class Upstream {
   #failure(why: string): Failure {
     return new Failure(`cannot use the print server ${quote(this.server.name)}: ${why}`);
   }
-}
-
-/** An empty chunk ends the body. */
-async function writeChunk(connection: Connection, bytes: Uint8Array<ArrayBuffer>): Promise<void> {
-  await writeAll(connection, encode(`${bytes.length.toString(16)}\r\n`));
-  await writeAll(connection, bytes);
-  await writeAll(connection, encode("\r\n"));
 }
 
 async function readReply(connection: Connection): Promise<Reply> {
