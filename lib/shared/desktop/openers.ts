@@ -141,10 +141,11 @@ function xdgOpenPicker(reading: Reading): Picker {
       idsIn: (file) => firstId(pairsOf(file).get(type)),
       accept: (id) => id !== "",
     });
+  const entriesIn = memoize((dir: string) => entryIds(dir).flatMap((id) => entryOf(id) ?? []));
   const fromEntries: Picker = (type) => {
     const rank = ({ keys }: Entry) => Number(keys.get("InitialPreference") ?? 0);
-    const [entry] = unspaced.flatMap(entryIds).flatMap((id) => entryOf(id) ?? [])
-      .filter(({ keys }) => items(keys.get("MimeType")).includes(type))
+    const [entry] = unspaced.flatMap((dir) => entriesIn(dir))
+      .filter(({ keys }) => `;${keys.get("MimeType") ?? ""};`.includes(`;${type};`))
       .sort((a, b) => rank(b) - rank(a));
     return entry && { id: entry.id, entry, file: entry.path };
   };

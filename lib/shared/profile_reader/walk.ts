@@ -41,9 +41,11 @@ export class Walk {
   /** The files that are being read, outermost first. */
   #openFiles: string[] = [];
   #lineCount = 0;
+  readonly #deepestInclude: number;
 
   constructor(private reader: ProfileReader, private profile: Profile) {
     this.#conditions = new ConditionState(reader.context);
+    this.#deepestInclude = isAtLeast("0.9.56", reader.context) ? 16 : 6;
   }
 
   /** Reads a file, and all that it includes. */
@@ -100,7 +102,7 @@ export class Walk {
     const { path, problem, inCwd = false } = this.reader.target(line);
 
     // A file may include itself and stop that with an ignore, so only the depth proves a cycle.
-    const deepest = isAtLeast("0.9.56", this.reader.context) ? 16 : 6;
+    const deepest = this.#deepestInclude;
     if (this.#openFiles.length > deepest) {
       if (hasRepeats(this.#openFiles)) throw new Cycle();
       return this.#report(line, refused(`includes are nested more than ${deepest} deep`));

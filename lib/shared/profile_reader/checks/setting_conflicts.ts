@@ -25,6 +25,15 @@ const EXCLUDES: ReadonlyMap<string, string> = new Map([
 /** The directives whose list replaces that of an earlier line. */
 const REPLACES_LIST = /^(?:caps\.|seccomp(?:$|\.(?:32|drop|keep)))/;
 
+/** Nearly all lines are of these, and they conflict with nothing. */
+const PATH_LINES: ReadonlySet<string> = new Set([
+  "blacklist",
+  "noblacklist",
+  "whitelist",
+  "read-only",
+  "mkdir",
+]);
+
 const ROOTED_PATH = /^[/~$]/;
 
 /** The lines on capabilities and system calls that another directive spoils. */
@@ -76,13 +85,8 @@ class ConflictSearch {
 
   constructor(private profile: Profile) {}
 
-  run(): Finding[] {
-    for (const entry of this.profile.entries) {
-      // Nearly all lines are of these, and they conflict with nothing.
-      const { name } = entry.line;
-      const isPathLine = name.includes("list") || name === "read-only" || name === "mkdir";
-      if (!isPathLine) this.#checkEntry(entry);
-    }
+  run(settings: readonly Entry[]): Finding[] {
+    for (const entry of settings) this.#checkEntry(entry);
 
     this.#checkBus("dbus-user");
     this.#checkBus("dbus-system");
@@ -199,7 +203,11 @@ export function findSettingConflicts(profile: Profile): readonly Finding[] {
   const cached = cachedConflicts.get(profile);
   if (cached) return cached;
 
-  const conflicts = [...new ConflictSearch(profile).run(), ...findSpoiled(profile)];
+  const settings = profile.entries.filter(({ line }) => !PATH_LINES.has(line.name));
+  const conflicts = [
+    ...new ConflictSearch(profile).run(settings),
+    ...findSpoiled({ ...profile, entries: settings }),
+  ];
   cachedConflicts.set(profile, conflicts);
   return conflicts;
 }
