@@ -2,9 +2,8 @@
 // top folder, so each folder in `/` is either emptied by a whitelist or covered by a blacklist.
 
 import { dirname } from "@std/path/posix";
-import { isWithin, readDir } from "../linux/files.ts";
-import { attempt } from "../linux/libc.ts";
-import { lstat, stat } from "../linux/stat.ts";
+import { isWithin } from "../linux/files.ts";
+import { stat } from "../linux/stat.ts";
 import { accountNames } from "./account_names.ts";
 import { ignoreBlanketLines } from "./blanket_lines.ts";
 import { type Directive, each } from "./directive.ts";
@@ -12,6 +11,7 @@ import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "./grants.ts";
 import type { Host } from "./host.ts";
 import { isLostWithHomes, planLinkedHome } from "./linked_home.ts";
 import { type KeptPrivileges, keptPrivileges, readsAll, unguardedFolders } from "./others_files.ts";
+import { privateInEtc } from "./private_in_etc.ts";
 import { type GrantedPath, resolveGrants, resolveLinks } from "./resolve_grants.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { looseGlob } from "./spelling.ts";
@@ -53,22 +53,6 @@ export const SCRATCH_IN_HOME = [".cache", ".config", ".local"];
 
 /** Whitelisting a missing file empties its top folder. */
 const NO_FILE = ".firedoor-nothing";
-
-const OTHERS_MAY_READ = 0o004;
-
-/**
- * What only its owner or group may read below `folder`. Root, being the owner, needs no capability
- * for that.
- */
-function privateEntries(folder: string): string[] {
-  return readDir(folder).flatMap((name) => {
-    const path = `${folder}/${name}`;
-    const entry = lstat(path);
-    if (!entry) return [];
-    if ((entry.mode & OTHERS_MAY_READ) === 0) return [path];
-    return entry.kind === "directory" ? attempt(() => privateEntries(path)) ?? [path] : [];
-  });
-}
 
 /** The folders that every sandbox has, emptied. Only root or the user can put `NO_FILE` there. */
 export function maskedFolders({ user: { home }, linkedHome, runtimeDir }: Host): string[] {
@@ -130,7 +114,7 @@ function coveredPaths(
     granted.some(({ path }) => isWithin(entry, path) || isWithin(path, entry));
   return [
     ...covered,
-    ...privateEntries("/etc").filter((path) => !overlapsGrant(path)),
+    ...privateInEtc().filter((path) => !overlapsGrant(path)),
     ...COVERED_EARLY.filter((path) => stat(path)),
   ];
 }

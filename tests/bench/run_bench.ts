@@ -28,15 +28,16 @@ report({
 });
 
 const released = `${await installRelease()}/bin/firedoor-run`;
-const AGAINST_RELEASE = {
-  end: "a run without the new options / the released commit's",
-  output: "the same, until its first output",
-};
-for (const [until, name] of Object.entries(AGAINST_RELEASE)) {
+const AGAINST_RELEASE = [
+  { name: "a run without the new options / the released commit's", until: "end", caller: user },
+  { name: "the same, until its first output", until: "output", caller: user },
+  { name: "the same for root, until its first output", until: "output" },
+];
+for (const { name, until, caller } of AGAINST_RELEASE) {
   const { ours, baseline } = await sideBySide({
-    ours: () => timed(user, ["/usr/local/bin/firedoor-run", "echo"], { until }),
-    baseline: () => timed(user, [released, "echo"], { until }),
-  }, 61);
+    ours: () => timed(caller, ["/usr/local/bin/firedoor-run", "echo"], { until }),
+    baseline: () => timed(caller, [released, "echo"], { until }),
+  }, 121);
   report({ name, ours, baseline, atMost: 1 });
 }
 

@@ -159,3 +159,15 @@ Deno.test("what --dry-run prints builds the same sandbox in bash", async () => {
     "Seccomp:\t2\na b\n",
   );
 });
+
+Deno.test("where others cannot list /etc, root's command still gets its public files alone", async () => {
+  using cleanup = new DisposableStack();
+  cleanup.defer(() => Deno.chmodSync("/etc", 0o755));
+  Deno.chmodSync("/etc", 0o711);
+
+  const script = "head -c4 /etc/passwd; head -c4 /etc/shadow";
+  for (const driver of ["firejail", "bubblewrap"]) {
+    const { stdout } = await run(["firedoor-run", `--driver=${driver}`, "sh", "-c", script]);
+    assertEquals(stdout, "root", driver);
+  }
+});

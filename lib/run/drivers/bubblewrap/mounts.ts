@@ -5,13 +5,13 @@ import { dirname } from "@std/path/posix";
 import { Failure, quote } from "../../../failure.ts";
 import { SYSTEM_FOLDERS, VIRTUAL_FOLDERS } from "../../../firejail/grants.ts";
 import type { Host } from "../../../firejail/host.ts";
+import { privateInEtc } from "../../../firejail/private_in_etc.ts";
 import type { Sandbox } from "../../../firejail/sandbox.ts";
 import { SCRATCH_IN_HOME } from "../../../firejail/walls.ts";
 import { isWithin, isWithinAny, may, readDir, readLink, realPath } from "../../../linux/files.ts";
 import { ownGroups } from "../../../linux/identity.ts";
 import { linksOnTheWay } from "../../../linux/link_chain.ts";
 import { lstat, stat } from "../../../linux/stat.ts";
-import { requireTool, startTool } from "../../../linux/tool.ts";
 import type { Grant } from "../grants.ts";
 import { addInput, type Inputs } from "./inputs.ts";
 
@@ -107,14 +107,6 @@ function linkSteps({ links = [] }: Sandbox, { linkedHome }: Host): Step[] {
   return [...new Set([...links, ...toHome])]
     .filter((path) => dirname(path) !== "/" && !isWithinAny(path, SYSTEM_FOLDERS))
     .map((path) => link(path, realPath(path)));
-}
-
-/** What only its owner or group may read in /etc. A walk of our own would take several times as long. */
-function privateInEtc(): string[] {
-  const isClosed = "( ! -perm -004 -o -type d ( ! -readable -o ! -executable ) )";
-  const search = `-H /etc -ignore_readdir_race ${isClosed} -prune -print0`;
-  const found = startTool([requireTool("find", "findutils"), ...search.split(" ")])();
-  return found.split("\0").slice(0, -1);
 }
 
 /** What the command could read in the system's folders, and others cannot. */
