@@ -1,7 +1,6 @@
 // V8's compiled code for the bundles, which spares each start a quarter of the time that opening a
 // file or running a command would take. It is made by the build, and installed beside the bundles,
-// read-only. Root has its own there (launcher.ts). So only those who could change the bundles can
-// change a cache.
+// read-only. So only those who could change the bundles can change it.
 //
 // Deno keeps such code in SQLite files, by a name that loader.ts gives it. V8 ignores what another
 // version or other flags have made. Without a usable cache, the bundle is parsed.

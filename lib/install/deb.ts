@@ -14,7 +14,6 @@ import { LAYOUT } from "../shared/installation/location.ts";
 const DOCS = "/usr/share/doc/firedoor";
 const CHANGELOG = `${DOCS}/changelog`;
 const ENV = `/usr/${LAYOUT.env}`;
-const ROOT_CACHE = `/usr/${LAYOUT.rootCache}`;
 
 /** The oldest glibc that has every function that the runtime or lib/linux calls. */
 export const OLDEST_GLIBC = "2.30";
@@ -41,15 +40,12 @@ const DESCRIPTION = `Description: commands that make the firejail sandbox safe a
 
 /**
  * The copy of `env` is made on the user's machine, so that the package holds no part of coreutils.
- * Root's commands fill their code cache themselves, and an upgrade outdates it.
  */
 const MAINTAINER_SCRIPTS = {
-  postinst: `[ "$1" = configure ] || exit 0
-install -m 755 /usr/bin/env ${ENV}
-rm -rf ${ROOT_CACHE}`,
+  postinst: `[ "$1" != configure ] || install -m 755 /usr/bin/env ${ENV}`,
   prerm: `[ "$1" = remove ] || exit 0
 [ ! -e /var/lib/firedoor/mime.json ] || firedoor-mime unregister --system || true
-rm -rf ${ENV} ${ROOT_CACHE}`,
+rm -f ${ENV}`,
   postrm: `[ "$1" = purge ] || exit 0
 rm -rf /var/lib/firedoor /var/log/firedoor
 [ ! -d /etc/firedoor ] || rmdir --ignore-fail-on-non-empty /etc/firedoor`,

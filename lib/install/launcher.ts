@@ -27,8 +27,8 @@ const NO_CACHE = "--no-code-cache";
 interface Launcher {
   /** The runtime's command line. */
   runtime: string;
-  /** The prefix whose code cache is used, if it has one. */
-  cachedIn?: string;
+  /** The folder of the installed code cache, if there is one. */
+  cache?: string;
   /** What runs first. */
   preamble?: string;
   /** What runs once all is ready for the runtime. */
@@ -40,33 +40,26 @@ function startLine(runtime: string): string {
 }
 
 /**
- * Root could write to the installed cache, and so would wait for any user who locks it. It fills
- * one of its own, which nobody else can open. A limit on the size of files would end it for that.
+ * Root could write to the cache, and so would wait for any user who locks it. A cache of root's own
+ * would be no better: a sandboxed root could lock that.
  */
-function chooseCache(prefix: string | undefined): string {
+function chooseCache(folder: string | undefined): string {
   const without = `cache=${BUNDLE_RUN.env.DENO_DIR} caching=${NO_CACHE}\n`;
-  if (prefix === undefined) return without;
+  if (folder === undefined) return without;
 
-  const [shared, own] = [LAYOUT.cache, LAYOUT.rootCache].map((path) =>
-    shellQuote(`${prefix}/${path}`)
-  );
-  const database = `${shared}/v8_code_cache_v2`;
-  return `${without}if [ -r ${database} ] && ! [ -w ${database} ]; then
-  cache=${shared} caching=${EAGER}
-elif [ -O ${database} ] && [ "$(ulimit -f)" = unlimited ]; then
-  if [ -d ${own} ] || mkdir -m 700 ${own} 2>/dev/null; then cache=${own} caching=${EAGER}; fi
-fi
-`;
+  const database = shellQuote(`${folder}/v8_code_cache_v2`);
+  const isReadOnly = `[ -r ${database} ] && ! [ -w ${database} ]`;
+  return `${without}if ${isReadOnly}; then cache=${shellQuote(folder)} caching=${EAGER}; fi\n`;
 }
 
 /** A shell script that becomes the runtime. */
 export function launcherScript(
-  { runtime, cachedIn, preamble = "", beforeStart = "" }: Launcher,
+  { runtime, cache, preamble = "", beforeStart = "" }: Launcher,
 ): string {
   return `#!/bin/sh
 export PATH=/usr/bin:/bin LC_ALL=C
 kept=
-${chooseCache(cachedIn)}${preamble}
+${chooseCache(cache)}${preamble}
 # Keeps the lines of $2 for the runtime, as the variables $1_0, $1_1 and so on. The kernel limits the size of each.
 carry() {
   number=0
@@ -131,7 +124,8 @@ function shortcutToReading(reading: string): Pick<Launcher, "beforeStart"> {
 /** The file in `bin` that starts a command, other than the shim. */
 export function commandLauncher(prefix: string, form: Form, script: string): string {
   const runtimeOf = (name: string) => scriptCommand(prefix, form, name);
-  const plain = { runtime: runtimeOf(script), cachedIn: form === "bundle" ? prefix : undefined };
+  const cache = form === "bundle" ? `${prefix}/${LAYOUT.cache}` : undefined;
+  const plain = { runtime: runtimeOf(script), cache };
 
   if (script === "open") {
     return launcherScript({ ...plain, ...shortcutToBroker(runtimeOf("broker")) });

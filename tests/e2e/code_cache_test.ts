@@ -1,11 +1,9 @@
 import { assert, assertEquals } from "@std/assert";
 import { loaderText } from "../../lib/install/loader.ts";
-import { exists } from "../rig/files.ts";
-import { sh } from "../rig/process.ts";
+import { eventually, sh, start } from "../rig/process.ts";
 import { throwawayUser } from "../rig/user.ts";
 
 const CACHE = "/usr/local/lib/firedoor/cache";
-const ROOT_CACHE = "/usr/local/lib/firedoor/root-cache";
 const ignore = Deno.env.get("THROWAWAY_MACHINE") !== "bundle";
 
 /**
@@ -17,7 +15,7 @@ const hits = (script, args) =>
     sh -s -- ${args} 2>&1 | grep 'V8 code cache.*///firedoor-' | grep -Eo 'hit|Updating' || true`;
 
 Deno.test(
-  "a user's commands start from the installed code, and root's from its own",
+  "a user's commands start from compiled code, and root leaves it alone",
   { ignore },
   async () => {
     await using user = throwawayUser();
@@ -26,32 +24,26 @@ Deno.test(
     const calls = ["open --help", "open --allow=save --help", "run --help", "profile lint --help"];
     for (const [script, ...args] of calls.map((call) => call.split(" "))) {
       assertEquals(await user.sh(hits(script, args.join(" "))), "hit\n", script);
-      await sh(`umask 0; firedoor-${script} ${args.join(" ")}`);
-      assertEquals(await sh(hits(script, args.join(" "))), "hit\n", script);
+      assertEquals(await sh(hits(script, args.join(" "))), "", script);
     }
     assertEquals(await sh(`sha256sum ${CACHE}/*`), before);
-    assertEquals(await sh(`stat -c '%U %a' ${ROOT_CACHE}`), "root 700\n");
   },
 );
 
-Deno.test("root's commands work while its cache cannot be filled", { ignore }, async () => {
-  const hindrances = {
-    "many at once": "for each in $(seq 12); do firedoor-run echo ran & done | sort -u",
-    "a limit on the size of files": "ulimit -f 40; firedoor-run echo ran",
-    "a full disk": `mkdir ${ROOT_CACHE}; mount -t tmpfs -o size=300k none ${ROOT_CACHE}
-      firedoor-run true; firedoor-run echo ran; umount ${ROOT_CACHE}`,
-    "a damaged cache": `firedoor-run true; shred -n 1 ${ROOT_CACHE}/*_v?*; firedoor-run echo ran`,
-  };
-  for (const [name, script] of Object.entries(hindrances)) {
-    assertEquals(await sh(`exec 2>&1; rm -rf ${ROOT_CACHE}; ${script}`), "ran\n", name);
-  }
-});
-
-Deno.test("root leaves no cache in an installation of a user's", { ignore }, async () => {
+Deno.test("nobody waits for one who locks the installed files", async () => {
   await using user = throwawayUser();
-  await sh(`rm -rf ${ROOT_CACHE}; chown ${user.uid} ${CACHE}/*; firedoor-run true`);
-  await sh(`chown root ${CACHE}/*`);
-  assert(!exists(ROOT_CACHE));
+  await sh("firedoor-run true");
+  const lockAll = `import fcntl, pathlib, time
+files = [open(path) for path in pathlib.Path("/usr/local/lib/firedoor").rglob("*") if path.is_file()]
+for file in files: fcntl.lockf(file, fcntl.LOCK_SH)
+print("locked", flush=True); time.sleep(999)`;
+  await using locker = start(["/usr/bin/python3", "-c", lockAll]);
+  await eventually("the locks", () => locker.stdout);
+
+  // A lock that is refused gives EAGAIN.
+  const traced =
+    "strace -f -qq -e trace=fcntl -Z firedoor-run --version 2>&1 | grep -c EAGAIN || true";
+  assertEquals([await user.sh(traced), await sh(traced)], ["0\n", "0\n"]);
 });
 
 Deno.test(

@@ -5,9 +5,7 @@ import { exists, put } from "../rig/files.ts";
 import { run, sh, succeeded } from "../rig/process.ts";
 import { throwawayUser } from "../rig/user.ts";
 
-// The old commands are tried too, which fills root's code cache.
-const installed = () =>
-  sh("find /usr/local -name root-cache -prune -o -type f -exec cksum {} + | sort");
+const installed = () => sh("find /usr/local -type f -exec cksum {} + | sort");
 const install = (args, options) => run(["deno", "task", "-q", "install", ...args], options);
 
 Deno.test("a build that starts, but cannot serve a request, replaces nothing", async () => {
