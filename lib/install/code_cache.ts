@@ -45,14 +45,26 @@ export function databasesIn(built: string): string[] {
   return names.filter((name) => DATABASE.test(name)).sort();
 }
 
-/** The cache's files. SQLite reads a database that it cannot write only if both logs are there. */
+/** What lies in each folder that stands in the way of a file, since a part cannot be a folder. */
+function blockingPart(folder: string): Part {
+  return {
+    path: `${folder}/README`,
+    mode: 0o644,
+    text: "This folder keeps the cache unchanged.\n",
+  };
+}
+
+/**
+ * The cache's files. No mode stops root from writing, and a writer would wait for anyone who locks
+ * a file. But SQLite only reads a database whose index, `-shm`, it cannot open for writing, and
+ * nobody can do that to a folder. The empty log has to be there too. Deno would make `npm`.
+ */
 export function cacheParts(prefix: string, built: string): Part[] {
-  return databasesIn(built).flatMap((name) => {
-    const path = `${prefix}/${LAYOUT.cache}/${name}`;
-    return [
-      { path: `${path}-wal`, mode: 0o444, text: "" },
-      { path: `${path}-shm`, mode: 0o444, text: "" },
-      { path, mode: 0o444, from: `${built}/${BUILT_CACHE}/${name}` },
-    ];
-  });
+  const folder = `${prefix}/${LAYOUT.cache}`;
+  const databases = databasesIn(built).flatMap((name) => [
+    blockingPart(`${folder}/${name}-shm`),
+    { path: `${folder}/${name}-wal`, mode: 0o444, text: "" },
+    { path: `${folder}/${name}`, mode: 0o444, from: `${built}/${BUILT_CACHE}/${name}` },
+  ]);
+  return [blockingPart(`${folder}/npm`), ...databases];
 }

@@ -54,8 +54,8 @@ rm -rf /var/lib/firedoor /var/log/firedoor
 const OVERRIDES = `# The Deno runtime is shipped as its makers build it.
 firedoor: embedded-library *
 firedoor: unstripped-binary-or-object *
-# The code cache is used only where it cannot be written.
-firedoor: non-standard-file-perm 0444 != 0644 [usr/lib/firedoor/cache/*]
+# The code cache is never written.
+firedoor: non-standard-file-perm 0444 != 0644 [usr/lib/firedoor/code-cache/*]
 `;
 
 const BUNDLED_NOTICE =

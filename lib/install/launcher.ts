@@ -39,16 +39,13 @@ function startLine(runtime: string): string {
   return `exec /usr/bin/env "-S -i$kept" ${RUNTIME_VARIABLES.join(" ")} \\\n  ${runtime} "$@"`;
 }
 
-/**
- * Root could write to the cache, and so would wait for any user who locks it. A cache of root's own
- * would be no better: a sandboxed root could lock that.
- */
+/** The cache is used only while nobody can write to it: see code_cache.ts. */
 function chooseCache(folder: string | undefined): string {
   const without = `cache=${BUNDLE_RUN.env.DENO_DIR} caching=${NO_CACHE}\n`;
   if (folder === undefined) return without;
 
   const database = shellQuote(`${folder}/v8_code_cache_v2`);
-  const isReadOnly = `[ -r ${database} ] && ! [ -w ${database} ]`;
+  const isReadOnly = `[ -r ${database} ] && [ -d ${database}-shm ]`;
   return `${without}if ${isReadOnly}; then cache=${shellQuote(folder)} caching=${EAGER}; fi\n`;
 }
 

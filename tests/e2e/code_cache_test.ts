@@ -3,7 +3,8 @@ import { loaderText } from "../../lib/install/loader.ts";
 import { eventually, sh, start } from "../rig/process.ts";
 import { throwawayUser } from "../rig/user.ts";
 
-const CACHE = "/usr/local/lib/firedoor/cache";
+const CACHE = "/usr/local/lib/firedoor/code-cache";
+const contents = () => sh(`find ${CACHE} -type f -exec cksum {} + -o -print | sort`);
 const ignore = Deno.env.get("THROWAWAY_MACHINE") !== "bundle";
 
 /**
@@ -15,18 +16,21 @@ const hits = (script, args) =>
     sh -s -- ${args} 2>&1 | grep 'V8 code cache.*///firedoor-' | grep -Eo 'hit|Updating' || true`;
 
 Deno.test(
-  "a user's commands start from compiled code, and root leaves it alone",
+  "commands start from compiled code, and not even root's change it",
   { ignore },
   async () => {
     await using user = throwawayUser();
-    const before = await sh(`sha256sum ${CACHE}/*`);
+    const before = await contents();
 
     const calls = ["open --help", "open --allow=save --help", "run --help", "profile lint --help"];
+    // This one ends with an error that nothing catches, at which Deno closes its databases.
+    await sh(`echo 'throw 1' > /data/throws.js
+      sed 's|/usr[^ ]*/start-run.js|/data/throws.js|' /usr/local/bin/firedoor-run | sh || true`);
     for (const [script, ...args] of calls.map((call) => call.split(" "))) {
       assertEquals(await user.sh(hits(script, args.join(" "))), "hit\n", script);
-      assertEquals(await sh(hits(script, args.join(" "))), "", script);
+      assertEquals(await sh(hits(script, args.join(" "))), "hit\n", script);
     }
-    assertEquals(await sh(`sha256sum ${CACHE}/*`), before);
+    assertEquals(await contents(), before);
   },
 );
 
@@ -64,10 +68,17 @@ Deno.test(
   { ignore },
   async () => {
     await using user = throwawayUser();
-    const damages = ["truncate -s 5000 *_v?", "shred -n 1 *_v?", "rm *-shm", "rm *"];
+    const damages = [
+      "truncate -s 5000 *_v?",
+      "shred -n 1 *_v?",
+      "rm *-wal",
+      "rm -r *-shm",
+      "rm -r *",
+    ];
     for (const damage of damages) {
       await sh(`cd ${CACHE} && ${damage}`);
       assertEquals(await user.sh("firedoor-run echo ran 2>&1"), "ran\n", damage);
+      assertEquals(await sh("firedoor-run echo ran 2>&1"), "ran\n", damage);
     }
   },
 );

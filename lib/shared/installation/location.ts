@@ -14,7 +14,7 @@ export const LAYOUT = {
   // A profile's private-bin hides every bin folder, so what runs inside a stock sandbox lies under
   // lib.
   runtime: "lib/firedoor/deno",
-  cache: "lib/firedoor/cache",
+  cache: "lib/firedoor/code-cache",
   compiled: "lib/firedoor/firedoor",
   shim: "lib/firedoor/firedoor-shim",
   env: "lib/firedoor/env",
@@ -37,7 +37,12 @@ export function loaderPath(prefix: string, script: string): string {
  * terminal, and logs other errors.
  */
 export const BUNDLE_RUN = {
-  env: { DENO_NO_UPDATE_CHECK: "1", DENO_DIR: "/dev/null", DENO_LOG: "error,deno::cache=off" },
+  env: {
+    DENO_NO_UPDATE_CHECK: "1",
+    DENO_DISABLE_NODE_SHIM: "1",
+    DENO_DIR: "/dev/null",
+    DENO_LOG: "error,deno::cache=off",
+  },
   args: ["run", "-A", "--no-config", "--no-npm", "--no-code-cache", "--ext=js"],
 } as const;
 
