@@ -90,7 +90,10 @@ export class Meter {
   /** Waits for more of an answer. The sandbox holds the socket open even if the meter is dead. */
   async #whenAnswering(): Promise<void> {
     for (let waitedMs = 0; waitedMs < PATIENCE_MS; waitedMs += CHECK_MS) {
-      await whenReady(this.socket.fd, AbortSignal.timeout(CHECK_MS));
+      const check = new AbortController();
+      const timer = setTimeout(() => check.abort(), CHECK_MS);
+      await whenReady(this.socket.fd, check.signal);
+      clearTimeout(timer);
 
       if (becomesReadable(this.socket.fd, 0)) return;
       if (this.pid && this.sandbox.hasLost(this.pid)) throw meterFailure(GONE);

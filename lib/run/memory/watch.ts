@@ -3,7 +3,6 @@
 
 import type { Descriptor } from "../../linux/descriptor.ts";
 import { socketPair } from "../../linux/socket.ts";
-import { sleep } from "../../linux/timer.ts";
 import { Gauge } from "./gauge.ts";
 import type { LimitedSandbox, MemoryLimit, MemoryReport } from "./limit.ts";
 import { Meter, METER_FD, METER_PREFIX, METER_PROCESSES } from "./meter.ts";
@@ -48,7 +47,7 @@ export class WatchedLimit implements MemoryLimit {
   #watching: Promise<void> = Promise.resolve();
   #failure: unknown;
   #hasCommandEnded = false;
-  #pausing: AbortController | undefined;
+  #endPause = () => {};
   readonly #lastLook = Promise.withResolvers<void>();
 
   /** `workDir` is the fresh working directory, if there is one. */
@@ -59,8 +58,13 @@ export class WatchedLimit implements MemoryLimit {
   }
 
   #pause(ms: number): Promise<void> {
-    this.#pausing = new AbortController();
-    return sleep(Math.max(ms, PAUSE_MS.shortest), this.#pausing.signal);
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, Math.max(ms, PAUSE_MS.shortest));
+      this.#endPause = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
   }
 
   async #watch(sandbox: LimitedSandbox): Promise<void> {
@@ -109,12 +113,12 @@ export class WatchedLimit implements MemoryLimit {
 
   noteEnd(): Promise<void> {
     this.#hasCommandEnded = true;
-    this.#pausing?.abort();
+    this.#endPause();
     return this.#lastLook.promise;
   }
 
   async report(): Promise<MemoryReport> {
-    this.#pausing?.abort();
+    this.#endPause();
     await this.#watching;
     if (this.#failure) throw this.#failure;
     return this.#report;
