@@ -145,7 +145,7 @@ function xdgOpenPicker(reading: Reading): Picker {
   const fromEntries: Picker = (type) => {
     const rank = ({ keys }: Entry) => Number(keys.get("InitialPreference") ?? 0);
     const [entry] = unspaced.flatMap((dir) => entriesIn(dir))
-      .filter(({ keys }) => `;${keys.get("MimeType") ?? ""};`.includes(`;${type};`))
+      .filter(({ keys }) => items(keys.get("MimeType")).includes(type))
       .sort((a, b) => rank(b) - rank(a));
     return entry && { id: entry.id, entry, file: entry.path };
   };
