@@ -71,6 +71,7 @@ carry() {
 { encoded=$(base64 -w 100000); } </proc/self/environ || exit ${REFUSED}
 # An empty environment travels as one NUL.
 carry ${CARRIED.environment} "\${encoded:-AA==}"
+carry ${CARRIED.process} $$
 
 # A compiled runtime panics at an argument that is not UTF-8, and uutils' env takes any -S for its own.
 case " $*" in *[!\\ -~]* | *" -S"* | *" -v"*S* | *" --split-string"*)

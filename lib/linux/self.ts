@@ -1,6 +1,9 @@
 import { decode } from "./bytes.ts";
 import { Descriptor } from "./descriptor.ts";
 import { readText } from "./files.ts";
+import { libc } from "./libc.ts";
+
+const prctl = libc("prctl", { parameters: ["i32", "u64"], result: "i32" });
 
 /**
  * The variables in which a command's launcher (lib/install/launcher.ts) carries things past the
@@ -10,6 +13,7 @@ export const CARRIED = {
   environment: "FIREDOOR_CARRIED_ENVIRONMENT",
   arguments: "FIREDOOR_CARRIED_ARGUMENTS",
   directory: "FIREDOOR_CARRIED_DIRECTORY",
+  process: "FIREDOOR_CARRIED_PROCESS",
 } as const;
 
 /** What stays out of `Deno.env`, where the runtime or this module would read it. */
@@ -68,11 +72,27 @@ export function addVariable(name: string, value: string): void {
 }
 
 /**
+ * The `env` of uutils before 0.2 stays as the runtime's parent, under the id that the caller knows,
+ * and dies of any signal that is meant for the command. Its death then counts as a TERM.
+ */
+function endWithLauncher(): void {
+  const launcher = Number(carried(CARRIED.process));
+  if (!launcher || launcher === Deno.pid) return;
+
+  const [PR_SET_PDEATHSIG, SIGTERM] = [1, 15n];
+  prctl(PR_SET_PDEATHSIG, SIGTERM);
+  const hasDiedAlready = Deno.ppid !== launcher;
+  if (hasDiedAlready) Deno.kill(Deno.pid, "SIGTERM");
+}
+
+/**
  * Gives this process back what a launcher has kept from the runtime's start: `Deno.env`, and a
  * deleted directory.
  */
 export function resumeFromLauncher(): void {
   if (!carried(CARRIED.environment)) return;
+  endWithLauncher();
+
   for (const [name, value] of Object.entries(environment())) {
     if (!RUNTIME_VARIABLE.test(name)) Deno.env.set(name, value);
   }

@@ -1,16 +1,18 @@
 #!/bin/sh
-# Usage, as root: debian13.sh FOLDER
+# Usage, as root: debian13.sh FOLDER [PACKAGE]...
 # Makes FOLDER/root a Debian 13 system whose coreutils are uutils, as a BASE for machine.sh. The packages come from
 # this machine's Debian mirror, under Debian's own signed index.
 set -eu
 packages="firejail firejail-profiles sway grim wl-clipboard wayland-utils foot zathura zathura-pdf-poppler imv
   fonts-dejavu-core rust-coreutils iproute2 iptables file shared-mime-info xdg-dbus-proxy xdg-utils dbus procps perl
-  curl lighttpd python3 strace"
+  curl lighttpd python3 strace bubblewrap"
 umask 022
 
 # The root holds setuid programs that get no updates, so no other user may reach it.
 mkdir -p "$1"
 folder=$(realpath "$1")
+shift
+packages="$packages${*:+ $*}"
 chmod 700 "$folder"
 exec 9> "$folder/lock"
 flock 9

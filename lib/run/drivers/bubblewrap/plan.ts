@@ -28,7 +28,8 @@ export interface BubblewrapLaunch extends Launch {
 /** Bubblewrap takes 9000 words in all, so a command with more than this travels in variables. */
 const LONGEST_COMMAND = 1000;
 
-const BARE_PERL = `/usr/bin/env -i ${PERL}`;
+/** With -t, Perl ignores the PERL5OPT and PERL5LIB that are meant for the command. */
+const BARE_PERL = `${PERL} -t`;
 
 /**
  * The first process. With bubblewrap's own, bubblewrap would exit while processes are still left.
