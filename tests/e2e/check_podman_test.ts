@@ -1,16 +1,11 @@
 import { assert, assertEquals } from "@std/assert";
 import { checkDriver, edited } from "../rig/check_driver.ts";
-import { ROOT_ARCHIVE, setUpPodman } from "../rig/containers.ts";
+import { busyboxArchive, setUpPodman } from "../rig/containers.ts";
 import { run, sh } from "../rig/process.ts";
 
 await setUpPodman();
 
-// An image with BusyBox and its C library, and nothing else.
-await sh(`mkdir -p /tmp/debian /tmp/small/bin; cd /tmp/debian; tar -xf ${ROOT_ARCHIVE}
-  cp bin/busybox ../small/bin
-  cp -L --parents $(chroot . ldd /bin/busybox | grep -o 'lib[^ ]*/[^ ]*') ../small
-  chroot ../small /bin/busybox --install -s /bin
-  tar -C ../small -c . | podman import -q - localhost/small`);
+await sh(`podman import -q ${await busyboxArchive()} localhost/small`);
 
 const SMALL = ["--driver=podman", "--image=localhost/small"];
 
@@ -26,7 +21,8 @@ Deno.test("there too, it sees each wall that the engine is made to leave out", a
     "swap '--cap-drop=*' 1",
     "swap '*seccomp=*' 1 --security-opt=seccomp=unconfined",
     "swap --env-host=false 1 --env-host",
-    "swap --read-only 1 --volume=/dev/shm:/dev/shm",
+    "swap --read-only 1",
+    "swap '--tmpfs=/dev/shm:*' 1 --volume=/dev/shm:/dev/shm",
   ];
   const PODMAN_BIN = edited("podman", holes.join("; "));
   const { broken, text } = await checkDriver({ run }, SMALL, { PODMAN_BIN });

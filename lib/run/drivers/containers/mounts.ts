@@ -99,6 +99,8 @@ function throwawayFolders(sandbox: Sandbox, folders: Folders, host: Host): Map<s
 
   const options = new Map(folders.volumes.map((path) => [path, "ro"]));
   for (const path of scratch) options.set(path, `${THROWAWAY},${folders.own}`);
+  // Podman 5 would make its own read-only, along with the root.
+  options.set("/dev/shm", `${THROWAWAY},mode=1777`);
   if (privateTmp) options.set("/tmp", `${THROWAWAY},mode=1777,size=${folders.tmpSize}`);
   return options;
 }
