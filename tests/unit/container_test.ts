@@ -10,9 +10,23 @@ function fieldsOf(line) {
 }
 
 Deno.test("no path adds a field to a mount, or takes one away", () => {
-  holds(500, awkwardWord, awkwardWord, fc.boolean(), (path, target, writable) => {
-    const line = bindOption({ path, target, writable }).slice("--mount=".length);
+  const name = fc.tuple(awkwardWord, fc.constantFrom("", "", " ", ":", ": "))
+    .map((parts) => parts.join(""));
+
+  holds(500, name, name, fc.boolean(), (path, target, writable) => {
+    const [, option, line] = /^--(\w+)=(.*)$/s.exec(bindOption({ path, target, writable }));
+    if (option === "volume") {
+      return assertEquals(line.split(":"), [path, target, writable ? "rw" : "ro"]);
+    }
+
     const access = writable ? [] : ["readonly"];
     assertEquals(fieldsOf(line), ["type=bind", `source=${path}`, `target=${target}`, ...access]);
   });
+});
+
+Deno.test("a name that ends in a space is kept out of --mount", () => {
+  for (const path of ["/a ", "/a\n", "/a\u00a0"]) {
+    const option = bindOption({ path, target: path, writable: false });
+    assertEquals(option, `--volume=${path}:${path}:ro`);
+  }
 });

@@ -43,8 +43,16 @@ export function requireSpellableGrant(given: string, access: "read" | "write", h
   return grant;
 }
 
-/** The engines read the value of `--mount` as a line of CSV. */
+const FINAL_SPACE = /\p{White_Space}$/u;
+
+/** The engines read the value of `--mount` as a line of CSV, and split that of `--volume` at colons. */
 export function bindOption({ path, target, writable }: Bind): string {
+  // The `--mount` of Docker 29 refuses a name that ends in a space.
+  const paths = [path, target];
+  if (paths.some((each) => FINAL_SPACE.test(each)) && !paths.some((each) => each.includes(":"))) {
+    return `--volume=${path}:${target}:${writable ? "rw" : "ro"}`;
+  }
+
   const field = (text: string) => /[",\s]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   const fields = ["type=bind", `source=${path}`, `target=${target}`];
   if (!writable) fields.push("readonly");
