@@ -95,6 +95,9 @@ export function containerTests({ engine, newUser, leftovers }) {
     refused(await user.run(argv("true"), named("false")), /ended with status 1.*firejail/);
     refused(await user.run(argv("true"), named("true")), /does not answer as a container engine/);
 
+    user.write({ odd: `#!/bin/sh\n[ "$1" != run ] || set -- run --odd; exec ${engine} "$@"` });
+    refused(await user.run(argv("true"), named("./odd")), /unknown flag: --odd/);
+
     refused(await user.run(["firedoor-run", `--driver=${engine}`, "true"]), /without an image/);
     refused(await user.run(["firedoor-run", `--image=${IMAGE}`, "true"]), /only podman and docker/);
     refused(await user.run(inImage("--privileged", "true")), /that is no name/);
@@ -188,7 +191,7 @@ export function containerTests({ engine, newUser, leftovers }) {
 
   Deno.test("a grant of a group's can be used, and root's of a user's", async () => {
     await using user = await newUser({ secret: "mine" });
-    await sh("install -d -m 770 -g 4321 /srv/team");
+    await sh("mkdir -m 770 /srv/team; chown :4321 /srv/team");
     const ids = [`--reuid=${user.uid}`, `--regid=${user.uid}`, "--groups=4321"];
     const touch = argv("--write=/srv/team", "touch", "/srv/team/new");
     succeeded(await run(["setpriv", ...ids, ...touch], { env: user.env, cwd: "/" }));

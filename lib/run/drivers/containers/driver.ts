@@ -66,6 +66,7 @@ export function containerDriver(engine: Engine, policy: Policy): Driver {
   let user: OtherUser | undefined;
 
   async function prepare(preparation: Preparation): Promise<void> {
+    engine.requirePlainSettings?.(client().program, host.user);
     image = await fetchImage(client(), policy.image!, preparation);
     isRootless = await engine.isRootless((...words) =>
       ask(client(), words, { ...preparation, showsProgress: false })
@@ -83,6 +84,7 @@ export function containerDriver(engine: Engine, policy: Policy): Driver {
     host,
     findObstacle() {
       try {
+        engine.requirePlainSettings?.(client().program, host.user);
         requireWorking(client());
       } catch (error) {
         if (!(error instanceof Failure)) throw error;

@@ -1,6 +1,7 @@
 // What Podman and Docker each have of their own, and how their programs are asked a question.
 
 import { Failure, quote } from "../../../failure.ts";
+import type { Account } from "../../../linux/account.ts";
 import { decode } from "../../../linux/bytes.ts";
 import { type Descriptor, memoryFile } from "../../../linux/descriptor.ts";
 import { findProgram, isExecutable } from "../../../linux/find_program.ts";
@@ -36,6 +37,8 @@ export interface Engine {
   reportsDirectly: boolean;
   /** Whether it takes a control group to count a container's processes apart from the user's. */
   countsProcessesByGroup: boolean;
+  /** Throws a `Failure` if the engine's settings open a container, whatever its options say. */
+  requirePlainSettings?(program: string, user: Account): void;
   /** Whether the engine runs without root. `ask` gives the output of its program. */
   isRootless(ask: (...words: string[]) => Promise<string>): Promise<boolean>;
   /** The options of `run` that the other engine spells otherwise, or does not need. */
@@ -57,6 +60,9 @@ const MESSAGE_LIMIT = 1 << 16;
 
 /** The line in which an engine says why it gives up. Warnings come before it, and advice after. */
 const ERROR_LINE = /^(?:\S*docker: |Error\b|ERROR\b)/;
+
+/** What Docker prints after a complaint about its options. */
+const USAGE_LINE = /^(?:$|Usage:|(?:See|Run) '.*--help')/;
 
 /** The path of the engine's program. Throws a `Failure` that says why there is none. */
 export function requireEngine({ name, override, packageName }: Engine): string {
@@ -92,7 +98,7 @@ export function readMessages(messages: Descriptor): string {
 
 /** An engine's failure in words. */
 export function complaintOf(engine: Engine, status: number, messages: string): string {
-  const lines = messages.split("\n");
+  const lines = messages.split("\n").filter((each) => !USAGE_LINE.test(each));
   const line = lines.find((each) => ERROR_LINE.test(each)) ?? lines.at(-1);
   const saying = line ? `, saying ${quote(line)}` : "";
   return `${engine.name} ended with status ${status}${saying}`;

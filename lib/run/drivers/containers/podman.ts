@@ -1,6 +1,7 @@
 // Podman. Its container is no child of its program, but it hands descriptors through.
 
 import type { Container, Engine } from "./engine.ts";
+import { requirePlainSettings } from "./podman_settings.ts";
 
 /** Podman passes on a number of descriptors from 3 on, and wants all of them open. */
 const PASSED = [3, 4, 5, 6, 7, 8, 9];
@@ -39,6 +40,7 @@ export const PODMAN: Engine = {
   passesSockets: true,
   reportsDirectly: true,
   countsProcessesByGroup: false,
+  requirePlainSettings,
   isRootless: () => Promise.resolve(Deno.uid() !== 0),
   options: (container) => [
     identityOptions(container),
@@ -46,6 +48,9 @@ export const PODMAN: Engine = {
     // These are on by default, or can be turned on in containers.conf.
     ["--pid=private", "--uts=private", "--env-host=false", "--http-proxy=false"],
     ["--read-only-tmpfs=false", "--image-volume=ignore", "--systemd=false"],
+    ["--privileged=false"],
+    // Otherwise each container gets a copy of what mounts.conf lists.
+    ["--default-mounts-file=/dev/null"],
   ],
   ownFolder: () => "mode=700,U,notmpcopyup",
   emptyFolder: "ro,notmpcopyup",
