@@ -6,14 +6,16 @@ import { build, ROOT } from "../lib/install/build.ts";
 import { printTable } from "./bench/table.ts";
 
 const bench = Deno.args.includes("--bench");
+const allOnDebian13 = Deno.args.includes("--debian13");
 const words = Deno.args.filter((word) => !word.startsWith("--"));
 const decoder = new TextDecoder();
 const { DENO_DIR, XDG_CACHE_HOME, HOME } = Deno.env.toObject();
-const mirror = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/mirror`;
-const released = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/released`;
-const debian13 = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/debian13`;
-const vm = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/vm`;
-const containers = `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/firedoor/containers`;
+const cache = XDG_CACHE_HOME ?? `${HOME}/.cache`;
+const mirror = `${cache}/firedoor/mirror`;
+const released = `${cache}/firedoor/released`;
+const debian13 = `${cache}/firedoor/${allOnDebian13 ? "debian13-drivers" : "debian13"}`;
+const vm = `${cache}/firedoor/vm`;
+const containers = `${cache}/firedoor/containers`;
 const work = Deno.makeTempDirSync({ dir: "/var/tmp", prefix: "firedoor-test-" });
 
 async function run(argv, inherit = false) {
@@ -33,15 +35,20 @@ async function run(argv, inherit = false) {
 
 const asRoot = (argv, inherit = false) => run(Deno.uid() === 0 ? argv : ["sudo", ...argv], inherit);
 
+/** What Debian 13 has besides under `--debian13`. The usual suite is spared their download. */
+const DRIVER_PACKAGES =
+  "libnss-extrausers podman crun uidmap docker.io docker-cli rootlesskit docker-registry".split(
+    " ",
+  );
+
 const THIS_SYSTEM = { local: `${work}/local`, env: {} };
 const DEBIAN_13 = { local: `${work}/debian13`, env: { BASE: `${debian13}/root` } };
-const machineFor = (file) =>
-  file.includes("debian13") || Deno.args.includes("--debian13") ? DEBIAN_13 : THIS_SYSTEM;
+const machineFor = (file) => file.includes("debian13") || allOnDebian13 ? DEBIAN_13 : THIS_SYSTEM;
 
 function onMachine(machine, form, argv) {
   const env = {
     DENO: Deno.execPath(),
-    DENO_DIR: DENO_DIR ?? `${XDG_CACHE_HOME ?? `${HOME}/.cache`}/deno`,
+    DENO_DIR: DENO_DIR ?? `${cache}/deno`,
     MIRROR: mirror,
     RELEASED: released,
     VM: vm,
@@ -99,7 +106,8 @@ async function prepareMachines(form, files) {
   }
   if (!machines.includes(DEBIAN_13)) return;
 
-  if (!(await asRoot([`${ROOT}/tests/rig/debian13.sh`, debian13], true)).ok) {
+  const drivers = allOnDebian13 ? DRIVER_PACKAGES : [];
+  if (!(await asRoot([`${ROOT}/tests/rig/debian13.sh`, debian13, ...drivers], true)).ok) {
     throw new Error("cannot get Debian 13");
   }
   const output = `${work}/packages`;
@@ -116,7 +124,9 @@ async function prepareMachines(form, files) {
 
   const deb = [...Deno.readDirSync(output)].find(({ name }) => name.endsWith(".deb"));
   const withPackage = { ...DEBIAN_13, env: { ...DEBIAN_13.env, PACKAGE: `${output}/${deb.name}` } };
-  await install(withPackage, form, ["dpkg", "--install", "/opt/firedoor.deb"]);
+  // Tests that signal a command need an env that becomes its program, as uutils' does from 0.2 on.
+  const chooseEnv = allOnDebian13 ? "ln -sf gnuenv /usr/bin/env" : ":";
+  await install(withPackage, form, ["sh", "-ec", `${chooseEnv}; dpkg --install /opt/firedoor.deb`]);
 }
 
 function filesIn(folder, ending) {

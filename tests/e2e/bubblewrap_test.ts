@@ -108,7 +108,8 @@ Deno.test("root cannot change the host's devices, and reads a grant of another u
   await user.sh("chmod -R go= notes");
 
   // That is the mode which it has.
-  assertMatch((await run(argv("chmod 666 /dev/zero"))).stderr, /Read-only file system/);
+  const setMode = `perl -e 'chmod 0666, "/dev/zero" or die $!'`;
+  assertMatch((await run(argv(setMode))).stderr, /Read-only file system/);
   const backup = argv(`cat ${user.home}/notes/a /etc/shadow`, `--read=${user.home}/notes`);
   const { status, stdout } = await run(backup);
   assertEquals([status, stdout], [1, "text"]);

@@ -1,6 +1,7 @@
 // That every promise holds under each driver is among the tests of rig/driver_tests.ts.
 
 import { assertEquals, assertMatch } from "@std/assert";
+import { findProgram } from "../../lib/linux/find_program.ts";
 import { checkDriver, edited } from "../rig/check_driver.ts";
 import { run, sh } from "../rig/process.ts";
 import { refused, throwawayUser } from "../rig/user.ts";
@@ -58,7 +59,10 @@ Deno.test("a driver that builds no walls breaks every promise that needs one", a
 
 Deno.test("what the probe cannot see is untested, and never held", async () => {
   await using user = throwawayUser();
-  const blind = await checkEdited(user, adding("--ro-bind /bin/false /bin/ls"));
+  const blind = await checkEdited(
+    user,
+    adding(`--ro-bind /dev/null ${Deno.realPathSync("/bin/ls")}`),
+  );
   assertEquals([blind.ok, blind.broken, blind.untested], [false, [], ["network", "processes"]]);
 
   // With no canary in home, the control finds nothing there.
@@ -69,7 +73,7 @@ Deno.test("what the probe cannot see is untested, and never held", async () => {
 
 Deno.test("an account with no home and no PATH can prove its sandbox", async () => {
   const asNobody = ["runuser", "-u", "nobody", "--", "env", "-C", "/", "PATH=/nowhere"];
-  const who = { run: ([name, ...words]) => run([...asNobody, `/usr/local/bin/${name}`, ...words]) };
+  const who = { run: ([name, ...words]) => run([...asNobody, findProgram(name), ...words]) };
   const { ok, text } = await checkDriver(who, BUBBLEWRAP);
   assertEquals(ok, true, text);
 });
@@ -78,7 +82,7 @@ Deno.test("a driver that cannot be used is in the way, and a wrong request is re
   await using user = throwawayUser();
   const { untested, problem } = await checkDriver(user, BUBBLEWRAP, { BWRAP_BIN: "/bin/true" });
   assertEquals(untested.length, 12);
-  assertMatch(problem, /--driver firejail would work here/);
+  assertMatch(problem, /--driver firejail.* would work here/);
 
   const mistakes = {
     "--driver lxc": /it takes firejail, bubblewrap/,

@@ -1,5 +1,5 @@
-// Podman and Docker on a throwaway machine, from the files that containers.sh has fetched. They
-// make no control groups and no firewall rules, and pull from nowhere but loopback.
+// Podman and Docker on a throwaway machine, which are its own or those that containers.sh has
+// fetched. They make no control groups and no firewall rules, and pull from nowhere but loopback.
 
 import { exists, put } from "./files.ts";
 import { eventually, run, sh, succeeded } from "./process.ts";
@@ -47,8 +47,10 @@ const DOCKER_SETTINGS = {
  * the mount would change the real machine's options.
  */
 async function unpack() {
-  await sh(`cp -a ${FILES}/engines/. /
-    cp ${FILES}/root.tar ${ROOT_ARCHIVE}
+  const hasEngines = exists("/usr/bin/podman") && exists("/usr/sbin/dockerd");
+  if (!hasEngines) await sh(`cp -a ${FILES}/engines/. /`);
+
+  await sh(`cp ${FILES}/root.tar ${ROOT_ARCHIVE}
     mkdir -p /var/lib/containers /var/lib/docker
     mount -t tmpfs tmpfs /var/lib/containers; mount -t tmpfs tmpfs /var/lib/docker
     unshare --cgroup mount -t cgroup2 -o ro none /sys/fs/cgroup

@@ -223,7 +223,7 @@ export function policyTests(
   });
 
   optionTest("--memory 64M", "limits a process", async (user) => {
-    const allocate = "dd if=/dev/zero of=/dev/null bs=100M count=1";
+    const allocate = `perl -e '"x" x shift' 100000000`;
     assertEquals((await json(user, "--memory 1G", allocate)).exitCode, 0);
     assertEquals((await json(user, "--memory 64M", allocate)).exitCode, 1);
   });
