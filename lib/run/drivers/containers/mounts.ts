@@ -43,7 +43,7 @@ export function requireSpellableGrant(given: string, access: "read" | "write", h
   return grant;
 }
 
-const FINAL_SPACE = /\p{White_Space}$/u;
+const FINAL_SPACE = /[\s\x85]$/;
 
 /** The engines read the value of `--mount` as a line of CSV, and split that of `--volume` at colons. */
 export function bindOption({ path, target, writable }: Bind): string {
