@@ -64,7 +64,8 @@ export function followLinks(path: string, depth: number = 0): string {
   if (c.realpath(cString(path), scratch) !== null) return fromCString(scratch);
   if (errno() !== Errno.ENOENT || depth > MAX_LINKS) return path;
 
-  if (!lstat(path)) {
+  // Another process may have just created it.
+  if (lstat(path)?.kind !== "link") {
     const folder = followLinks(dirname(path), depth).replace(/\/$/, "");
     return `${folder}/${basename(path)}`;
   }

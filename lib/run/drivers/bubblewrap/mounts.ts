@@ -64,7 +64,8 @@ function hide(path: string, { inputs, readsAll }: Setting): Step {
 
 function systemSteps({ topLevel, user }: Host): Step[] {
   const folders = SYSTEM_FOLDERS.filter((path) => topLevel.includes(path));
-  const links = readDir("/").map((name) => `/${name}`).filter((path) => !topLevel.includes(path));
+  const links = readDir("/").map((name) => `/${name}`)
+    .filter((path) => !topLevel.includes(path) && lstat(path)?.kind === "link");
 
   return [
     ...folders.map((path) => show({ path, writable: false })),
