@@ -36,10 +36,16 @@ async function run(argv, inherit = false) {
 const asRoot = (argv, inherit = false) => run(Deno.uid() === 0 ? argv : ["sudo", ...argv], inherit);
 
 /** What Debian 13 has besides under `--debian13`. The usual suite is spared their download. */
-const DRIVER_PACKAGES =
-  "libnss-extrausers podman crun uidmap docker.io docker-cli rootlesskit docker-registry".split(
-    " ",
-  );
+const DRIVER_PACKAGES = [
+  "libnss-extrausers",
+  "podman",
+  "crun",
+  "uidmap",
+  "docker.io",
+  "docker-cli",
+  "rootlesskit",
+  "docker-registry",
+];
 
 const THIS_SYSTEM = { local: `${work}/local`, env: {} };
 const DEBIAN_13 = { local: `${work}/debian13`, env: { BASE: `${debian13}/root` } };

@@ -80,9 +80,10 @@ Deno.test("an account with no home and no PATH can prove its sandbox", async () 
 
 Deno.test("a driver that cannot be used is in the way, and a wrong request is refused", async () => {
   await using user = throwawayUser();
-  const { untested, problem } = await checkDriver(user, BUBBLEWRAP, { BWRAP_BIN: "/bin/true" });
+  const env = { BWRAP_BIN: "/bin/true", PODMAN_BIN: "/gone", DOCKER_BIN: "/gone" };
+  const { untested, problem } = await checkDriver(user, BUBBLEWRAP, env);
   assertEquals(untested.length, 12);
-  assertMatch(problem, /--driver firejail.* would work here/);
+  assertMatch(problem, /--driver firejail would work here/);
 
   const mistakes = {
     "--driver lxc": /it takes firejail, bubblewrap/,

@@ -12,10 +12,7 @@ containerTests(docker);
 Deno.test("a daemon that does not answer is named, with the drivers that would work", async () => {
   await using user = throwawayUser();
   const env = { DOCKER_HOST: `unix://${user.home}/gone.sock` };
-  refused(
-    await user.run([...command, "true"], { env }),
-    /connect to the docker.*--driver firejail/i,
-  );
+  refused(await user.run([...command, "true"], { env }), /Cannot connect.*--driver firejail/);
 });
 
 Deno.test("under a daemon without root, written files are the caller's too", async () => {

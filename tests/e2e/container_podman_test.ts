@@ -1,7 +1,7 @@
 import { assertEquals, assertMatch, assertNotMatch } from "@std/assert";
 import { containerTests } from "../rig/container_tests.ts";
 import { IMAGE, setUpPodman } from "../rig/containers.ts";
-import { put } from "../rig/files.ts";
+import { override } from "../rig/files.ts";
 import { run, succeeded } from "../rig/process.ts";
 import { refused } from "../rig/user.ts";
 
@@ -12,38 +12,35 @@ const plain = ["podman", "run", "--rm", "--network=none"];
 const USERS = ".config/containers/containers.conf";
 const SYSTEM = "/etc/containers/containers.conf";
 
-/** A file of the system's, until it is disposed. */
-function systemFile(path, text) {
-  put(path, text);
-  return { [Symbol.dispose]: () => Deno.removeSync(path) };
-}
-
 containerTests(podman);
 
 Deno.test("settings that would add to a container are refused, with their line", async () => {
   await using user = await podman.newUser({ secret: "mine" });
+  const advice = async () =>
+    (await user.run(["firedoor-run", "true"], { env: { FIREJAIL_BIN: "/gone" } })).stderr;
+  assertMatch(await advice(), /podman.* would work/);
+
   const volume = `[containers]\nvolumes = [\n  "${user.home}:/data",\n]\n`;
   user.write({ [USERS]: volume });
   assertEquals(succeeded(await user.run([...plain, IMAGE, "cat", "/data/secret"])), "mine");
 
   const result = await user.run([...command, "cat", "/data/secret"]);
   refused(result, /containers.conf:3: "volumes" would give the command ".*:\/data".*firejail/);
-  const asked = await user.run(["firedoor-run", "--driver=docker", `--image=${IMAGE}`, "true"]);
-  assertNotMatch(asked.stderr, /podman.* would work/);
+  assertNotMatch(await advice(), /podman.* would work/);
 
   // The way out that the message names.
   const env = { CONTAINERS_CONF: SYSTEM };
   succeeded(await user.run([...command, "test", "!", "-e", "/data"], { env }));
 
   user.write({ [USERS]: "" });
-  using _ = systemFile(`${SYSTEM}.d/fuse.conf`, '[containers]\ndevices = ["/dev/fuse"]');
+  using _ = override(`${SYSTEM}.d/fuse.conf`, '[containers]\ndevices = ["/dev/fuse"]');
   for (const who of [user, { run }]) refused(await who.run([...command, "true"]), /"devices"/);
 });
 
 Deno.test("neither mounts.conf nor the setting privileged opens anything", async () => {
   await using user = await podman.newUser({ "/data/keys/key": "secret" });
-  using _mounts = systemFile("/etc/containers/mounts.conf", "/data/keys:/run/secrets\n");
-  using _settings = systemFile(`${SYSTEM}.d/all.conf`, "[containers]\nprivileged = true\n");
+  using _mounts = override("/etc/containers/mounts.conf", "/data/keys:/run/secrets\n");
+  using _settings = override(`${SYSTEM}.d/all.conf`, "[containers]\nprivileged = true\n");
   const look = ["sh", "-c", "cat /run/secrets/key; grep CapBnd /proc/self/status | cut -f2"];
 
   for (const who of [user, { run }]) {
