@@ -58,6 +58,7 @@ Deno.test("each place and spelling of such a setting counts, and no other settin
     return result;
   };
 
+  await user.sh("ln -s build/bin link");
   const secret = 'Containers.ENV = [{ append = true }, "PATH=/bin", "TOKEN=hidden"]';
   const places = {
     [`${USERS}.d/a.conf`]: {},
@@ -65,6 +66,7 @@ Deno.test("each place and spelling of such a setting counts, and no other settin
     [`/etc/containers/containers.rootless.conf.d/${user.uid}/a.conf`]: {},
     "other/containers/containers.conf": { XDG_CONFIG_HOME: user.path("other") },
     "build/etc/containers/containers.conf": { PODMAN_BIN: "build/bin/podman" },
+    "build/named": { CONTAINERS_CONF: user.path("link/../named") },
     "last": { CONTAINERS_CONF_OVERRIDE: user.path("last"), CONTAINERS_CONF: "/dev/null" },
   };
   for (const [path, env] of Object.entries(places)) {

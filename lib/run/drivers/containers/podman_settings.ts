@@ -41,11 +41,16 @@ function defaultFiles(program: string, { uid, home }: Account): string[] {
     .flatMap((path) => [path, ...dropInsOf(`${path}.d`), ...dropInsOf(`${path}.d/${uid}`)]);
 }
 
-/** The files that Podman may read. It is started in `/`, so a relative path begins there. */
+/** Podman is started in `/`, so a relative path begins there. A `..` is left to the kernel. */
+function namedFile(path: string): string {
+  return path.startsWith("/") ? path : `/${path}`;
+}
+
+/** The files that Podman may read. */
 function settingsFiles(program: string, user: Account): string[] {
   const { CONTAINERS_CONF: only, CONTAINERS_CONF_OVERRIDE: last } = environment();
-  const files = only ? [resolve("/", only)] : defaultFiles(program, user);
-  if (last) files.push(resolve("/", last));
+  const files = only ? [namedFile(only)] : defaultFiles(program, user);
+  if (last) files.push(namedFile(last));
   return files.filter((path) => followLinks(path) !== "/dev/null");
 }
 
